@@ -1,0 +1,1 @@
+"""Benchmarks and long campaigns. Run `python -m benchmarks`."""

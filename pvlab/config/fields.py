@@ -1,0 +1,22 @@
+"""What recipe and bench tables share: strict keys, and fields that describe themselves.
+
+The window's forms and the commented files of `pvlab init` are both made from these descriptions.
+"""
+
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, Field
+
+
+class Table(BaseModel):
+    """A TOML table. An unknown key is an error, because it is usually a mistyped one."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+def option(
+    default: Any, title: str, description: str, *, unit: str = "", basic: bool = False, **limits: Any
+) -> Any:
+    """Declare a setting. `basic` ones show at first sight, the others under "advanced"."""
+    extra: dict[str, Any] = {"unit": unit, "basic": basic}
+    return Field(default, title=title, description=description, json_schema_extra=extra, **limits)

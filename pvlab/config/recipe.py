@@ -1,0 +1,195 @@
+"""The recipe: what to measure on which sample."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self, get_args
+
+from pydantic import Field, model_validator
+
+from pvlab.config.fields import Table, option
+from pvlab.config.toml_files import load_toml
+
+Technology = Literal["perc", "hjt", "gaas", "cdte", "cigs", "asi", "perovskite", "tandem", "tpv"]
+TECHNOLOGIES: tuple[str, ...] = get_args(Technology)
+Method = Literal["peak-voc", "plate", "free-cooling", "pulse"]
+Temperature = Annotated[float, Field(ge=-100, le=250)]
+Irradiance = Annotated[float, Field(gt=0, le=1e6)]
+
+
+class Sample(Table):
+    name: str = option(
+        "sample", "Sample", "A name for the cell or module.", basic=True, min_length=1, max_length=200
+    )
+    area_cm2: float | None = option(
+        None,
+        "Area",
+        "Lit area. Without it there is no current density or efficiency.",
+        unit="cm²",
+        basic=True,
+        gt=0,
+        le=1e5,
+    )
+    operator: str = option("", "Operator", "Who measures.", basic=True, max_length=200)
+    technology: Technology | None = option(
+        None, "Technology", "Lets the result be compared with what physics allows.", basic=True
+    )
+    cells_in_series: int = option(1, "Cells in series", "1 for a single cell or a tandem.", ge=1, le=1000)
+    notes: str = option("", "Notes", "Free text, kept with the data.", max_length=10_000)
+
+
+class Measurement(Table):
+    temperatures_c: tuple[Temperature, ...] = option(
+        (15.0, 25.0, 35.0, 45.0, 55.0, 65.0, 75.0),
+        "Temperatures",
+        "Measured in this order.",
+        unit="°C",
+        basic=True,
+        min_length=1,
+        max_length=1000,
+    )
+    irradiances_w_m2: tuple[Irradiance, ...] = option(
+        (),
+        "Irradiances",
+        "Each is measured at every temperature. Empty: the lamp's usual level.",
+        unit="W/m²",
+        basic=True,
+        max_length=100,
+    )
+    method: Method = option(
+        "peak-voc",
+        "Method",
+        "peak-voc cools the plate until the lit junction is back at its dark temperature. "
+        "plate trusts the plate's sensor. free-cooling sweeps while a heated sample cools. "
+        "pulse lights the sample only during each sweep.",
+        basic=True,
+    )
+    both_ways: bool = option(
+        False, "Heat, then cool", "Go through the temperatures and back, to show hysteresis.", basic=True
+    )
+    drift_check: bool = option(
+        True, "Drift check", "Repeat one step at the end, to show lamp or sample drift."
+    )
+    omit: tuple[tuple[Temperature, Irradiance], ...] = option(
+        (),
+        "Grid points to omit",
+        "Pairs of temperature and irradiance that are not measured.",
+        unit="°C, W/m²",
+    )
+    dark_iv: bool = option(False, "Dark I-V", "Also sweep in the dark at each temperature.")
+    suns_voc: bool = option(
+        False, "Suns-Voc", "Also read Voc and Isc against irradiance at each temperature."
+    )
+    suns_voc_fractions: tuple[Annotated[float, Field(gt=0, le=1)], ...] = option(
+        (1.0, 0.6, 0.35, 0.2, 0.13, 0.09, 0.065, 0.045, 0.03, 0.02, 0.01),
+        "Suns-Voc levels",
+        "As fractions of the highest irradiance. The maximum-power point lies near 0.05.",
+        min_length=5,
+        max_length=100,
+    )
+    reference_temperature_c: float = option(
+        25.0,
+        "Reference temperature",
+        "Relative coefficients are divided by the value here.",
+        unit="°C",
+        ge=-100,
+        le=250,
+    )
+    room_correction: bool = option(
+        True, "Room correction", "Correct for the room pulling the dark cell from the plate's temperature."
+    )
+
+
+class Sweep(Table):
+    points: int = option(101, "Points", "Points in each I-V sweep.", basic=True, ge=25, le=2500)
+    direction: Literal["forward", "reverse", "both"] = option(
+        "forward", "Direction", "forward runs from short circuit to open circuit.", basic=True
+    )
+    nplc: float = option(0.1, "Integration time", "Of each point.", unit="mains cycles", ge=0.01, le=10)
+    delay_s: float = option(0.001, "Delay", "Wait before each point is read.", unit="s", ge=0, le=10)
+    current_limit_a: float | None = option(
+        None,
+        "Current limit",
+        "Must exceed Isc. Empty: the most that bench and SMU allow.",
+        unit="A",
+        gt=0,
+        le=100,
+    )
+    voltage_limit_v: float | None = option(
+        None,
+        "Voltage limit",
+        "Must exceed Voc. Empty: 2 V for each cell in series (3 V for a tandem), "
+        "or the most that the bench allows.",
+        unit="V",
+        gt=0,
+        le=1000,
+    )
+    four_wire: bool = option(True, "Four-wire sensing", "Off, the leads' resistance lowers the fill factor.")
+
+
+class Settling(Table):
+    band_k: float = option(
+        0.05, "Settling band", "The plate must stay this near its set point.", unit="K", ge=0.005, le=5
+    )
+    dwell_s: float = option(10.0, "Dwell", "For how long it must stay there.", unit="s", ge=0, le=36_000)
+    deadline_s: float = option(
+        3600.0, "Settling deadline", "The run fails if settling takes longer.", unit="s", gt=0, le=86_400
+    )
+
+
+class PeakVoc(Table):
+    record_s: float = option(
+        1.0, "Transient length", "For how long Voc is recorded as the shutter opens.", unit="s", ge=0.2, le=10
+    )
+    match_band_k: float = option(
+        0.02,
+        "Match band",
+        "Voc must return this near its target, as a temperature.",
+        unit="K",
+        ge=0.005,
+        le=2,
+    )
+    deadline_s: float = option(
+        1800.0,
+        "Match deadline",
+        "After this the step is measured as it is, and flagged.",
+        unit="s",
+        gt=0,
+        le=86_400,
+    )
+
+
+class LightSoak(Table):
+    duration_s: float = option(
+        0.0, "Light soak", "Light on the open cell before each step. 0: none.", unit="s", ge=0, le=86_400
+    )
+    until_steady: bool = option(False, "End soak when steady", "End the soak early once Voc stops drifting.")
+    steady_mv_per_min: float = option(
+        0.05,
+        "Steady drift",
+        "A drift of Voc below this, for each cell, is steady.",
+        unit="mV/min",
+        gt=0,
+        le=100,
+    )
+
+
+class Recipe(Table):
+    format_version: Literal[1] = 1
+    sample: Sample = Field(Sample(), title="Sample")
+    measurement: Measurement = Field(Measurement(), title="Measurement")
+    sweep: Sweep = Field(Sweep(), title="Sweep")
+    settling: Settling = Field(Settling(), title="Settling")
+    peak_voc: PeakVoc = Field(PeakVoc(), title="Peak Voc")
+    light_soak: LightSoak = Field(LightSoak(), title="Light soak")
+    # Handed to the simulator unread, which checks it. Procedures and analysis never look inside.
+    simulated_cell: dict[str, Any] | None = None
+
+    @model_validator(mode="after")
+    def _soak_has_a_limit(self) -> Self:
+        if self.light_soak.until_steady and self.light_soak.duration_s == 0:
+            raise ValueError("light_soak.until_steady needs light_soak.duration_s, the longest soak allowed")
+        return self
+
+
+def load_recipe(path: Path | str) -> Recipe:
+    """Read and check a recipe file."""
+    return load_toml(Path(path), Recipe)

@@ -1,0 +1,130 @@
+"""What a procedure may ask of each kind of instrument.
+
+Every method has a deadline. A passing fault is retried and logged inside the driver; a lasting one
+raises `BenchError`. Settings are read back, and a value out of range is refused, never clipped.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True, eq=False)
+class Readings:
+    """Readings as the SMU gave them: its sign (a lit cell's current is negative) and overflow codes."""
+
+    time_s: NDArray[np.float64]  # from the first reading
+    voltage: NDArray[np.float64]
+    current: NDArray[np.float64]  # zeros in a Voc burst
+    in_compliance: NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class SourceLimits:
+    max_voltage_v: float
+    max_current_a: float  # that it can sink from a lit cell
+    max_sweep_points: int
+
+
+class Clock(Protocol):
+    """The one source of time. Every wait goes through it."""
+
+    # Called at least every 0.5 s of a wait. It may raise (`Stopped`, say) to end the wait.
+    interrupt: Callable[[], None] | None
+
+    def now(self) -> float:
+        """Bench seconds since an arbitrary start."""
+
+    def sleep(self, seconds: float) -> None: ...
+
+
+class Switchable(Protocol):
+    identity: str
+
+    def is_live(self) -> bool:
+        """Whether the output is on, or the shutter open."""
+
+    def make_safe(self) -> None:
+        """Switch off or close, before asking anything; then confirm it, or raise `BenchError`."""
+
+
+class SourceMeter(Switchable, Protocol):
+    limits: SourceLimits
+
+    def configure(self, *, four_wire: bool, voltage_limit_v: float, current_limit_a: float) -> None:
+        """Bring the SMU to a known state, with the output off and high-impedance."""
+
+    def open_circuit(self) -> None:
+        """Switch on, sourcing 0 A."""
+
+    def read_voltage(self) -> float:
+        """One reading at open circuit, over one mains cycle [V]. Never an overflow code."""
+
+    def sweep(
+        self,
+        voltages: NDArray[np.float64],
+        *,
+        nplc: float,
+        delay_s: float,
+        current_range_a: float | None = None,
+    ) -> Readings:
+        """Run a buffered sweep (one point is allowed), then return to open circuit.
+
+        `current_range_a` lowers limit and range for this sweep, for resolution. The wait goes through
+        the clock; if that is interrupted, the sweep is aborted before the exception passes on.
+        """
+
+
+class Plate(Switchable, Protocol):
+    range_c: tuple[float, float]  # what the controller accepts
+    resolution_k: float  # of the set point
+
+    def set_limits(self, lowest_c: float, highest_c: float) -> None:
+        """Write the limits into the controller, so that they hold without the PC."""
+
+    def set_temperature(self, set_point_c: float) -> None:
+        """Set the set point, and switch the control loop on."""
+
+    def switch_off(self) -> None:
+        """Stop heating and cooling. The sensor still reads."""
+
+    def temperature(self) -> float:
+        """The plate's measured temperature [°C]. A failed sensor raises."""
+
+    def check_alarms(self) -> None:
+        """Raise if the controller reports a fault, or has switched itself off."""
+
+
+class Shutter(Switchable, Protocol):
+    def open(self) -> None:
+        """Open. Opening an open shutter changes nothing."""
+
+    def close(self) -> None: ...
+
+
+class Lamp(Protocol):
+    identity: str
+    range_w_m2: tuple[float, float]
+
+    def set_irradiance(self, irradiance_w_m2: float) -> None:
+        """Set the level, leaving the lamp on or off as it is."""
+
+    def switch(self, on: bool) -> None: ...
+
+
+class Vacuum(Protocol):
+    identity: str
+
+    def engage(self) -> None: ...
+
+    def is_holding(self) -> bool: ...
+
+
+class MonitorCell(Protocol):
+    identity: str
+
+    def read(self) -> float:
+        """A signal proportional to the irradiance behind the shutter, in any unit."""

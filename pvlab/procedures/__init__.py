@@ -1,0 +1,1 @@
+"""PyMeasure procedures, the same for the window and the command line."""

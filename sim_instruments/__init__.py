@@ -1,0 +1,1 @@
+"""The simulated bench: one physical model behind servers that speak the real protocols."""
