@@ -1,0 +1,168 @@
+"""Voc at the dark temperature, from a fast record of Voc as the light comes on.
+
+The highest sample is biased upward by noise and downward by heating while the shutter moves. So the
+decay after the shutter has opened is fitted, and followed back to the moment before any heating.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pvlab.analysis.data import Floats, Transient
+
+# Voc is logarithmic in light: a cell under a twentieth of the light has lost about a tenth of its Voc.
+DARK_FRACTION = 0.9
+_BINS = 120
+_FEWEST_SAMPLES = 24
+_TIME_CONSTANTS_S = np.geomspace(0.02, 50.0, 70)
+
+
+class NoLightEdge(ValueError):
+    """The record does not show light coming on and staying on."""
+
+
+@dataclass(frozen=True)
+class _Decay:
+    time_constant_s: float | None  # None: the square-root law of a thick substrate's surface
+    coefficients: Floats  # the first is Voc before any heating
+    ramp_s: tuple[float, float]
+    scatter_v: float
+    uncertainty_v: float
+
+    def at(self, time_s: Floats) -> Floats:
+        return _basis(time_s, self.ramp_s, self.time_constant_s) @ self.coefficients
+
+
+def fit_transient(
+    time_s: Floats, voltage: Floats, *, set_point_c: float, irradiance_w_m2: float
+) -> Transient:
+    """Find the light's edge in a record, its peak, and the fitted Voc at the edge.
+
+    The fit is the target where it is sound. Where Voc rises under the light, or follows no law of
+    heating, the target is the peak of the smoothed record.
+    """
+    usable = np.isfinite(voltage) & (np.abs(voltage) < 1e6)
+    t, v = time_s[usable], voltage[usable]
+    onset = _find_onset(t, v)
+    noise_v = _noise(v[(onset + len(v)) // 2 :])
+    smooth = _smoothed(v[onset:], max(1, len(v) // 250))
+    near = onset + int(np.argmax(smooth >= smooth.max() - max(3 * noise_v, 8e-4 * smooth.max())))
+    # A blade slows near the end of its travel, so start the fit well after Voc looks complete.
+    first = int(np.searchsorted(t, t[onset] + 1.25 * (t[near] - t[onset]))) + 3
+    ramp = (float(t[onset]), float(t[near]))
+    decay = None
+    if len(t) - first >= _FEWEST_SAMPLES:
+        if np.min(v[first:]) < DARK_FRACTION * np.median(v[first:]):
+            raise NoLightEdge("Voc collapsed after the light came on")
+        fit_t, fit_v = _binned(t[first:]), _binned(v[first:])
+        decay = _best_decay(fit_t, fit_v, ramp)
+        # The shutter is fully open where the record meets the fitted decay.
+        met = v[near:first] >= decay.at(t[near:first]) - 0.5 * noise_v
+        ramp = (ramp[0], float(t[near + int(np.argmax(met))]))
+        decay = _best_decay(fit_t, fit_v, ramp)
+        if not _is_sound(decay, fit_t, fit_v, noise_v):
+            decay = None
+    edge_s = (ramp[0] + ramp[1]) / 2
+    peak_v = float(v.max())
+    if decay is None:
+        target_v = float(smooth.max())
+        spread_v = float(np.hypot(noise_v, target_v - smooth[min(near - onset, len(smooth) - 1) :].min()))
+        return Transient(
+            set_point_c, irradiance_w_m2, time_s, voltage, edge_s, peak_v, None, target_v, spread_v
+        )
+    fitted_v = float(decay.coefficients[0])
+    line_t = np.linspace(ramp[0], t[-1], 100)
+    return Transient(
+        set_point_c,
+        irradiance_w_m2,
+        time_s,
+        voltage,
+        edge_s,
+        peak_v,
+        fitted_v,
+        fitted_v,
+        decay.uncertainty_v,
+        line_t,
+        decay.at(line_t),
+    )
+
+
+def _find_onset(t: Floats, v: Floats) -> int:
+    """The first sample with light on the cell."""
+    if len(v) < _FEWEST_SAMPLES:
+        raise NoLightEdge("the SMU returned too few readings")
+    lit_v = float(np.median(v[-max(3, len(v) // 20) :]))
+    if abs(lit_v) < max(0.02, 20 * _noise(v[-_FEWEST_SAMPLES:])):
+        raise NoLightEdge(f"Voc stayed at {lit_v * 1e3:.0f} mV when the light should have come on")
+    if lit_v < 0:
+        raise NoLightEdge(f"Voc is negative ({lit_v:.3f} V), so the leads are reversed")
+    dark_v = float(np.min(v[:5]))
+    if dark_v > DARK_FRACTION * lit_v:
+        raise NoLightEdge("the cell was already lit before the shutter opened")
+    # Stray light can hold a dark cell at half its Voc, so the level is set from the baseline.
+    return int(np.argmax(v > dark_v + 0.3 * (lit_v - dark_v)))
+
+
+def _noise(v: Floats) -> float:
+    """Standard deviation of the scatter between neighbours, unmoved by a trend."""
+    return float(np.std(np.diff(v)) / np.sqrt(2)) if len(v) > 2 else 0.0
+
+
+def _smoothed(v: Floats, width: int) -> Floats:
+    return np.convolve(v, np.ones(width) / width, mode="valid") if len(v) > width else v
+
+
+def _binned(values: Floats) -> Floats:
+    """Block means. Their scatter includes flicker, which single samples would understate."""
+    width = max(1, len(values) // _BINS)
+    return values[: len(values) // width * width].reshape(-1, width).mean(axis=1)
+
+
+def _basis(time_s: Floats, ramp_s: tuple[float, float], time_constant_s: float | None) -> Floats:
+    """Columns: a constant, then the heating from light that grows evenly over the shutter's travel."""
+    moments = ramp_s[0] + (np.arange(8) + 0.5) / 8 * (ramp_s[1] - ramp_s[0])
+    lit_s = np.maximum(time_s[:, None] - moments, 0.0)
+    shapes = [np.sqrt(lit_s), lit_s] if time_constant_s is None else [-np.expm1(-lit_s / time_constant_s)]
+    return np.column_stack([np.ones_like(time_s), *(shape.mean(axis=1) for shape in shapes)])
+
+
+def _fit(t: Floats, v: Floats, ramp_s: tuple[float, float], time_constant_s: float | None) -> _Decay:
+    basis = _basis(t, ramp_s, time_constant_s)
+    coefficients = np.linalg.lstsq(basis, v, rcond=None)[0]
+    scatter_v = float(np.sqrt(np.sum((v - basis @ coefficients) ** 2) / (len(v) - 3)))
+    if time_constant_s is not None:
+        # The time constant is fitted too, and widens the uncertainty.
+        change = _basis(t, ramp_s, 1.01 * time_constant_s)[:, 1] - basis[:, 1]
+        basis = np.column_stack([basis, change / max(np.abs(change).max(), 1e-300)])
+    leverage = float(np.linalg.norm(np.linalg.pinv(basis)[0]))
+    return _Decay(time_constant_s, coefficients, ramp_s, scatter_v, scatter_v * leverage)
+
+
+def _best_decay(t: Floats, v: Floats, ramp_s: tuple[float, float]) -> _Decay:
+    # A decay much faster than the unseen first part of the record could hide any amplitude in it.
+    candidates = _TIME_CONSTANTS_S[t[0] - (ramp_s[0] + ramp_s[1]) / 2 < 1.5 * _TIME_CONSTANTS_S]
+    best_s = _best_time_constant(t, v, ramp_s, candidates)
+    lumped = _fit(t, v, ramp_s, _best_time_constant(t, v, ramp_s, best_s * np.geomspace(0.89, 1.12, 21)))
+    surface = _fit(t, v, ramp_s, None)
+    # The lumped law extrapolates with less noise, so the other must be clearly better to be chosen.
+    return (
+        surface
+        if len(v) * (lumped.scatter_v**2 - surface.scatter_v**2) > 6 * surface.scatter_v**2
+        else lumped
+    )
+
+
+def _best_time_constant(t: Floats, v: Floats, ramp_s: tuple[float, float], candidates: Floats) -> float:
+    # After the ramp, its width only scales the exponential, so the search can leave it out.
+    shapes = np.exp(-(t - ramp_s[1]) / candidates[:, None])
+    shapes -= shapes.mean(axis=1, keepdims=True)
+    explained = (shapes @ (v - v.mean())) ** 2 / np.maximum(np.sum(shapes**2, axis=1), 1e-300)
+    return float(candidates[np.argmax(explained)])
+
+
+def _is_sound(decay: _Decay, t: Floats, v: Floats, noise_v: float) -> bool:
+    start_v = float(decay.coefficients[0])
+    margin_v = max(5 * decay.uncertainty_v, 5e-5 * start_v)
+    only_heats = bool(np.all(decay.at(t) <= start_v + margin_v))
+    follows_the_record = decay.scatter_v <= max(4 * _noise(v), noise_v, 1e-4 * start_v)
+    return only_heats and follows_the_record and decay.uncertainty_v < 1e-3 * start_v
