@@ -38,9 +38,7 @@ def garcia_gamma(
     ere_coefficient_per_k: float = 0.0,
 ) -> float:
     """The γ of Green's Eq. 15 for a cell whose recombination is its emission divided by the ERE."""
-    relative_changes = (
-        2 * gap.slope_ev_k / gap.at(temperature_c) - ere_coefficient_per_k - isc_coefficient_per_k
-    )
+    relative_changes = 2 * gap.slope_ev_k / gap.at(temperature_c) - ere_coefficient_per_k - isc_coefficient_per_k
     return 1 + kelvin(temperature_c) * relative_changes
 
 
@@ -128,6 +126,4 @@ class IdealCell:
         best = int(np.argmin([negative_jmpp(t) for t in grid]))
         if best in (0, len(grid) - 1):
             return None
-        return float(
-            minimize_scalar(negative_jmpp, bounds=(grid[best - 1], grid[best + 1]), method="bounded").x
-        )
+        return float(minimize_scalar(negative_jmpp, bounds=(grid[best - 1], grid[best + 1]), method="bounded").x)

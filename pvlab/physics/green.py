@@ -21,9 +21,7 @@ from pvlab.physics.technologies import Gap
 EMISSION_MA_CM2_V3 = 0.1 * 2 * np.pi * CHARGE_C**4 / (PLANCK_J_S**3 * LIGHT_SPEED_M_S**2)
 
 
-def voc_slope(
-    v_oc: Values, gap_intercept_ev: Values, temperature_c: Values = 25.0, gamma: Values = 3.0
-) -> Values:
+def voc_slope(v_oc: Values, gap_intercept_ev: Values, temperature_c: Values = 25.0, gamma: Values = 3.0) -> Values:
     """dVoc/dT [V/K] by Eq. 15, with the ideality factor folded into γ.
 
     For junctions in series give the sums of their voltages, intercepts and γ.
@@ -43,9 +41,7 @@ def gamma_from_voc_slope(
     return (voc_intercept(v_oc, slope_v_k, temperature_c) - gap_intercept_ev) / thermal_voltage(temperature_c)
 
 
-def radiative_voc(
-    j_sc_ma_cm2: Values, gap_ev: Values, temperature_c: Values = 25.0, ere: Values = 1.0
-) -> Values:
+def radiative_voc(j_sc_ma_cm2: Values, gap_ev: Values, temperature_c: Values = 25.0, ere: Values = 1.0) -> Values:
     """Voc [V] by Eq. 20 and 21, for an external radiative efficiency `ere` (Green's REQE).
 
     The paper's minus sign before the logarithm would put Voc above the gap; this uses a plus.
@@ -54,16 +50,12 @@ def radiative_voc(
     return gap_ev + vt * np.log(ere * j_sc_ma_cm2 / (EMISSION_MA_CM2_V3 * vt * gap_ev**2))
 
 
-def radiative_efficiency(
-    v_oc: Values, j_sc_ma_cm2: Values, gap_ev: Values, temperature_c: Values = 25.0
-) -> Values:
+def radiative_efficiency(v_oc: Values, j_sc_ma_cm2: Values, gap_ev: Values, temperature_c: Values = 25.0) -> Values:
     """The external radiative efficiency, as a fraction, that explains a Voc by Eq. 21."""
     return np.exp((v_oc - radiative_voc(j_sc_ma_cm2, gap_ev, temperature_c)) / thermal_voltage(temperature_c))
 
 
-def isc_coefficient(
-    gap: Gap, spectrum: Spectrum, temperature_c: float = 25.0, collection_per_k: float = 0.0
-) -> float:
+def isc_coefficient(gap: Gap, spectrum: Spectrum, temperature_c: float = 25.0, collection_per_k: float = 0.0) -> float:
     """Relative Isc coefficient [1/K] by Eq. 22: the term of the moving gap, plus that of collection.
 
     The gap is a sharp edge here, so beside an absorption band of the spectrum the result is erratic.

@@ -52,9 +52,7 @@ class Spectrum:
         edge_nm = np.clip(PHOTON_EV_NM / gap_ev, self.wavelength_nm[0], self.wavelength_nm[-1])
         before = np.searchsorted(self.wavelength_nm, edge_nm, side="right") - 1
         # The last, partial trapezoid makes `current_per_ev` the exact derivative of this.
-        mean = (
-            self._current_per_nm[before] + np.interp(edge_nm, self.wavelength_nm, self._current_per_nm)
-        ) / 2
+        mean = (self._current_per_nm[before] + np.interp(edge_nm, self.wavelength_nm, self._current_per_nm)) / 2
         return self._cumulative_current[before] + mean * (edge_nm - self.wavelength_nm[before])
 
     def current_per_ev(self, energy_ev: Values) -> Values:

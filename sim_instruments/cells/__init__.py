@@ -57,9 +57,7 @@ def _explain(item: Mapping[str, Any]) -> str:
     fields = (CellDesign if len(item["loc"]) == 1 else JunctionDesign).model_fields
     if item["type"] == "extra_forbidden":
         near = difflib.get_close_matches(str(item["loc"][-1]).lower(), ["base", *fields], n=1)
-        return f"{key}: unknown key. " + (
-            f"Did you mean {near[0]}?" if near else f"Keys: {', '.join(fields)}."
-        )
+        return f"{key}: unknown key. " + (f"Did you mean {near[0]}?" if near else f"Keys: {', '.join(fields)}.")
     if item["type"].startswith(("greater", "less")):
         least, most = fields[item["loc"][-1]].metadata[:2]
         rule = f"must be from {least.ge:g} to {most.le:g}"

@@ -85,9 +85,7 @@ class Cell:
         """External quantum efficiency of the top or only junction."""
         return self._top.quantum_efficiency(PHOTON_EV_NM / np.asarray(wavelength_nm), temperature_c)
 
-    def _junctions(
-        self, temperature_c: float, irradiance_w_m2: float, shift_v: float = 0.0
-    ) -> list[Recombination]:
+    def _junctions(self, temperature_c: float, irradiance_w_m2: float, shift_v: float = 0.0) -> list[Recombination]:
         top = self._top.at(temperature_c, irradiance_w_m2, shift_v)
         return [top, self._bottom.at(temperature_c, irradiance_w_m2)] if self._bottom else [top]
 

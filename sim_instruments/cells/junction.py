@@ -90,9 +90,7 @@ class Junction:
 
     def quantum_efficiency(self, energy_ev: Values, temperature_c: Values) -> Values:
         """External quantum efficiency at short circuit."""
-        share = edge(self._design, energy_ev, temperature_c) * soft_step(
-            (ULTRAVIOLET_EDGE_EV - energy_ev) / 0.1
-        )
+        share = edge(self._design, energy_ev, temperature_c) * soft_step((ULTRAVIOLET_EDGE_EV - energy_ev) / 0.1)
         if self._above:
             share = share * (1 - edge(self._above, energy_ev, temperature_c))
         return self._plateau * share * np.exp(1e-6 * self._design.collection_ppm_k * (temperature_c - 25))
