@@ -77,18 +77,31 @@ def _enough(fits: Sequence[DarkFit]) -> bool:
 
 
 def _arrhenius(every: tuple[DarkFit, ...], fits: Sequence[DarkFit]) -> DarkAnalysis | None:
-    temperature_c, saturation, ideality, highest = np.array(
-        [(fit.temperature_c, fit.saturation_current, fit.ideality, fit.highest_current) for fit in fits]
+    temperature_c, saturation, highest = np.array(
+        [(fit.temperature_c, fit.saturation_current, fit.highest_current) for fit in fits]
     ).T
     # The usual plot of n·ln(I0) changes with the unit of current once n varies. The junction's voltage
     # at a measured current does not, and meets 0 K at the same Ea.
-    junction_v = ideality * thermal_voltage(temperature_c) * np.log(np.median(highest) / 3 / saturation)
+    junction_v = [_junction_voltage(fit, float(np.median(highest)) / 5) for fit in fits]
     line = fit_trend(kelvin(temperature_c), junction_v)
     if line.rms > STRAIGHT_V or line.slope >= 0:
         return None
     apparent = -fit_trend(1 / thermal_voltage(temperature_c), np.log(saturation)).slope
     span = (float(temperature_c.min()), float(temperature_c.max()))
     return DarkAnalysis(every, line.value, line.value_interval, apparent, span)
+
+
+def _junction_voltage(fit: DarkFit, current: float) -> float:
+    """Of one cell. Both diodes count, because their sum is better known than how it is shared."""
+    assert fit.saturation_current and fit.ideality
+    vt = thermal_voltage(_temperature(fit))
+    diodes = [(fit.saturation_current, fit.ideality), (fit.second_saturation_current or 0.0, fit.second_ideality or 1)]
+    voltage = fit.ideality * vt * np.log1p(current / fit.saturation_current)
+    for _ in range(6):  # Newton's method on the logarithm, which is nearly straight
+        parts = [(saturation * np.exp(voltage / (n * vt)), n * vt) for saturation, n in diodes if saturation]
+        total = sum(part for part, _ in parts)
+        voltage -= np.log(total / current) * total / sum(part / scale for part, scale in parts)
+    return float(voltage)
 
 
 def _fit_dark(curve: Curve, cells: int) -> DarkFit:
@@ -108,6 +121,7 @@ def _fit_dark(curve: Curve, cells: int) -> DarkFit:
         return refused("The diode equation does not describe it. Stray light or a contact barrier can do that.")
     volts_per_ideality = cells * thermal_voltage(curve.temperature_c)
     (saturation, ideality), *second = [(i_0, scale / volts_per_ideality) for i_0, scale in solution.diodes]
+    second_saturation, second_ideality = second[0] if second else (None, None)
     if not IDEALITY_RANGE[0] <= ideality <= IDEALITY_RANGE[1]:
         return refused(f"Its ideality factor would be {ideality:.3g}. Check the number of cells in series.")
     return DarkFit(
@@ -117,7 +131,8 @@ def _fit_dark(curve: Curve, cells: int) -> DarkFit:
         ideality,
         solution.series_ohm or None,
         _shunt_resistance(solution, voltage, current),
-        *(second[0] if second else (None, None)),
+        second_saturation,
+        second_ideality,
         float(-current.min()),
     )
 

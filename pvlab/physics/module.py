@@ -53,7 +53,7 @@ class SingleDiode:
         """i_sc, v_oc, i_mp, v_mp, p_mp and ff."""
         from pvlib.pvsystem import singlediode
 
-        solved = singlediode(**vars(self), method="brentq")
+        solved = singlediode(**vars(self))
         points = {key: float(solved[key]) for key in ("i_sc", "v_oc", "i_mp", "v_mp", "p_mp")}
         return points | {"ff": points["p_mp"] / (points["i_sc"] * points["v_oc"])}
 

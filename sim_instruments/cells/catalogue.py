@@ -86,7 +86,7 @@ DESIGNS: dict[str, dict[str, Any]] = {
         field_loss=0.18,
         field_loss_activation_ev=0.08,
         series_ohm_cm2=3.0,
-        series_ppm_k=-16_000,
+        series_ppm_k=-10_000,
         area_cm2=1.0,
         glass_mm=1.1,
     ),
