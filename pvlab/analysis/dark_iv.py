@@ -45,7 +45,7 @@ class DarkAnalysis:
     fits: tuple[DarkFit, ...]
     activation_energy_ev: float | None = None  # Ea, for one cell
     scatter_interval_ev: float | None = None  # 95 %, from the scatter alone
-    apparent_activation_energy_ev: float | None = None  # the plain Arrhenius slope of I0: about Ea/n
+    apparent_activation_energy_ev: float | None = None  # Ea/n: the slope of a plain Arrhenius plot of I0
     temperature_range_c: tuple[float, float] | None = None  # of the fits that Ea rests on
     reason: str | None = None  # why there is no Ea, or why its range is short
 
@@ -77,16 +77,14 @@ def _enough(fits: Sequence[DarkFit]) -> bool:
 
 
 def _arrhenius(every: tuple[DarkFit, ...], fits: Sequence[DarkFit]) -> DarkAnalysis | None:
-    temperature_c, saturation, highest = np.array(
-        [(fit.temperature_c, fit.saturation_current, fit.highest_current) for fit in fits]
-    ).T
+    temperature_c, ideality, highest = np.array([(f.temperature_c, f.ideality, f.highest_current) for f in fits]).T
     # The usual plot of n·ln(I0) changes with the unit of current once n varies. The junction's voltage
     # at a measured current does not, and meets 0 K at the same Ea.
     junction_v = [_junction_voltage(fit, float(np.median(highest)) / 5) for fit in fits]
     line = fit_trend(kelvin(temperature_c), junction_v)
     if line.rms > STRAIGHT_V or line.slope >= 0:
         return None
-    apparent = -fit_trend(1 / thermal_voltage(temperature_c), np.log(saturation)).slope
+    apparent = line.value / float(ideality.mean())
     span = (float(temperature_c.min()), float(temperature_c.max()))
     return DarkAnalysis(every, line.value, line.value_interval, apparent, span)
 

@@ -20,6 +20,8 @@ from pvlab.physics.green import (
     voc_intercept,
     voc_slope,
 )
+from pvlab.physics.module import AmarModule, Datasheet, Module, SingleDiode
+from pvlab.physics.predictions import CellPrediction, ModulePrediction, predict_cell, predict_module
 from pvlab.physics.spectra import SPECTRUM_NAMES, Spectrum, black_body, spectrum
 from pvlab.physics.technologies import EMERY_TABLE_1, TECHNOLOGIES, Gap, Technology, technology
 
@@ -27,9 +29,15 @@ __all__ = [
     "EMERY_TABLE_1",
     "SPECTRUM_NAMES",
     "TECHNOLOGIES",
+    "AmarModule",
+    "CellPrediction",
+    "Datasheet",
     "Gap",
     "IdealCell",
     "IdealPoint",
+    "Module",
+    "ModulePrediction",
+    "SingleDiode",
     "Spectrum",
     "Technology",
     "black_body",
@@ -43,6 +51,8 @@ __all__ = [
     "mpp_coefficients",
     "mpp_current",
     "mpp_voltage",
+    "predict_cell",
+    "predict_module",
     "radiative_efficiency",
     "radiative_voc",
     "spectrum",

@@ -8,10 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pvlab.errors import InputError
 from pvlab.physics.constants import Values, kelvin, thermal_voltage
 from pvlab.physics.green import isc_coefficient, radiative_voc, voc_slope
 from pvlab.physics.spectra import Spectrum
 from pvlab.physics.technologies import Gap
+
+GARCIA_SILICON = Gap(1.206 - 0.27e-3 * kelvin(25.0), -0.27e-3)  # the paper omits Eg0; 1.206 eV fits its figures best
 
 
 def lambert_w(v_oc: Values, temperature_c: Values = 25.0, ideality: Values = 1.0) -> Values:
@@ -89,8 +92,12 @@ class IdealCell:
         """Key points and their coefficients."""
         gap_ev = self.gap.at(temperature_c)
         j_sc = float(self.spectrum.current_above(gap_ev))
+        if j_sc <= 0:
+            raise InputError(f"This spectrum has no light above a gap of {gap_ev:.3g} eV. Choose another.")
         ere = self.ere * np.exp(self.ere_coefficient_per_k * (temperature_c - 25))
         v_oc = float(radiative_voc(j_sc, gap_ev, temperature_c, ere))
+        if v_oc <= 0:
+            raise InputError(f"The cell has no Voc at {temperature_c:.0f} °C. Raise its ERE, its gap or the light.")
         v_mp = float(mpp_voltage(v_oc, temperature_c))
         j_mp = float(mpp_current(j_sc, v_oc, temperature_c))
 
@@ -119,7 +126,10 @@ class IdealCell:
         from scipy.optimize import minimize_scalar
 
         def negative_jmpp(temperature_c: float) -> float:
-            return -self.at(temperature_c).j_mp_ma_cm2
+            try:
+                return -self.at(temperature_c).j_mp_ma_cm2
+            except InputError:  # so hot that it gives no power
+                return 0.0
 
         # A spectrum with absorption bands gives several local peaks, so look everywhere first.
         grid = np.linspace(lowest_c, highest_c, 81)

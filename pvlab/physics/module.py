@@ -1,5 +1,6 @@
 """A single-diode module made from its data sheet, and the model of Amar et al. 2021 beside it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -53,8 +54,11 @@ class SingleDiode:
         """i_sc, v_oc, i_mp, v_mp, p_mp and ff."""
         from pvlib.pvsystem import singlediode
 
-        solved = singlediode(**vars(self))
+        with np.errstate(all="ignore"):
+            solved = singlediode(**vars(self))
         points = {key: float(solved[key]) for key in ("i_sc", "v_oc", "i_mp", "v_mp", "p_mp")}
+        if not all(0 < value < np.inf for value in points.values()):
+            raise InputError("The module gives no power at one of the conditions. Check them, and its coefficients.")
         return points | {"ff": points["p_mp"] / (points["i_sc"] * points["v_oc"])}
 
     def in_parallel(self, strings: int) -> "SingleDiode":
@@ -115,7 +119,10 @@ class Module:
     As in De Soto's model the series resistance is steady, and the shunt's conductance goes with the light.
     """
 
-    def __init__(self, sheet: Datasheet, *, strings: int = 1, ideality: float = 1.2, gap: Gap = SILICON) -> None:
+    def __init__(
+        self, sheet: Datasheet, *, strings: int = 1, ideality: float = 1.2, gaps: Sequence[Gap] = (SILICON,)
+    ) -> None:
+        gap = Gap(sum(g.ev for g in gaps), sum(g.slope_ev_k for g in gaps))  # a tandem's junctions add
         per_cell_v = sheet.v_oc / sheet.cells_in_series
         if per_cell_v >= gap.ev:
             raise InputError(
@@ -123,9 +130,9 @@ class Module:
                 "Check the number of cells in series and the technology."
             )
         self.sheet, self.strings, self.gap = sheet, strings, gap
-        self.reference = diode_through(sheet, ideality)
+        self.reference = diode_through(sheet, ideality * len(gaps))
         self.ideality = self.reference.nNsVth / (sheet.cells_in_series * thermal_voltage(25.0))
-        self.gamma = 3.0
+        self.gamma = 3.0 * len(gaps)
         if sheet.beta_voc is not None:
             intercept_v = sheet.cells_in_series * gap.intercept_ev
             slope = sheet.beta_voc - voc_slope_at_fixed_saturation(self.reference, sheet)
@@ -143,6 +150,10 @@ class Module:
             self.reference.nNsVth * warmth,
         ).in_parallel(self.strings)
 
+    def key_points(self, temperature_c: float, irradiance_w_m2: float = STANDARD_IRRADIANCE_W_M2) -> dict[str, float]:
+        """i_sc, v_oc, i_mp, v_mp, p_mp and ff."""
+        return self.at(temperature_c, irradiance_w_m2).key_points()
+
 
 def voc_slope_at_fixed_saturation(diode: SingleDiode, sheet: Datasheet) -> float:
     """The small part of dVoc/dT [V/K] that Green's Eq. 15 leaves out: photocurrent and shunt."""
@@ -158,7 +169,8 @@ class AmarModule:
     Voc falls 1.7 times too fast. Its resistances are fixed, so Imp and Vmp of the sheet play no part.
     """
 
-    IDEALITY, GAP_EV, SERIES_OHM, SHUNT_OHM = 1.2, 1.1, 1e-4, 1000.0  # for one cell
+    ideality = 1.2
+    GAP_EV, SERIES_OHM, SHUNT_OHM = 1.1, 1e-4, 1000.0  # for one cell
     VOLTS_PER_KELVIN = 1.38e-23 / 1.602e-19
     STEPS_TO_VOC = 360  # 0.06 V for the DS-100M
 
@@ -168,7 +180,7 @@ class AmarModule:
     def at(self, temperature_c: float, irradiance_w_m2: float = STANDARD_IRRADIANCE_W_M2) -> SingleDiode:
         """The module's five parameters under these conditions."""
         sheet, cells, t = self.sheet, self.sheet.cells_in_series, temperature_c + 273
-        scale_v = self.IDEALITY * self.VOLTS_PER_KELVIN * t
+        scale_v = self.ideality * self.VOLTS_PER_KELVIN * t
         reverse = sheet.i_sc / np.expm1(sheet.v_oc / cells / scale_v)
         return SingleDiode(
             (sheet.i_sc + sheet.alpha_sc * (t - 298)) * irradiance_w_m2 / 1000,
@@ -178,12 +190,14 @@ class AmarModule:
             scale_v * cells,
         ).in_parallel(self.strings)
 
-    def printed_points(self, temperature_c: float, irradiance_w_m2: float) -> dict[str, float]:
+    def key_points(self, temperature_c: float, irradiance_w_m2: float = STANDARD_IRRADIANCE_W_M2) -> dict[str, float]:
         """Key points as the paper reads them: the last step with positive current, and the best step."""
         diode = self.at(temperature_c, irradiance_w_m2)
         voltage = np.arange(0, diode.key_points()["v_oc"], self.sheet.v_oc / self.STEPS_TO_VOC)
         current = diode.current(voltage)
         best = int(np.argmax(voltage * current))
+        if best == 0:
+            raise InputError(f"Amar's model has no voltage left at {temperature_c:g} °C. Choose a lower temperature.")
         points = {"i_sc": current[0], "v_oc": voltage[-1], "i_mp": current[best], "v_mp": voltage[best]}
         points["p_mp"] = current[best] * voltage[best]
         points["ff"] = points["p_mp"] / (current[0] * voltage[-1])

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from pvlab.errors import InputError
-from pvlab.physics.constants import STANDARD_TEMPERATURE_C, Values, kelvin
+from pvlab.physics.constants import STANDARD_IRRADIANCE_W_M2, STANDARD_TEMPERATURE_C, Values, kelvin
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,8 @@ class Technology:
     ff: float
     published_ppm_per_k: Mapping[str, float]  # of i_sc, v_oc and p_mp, where a source was found
     source: str  # of the published coefficients
+    spectrum: str = "am15g"  # the light that Jsc, Voc and FF hold under
+    irradiance_w_m2: float = STANDARD_IRRADIANCE_W_M2
 
     @property
     def junctions(self) -> int:
@@ -95,7 +97,7 @@ TECHNOLOGIES: Mapping[str, Technology] = {
         Technology(
             "tpv", "InGaAs thermophotovoltaic", (Gap(0.626, -0.33e-3),), 1000.0, 0.36, 0.68,
             {},
-            "none found",
+            "none found", "emitter", 10_000.0,
         ),
     )
 }  # fmt: skip

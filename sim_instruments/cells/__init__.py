@@ -8,7 +8,7 @@ from pydantic import ValidationError
 
 from pvlab import physics
 from pvlab.physics import SPECTRUM_NAMES
-from sim_instruments.cells.catalogue import DESIGNS, ONE_SUN, USUAL_LIGHT
+from sim_instruments.cells.catalogue import DESIGNS
 from sim_instruments.cells.cell import Cell
 from sim_instruments.cells.design import CellDesign, JunctionDesign
 
@@ -44,10 +44,10 @@ def make_cell(
     if "area_cm2" not in changes and area_cm2 is None:  # each cell of a module keeps the usual area
         design = design.model_copy(update={"area_cm2": design.area_cm2 * design.cells_in_series})
 
-    usual_name, usual_w_m2 = USUAL_LIGHT.get(base, ONE_SUN)
-    lamp = physics.spectrum(spectrum or design.spectrum or usual_name)
+    kind = physics.technology(base)
+    lamp = physics.spectrum(spectrum or design.spectrum or kind.spectrum)
     try:
-        return Cell(base, design, physics.spectrum(usual_name).scaled_to(usual_w_m2), lamp)
+        return Cell(base, design, physics.spectrum(kind.spectrum).scaled_to(kind.irradiance_w_m2), lamp)
     except ValueError as error:
         raise ValueError(f"simulated_cell: {error}") from None
 

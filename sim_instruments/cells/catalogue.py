@@ -7,10 +7,6 @@ from typing import Any
 
 from pvlab.physics import TECHNOLOGIES
 
-# Spectrum and irradiance [W/m²] that each design's Jsc and Voc are stated under.
-ONE_SUN = ("am15g", 1000.0)
-USUAL_LIGHT = {"tpv": ("emitter", 10_000.0)}
-
 
 def _junction(name: str, index: int = 0, /, **tuned: Any) -> dict[str, Any]:
     kind = TECHNOLOGIES[name]

@@ -13,7 +13,7 @@ from pvlab.physics.module import AmarModule, Datasheet, Module, SingleDiode, dio
 def test_amars_model_gives_the_corners_of_its_tables():
     module = AmarModule(Datasheet())
     for conditions, printed in {(25, 200): (19.8, 1.222, 19.1658), (60, 500): (15.66, 3.09, 35.6985)}.items():
-        points = module.printed_points(*conditions)
+        points = module.key_points(*conditions)
         assert (points["v_oc"], points["i_sc"], points["p_mp"]) == approx(printed, abs=1e-4)
 
 
@@ -22,7 +22,7 @@ def test_amars_model_gives_all_of_tables_2_to_6(shared):
         rows = [{key: float(text) for key, text in row.items()} for row in csv.DictReader(file)]
     assert len(rows) == 16
     for row in rows:
-        points = AmarModule(Datasheet()).printed_points(row["temperature_C"], row["irradiance_W_m2"])
+        points = AmarModule(Datasheet()).key_points(row["temperature_C"], row["irradiance_W_m2"])
         efficiency = 100 * points["p_mp"] / (row["irradiance_W_m2"] * 1.1 * 0.665)
         ours = [points["v_oc"], points["i_sc"], points["p_mp"], points["ff"], efficiency]
         printed = [row[key] for key in ("voc_V", "isc_A", "pmax_W", "ff_fraction", "efficiency_percent")]
