@@ -114,6 +114,8 @@ class Lamp(Protocol):
 
     def switch(self, on: bool) -> None: ...
 
+    def is_on(self) -> bool: ...
+
 
 class Vacuum(Protocol):
     identity: str

@@ -1,0 +1,1 @@
+"""Drivers behind narrow interfaces, the clock, and the bench that holds them together."""

@@ -1,0 +1,217 @@
+"""The base of every driver: identity, strict queries, resynchronising, and retries."""
+
+import contextlib
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, TypeVar
+
+from pymeasure.instruments import Instrument
+
+from pvlab.config.bench import Connection
+from pvlab.config.fields import Table
+from pvlab.errors import BenchError, LinkError
+from pvlab.instruments.interfaces import Clock
+from pvlab.instruments.link import Link, NoReply
+from pvlab.instruments.wire_log import WireLog
+
+ATTEMPTS = 3
+RECOVERY_S = 0.25  # given to an instrument that answered, but not as it should
+_MOST_STALE_REPLIES = 20
+_PADDING = " \t\r\n\x11\x13"  # with XON and XOFF
+Result = TypeVar("Result")
+
+
+class Unconfirmed(BenchError):
+    """The instrument answered, but is not in the state asked for. Trying again may help."""
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What a driver is given."""
+
+    role: str
+    connection: Connection
+    options: Any  # the bench file's options, checked against the driver's `Options`
+    visa_library: str
+    clock: Clock
+    notice: Callable[[str], None]
+    wire_log: WireLog | None = None
+
+
+class Driver(Instrument):
+    """A PyMeasure instrument that never takes a late, cut or garbled reply for an answer."""
+
+    title: ClassVar[str] = "instrument"
+    Options: ClassVar[type[Table]] = Table
+    write_end: ClassVar[str] = "\n"
+    read_end: ClassVar[str] = "\n"  # CR and LF are told apart on connecting
+    serial: ClassVar[Mapping[str, Any]] = {"baud_rate": 9600}  # PyVISA's names; the factory settings
+    identity_query: ClassVar[str] = "*IDN?"
+    identity_pattern: ClassVar[str] = "."  # a regular expression that the identity must contain
+    options: Any = None  # from the bench file; hides PyMeasure's *OPT? query
+
+    def __init__(self, setup: Setup) -> None:
+        self.link = Link(
+            setup.role,
+            setup.connection,
+            visa_library=setup.visa_library,
+            serial=self.serial,
+            wire_log=setup.wire_log,
+        )
+        self.link.write_end, self.link.read_end = self.write_end, self.read_end
+        super().__init__(self.link, self.title, includeSCPI=False)
+        self.options, self.clock, self.notice = setup.options, setup.clock, setup.notice
+        self.label = f"The {setup.role} ({self.title} at {setup.connection.resource})"
+        self.identity = ""
+        self._in_step = True
+        self._retrying = False
+        self._complaint = ""
+
+    def connect(self) -> None:
+        """Open the link and learn who is there. Nothing is switched on."""
+        try:
+            self.identity = self.identify()
+        except LinkError as error:
+            raise LinkError(f"{self.label} does not answer: {error}. {self._link_remedy()}") from error
+        if not re.search(self.identity_pattern, self.identity, re.IGNORECASE):
+            raise BenchError(f"{self.label} calls itself {self.identity!r}. Check the address and the driver.")
+        self.prepare()
+
+    def disconnect(self) -> None:
+        self.link.close()
+
+    def wake(self) -> None:
+        """Free an instrument that may be too busy to say who it is."""
+
+    def prepare(self) -> None:
+        """Get ready for use, once the identity is known."""
+
+    def complaint(self) -> str:
+        """Empty the instrument's error queue, and return what it held."""
+        return ""
+
+    def query(self, command: str, parse: Callable[[str], Result], *, reply_bytes: int = 0) -> Result:
+        """Ask, and read the reply with `parse`, which raises ValueError on a wrong shape."""
+        timeout_s = self.link.timeout_s + self.link.transfer_s(reply_bytes)
+        return self.retry(lambda: self.exchange(command, parse, lambda: self.read_reply(timeout_s)))
+
+    def exchange(self, command: str, parse: Callable[[str], Result], read: Callable[[], str]) -> Result:
+        """One attempt at a query."""
+        self.get_in_step()
+        self._in_step = False  # until a whole, well-formed reply is in
+        self.write(command)
+        try:
+            reply = read()
+        except NoReply as error:
+            raise NoReply(f"no reply to {_shorten(command)}") from error
+        try:
+            value = parse(reply)
+        except ValueError as error:
+            raise LinkError(f"{_shorten(reply)} is no answer to {_shorten(command)} ({error})") from error
+        self._in_step = True
+        return value
+
+    def retry(self, action: Callable[[], Result]) -> Result:
+        """Do `action`, again if it meets a passing fault. It must be safe to repeat."""
+        if self._retrying:  # the outermost action is the one that is repeated
+            return action()
+        self._retrying, self._complaint, attempt = True, "", 1
+        try:
+            while True:
+                try:
+                    return action()
+                except (LinkError, Unconfirmed) as error:
+                    if attempt == ATTEMPTS:
+                        raise self._give_up(error) from error
+                    self.notice(f"{self.label}: {error}. Trying again.")
+                    if isinstance(error, Unconfirmed):
+                        self.clock.sleep(RECOVERY_S)
+                    attempt += 1
+        finally:
+            self._retrying = False
+
+    def get_in_step(self) -> None:
+        """After a fault, discard replies up to a fresh identity: whatever was late has then come."""
+        if self._in_step:
+            return
+        try:
+            self._skip_to_identity()
+        except LinkError:
+            self.link.open()
+            self._skip_to_identity()
+        self._in_step = True
+        self._complaint = self.complaint() or self._complaint
+
+    def read_reply(self, timeout_s: float | None = None) -> str:
+        """The next reply, passing over empty acknowledgements and identities left from resynchronising."""
+        for _ in range(_MOST_STALE_REPLIES):
+            reply = self.read(timeout_s=timeout_s).strip(_PADDING)
+            if reply and not (self.identity and self.identity in reply):
+                return str(reply)
+        raise LinkError("a stream of replies that nobody asked for")
+
+    def identify(self) -> str:
+        """Ask until two answers agree: a garbled identity would spoil every later resynchronising."""
+        previous, failures = None, 0
+        for _ in range(2 * ATTEMPTS):
+            try:
+                self.wake()
+                self.write(self.identity_query)
+                identity = self.read_identity()
+            except LinkError as error:
+                failures += 1
+                if failures == ATTEMPTS - 1:
+                    raise
+                if not isinstance(error, NoReply) or not self.link.is_serial:
+                    self.link.close()
+                continue
+            if identity == previous and identity.isascii() and identity.isprintable():
+                if failures:
+                    self.notice(f"{self.label} answered only when asked again.")
+                self._in_step = False  # a late or stale reply may have put the answers one behind
+                return identity
+            previous = identity
+        raise LinkError(f"its identity reads {_shorten(previous or '')}, and differs each time or is not text")
+
+    def read_identity(self) -> str:
+        return self.link.read_to_line_end().strip(_PADDING)
+
+    def _skip_to_identity(self) -> None:
+        self.write(self.identity_query)
+        for _ in range(_MOST_STALE_REPLIES):
+            if self.identity in self.read():
+                return
+        raise LinkError("its replies make no sense")
+
+    def _give_up(self, error: BenchError) -> BenchError:
+        if isinstance(error, Unconfirmed):
+            return BenchError(f"{self.label}: {error}.")
+        remedy = f"It reports {self._complaint}." if self._complaint else "Check its cable and power."
+        return LinkError(f"{self.label} failed {ATTEMPTS} times: {error}. {remedy}")
+
+    def _link_remedy(self) -> str:
+        ending = self.write_end.replace("\r", " CR").replace("\n", " LF").strip() or "no terminator"
+        remedy = "Check its power, cable and address, and that no other program holds it"
+        if self.link.is_serial:
+            settings = ", ".join(f"{key} {getattr(v, 'name', v)}" for key, v in self.link.serial.items())
+            remedy += f". Its serial settings must be: {settings}"
+        return f"{remedy}. Commands end in {ending}."
+
+    def write_if_possible(self, command: str) -> None:
+        with contextlib.suppress(LinkError):
+            self.write(command)
+
+    def switch_off_first(self, command: str, is_live: Callable[[], bool], what: str) -> None:
+        """Send `command` before asking anything, since it may get through where replies do not."""
+
+        def attempt() -> None:
+            self.write_if_possible(command)
+            if is_live():
+                raise Unconfirmed(f"{what} is still on")
+
+        self.retry(attempt)
+
+
+def _shorten(text: str) -> str:
+    return ascii(text if len(text) <= 48 else text[:45] + "...")

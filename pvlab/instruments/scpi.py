@@ -1,0 +1,101 @@
+"""Settings for SCPI instruments: each message is acknowledged, and each value is read back."""
+
+import math
+import re
+from collections.abc import Mapping
+
+from pvlab.errors import BenchError
+from pvlab.instruments import replies
+from pvlab.instruments.driver import Driver, Unconfirmed
+
+_ERROR = re.compile(r'([-+]?\d+),"?([ -~]*)')
+_DEEPEST_ERROR_QUEUE = 32
+_LONGEST_MESSAGE = 200  # fits a 256-byte input buffer
+
+
+class AtLeast(float):
+    """A range: the instrument may round it up to its next one."""
+
+
+Value = bool | int | float | str
+
+
+def spell(value: Value) -> str:
+    if isinstance(value, bool):
+        return "ON" if value else "OFF"
+    return f"{value:.7g}" if isinstance(value, float) else str(value)
+
+
+def agrees(wanted: Value, reply: str) -> bool:
+    """Whether `reply` reads back `wanted`. ValueError if it has the wrong shape."""
+    if isinstance(wanted, bool):
+        return replies.flag(reply) == wanted
+    if isinstance(wanted, str):
+        if not re.fullmatch(r"[\w\"',:. ]+", reply, re.ASCII):
+            raise ValueError("not a setting")
+        # Quotes, :DC and long forms vary between firmwares.
+        words = re.findall(r"\w+", reply.upper().replace(":DC", ""))
+        short = re.findall(r"\w+", wanted.upper())
+        return len(words) == len(short) and all(any(w.startswith(s) for w in words) for s in short)
+    if isinstance(wanted, AtLeast):
+        return replies.number(reply) * 1.051 >= wanted
+    return math.isclose(replies.number(reply), wanted, rel_tol=2e-3, abs_tol=1e-9)
+
+
+class ScpiDriver(Driver):
+    def send(self, *commands: str) -> None:
+        """Send commands that are safe to repeat. The error query behind them shows that they arrived."""
+        for message in _packed(commands):
+            if error := self.query(f"{message};:SYST:ERR?", _error_text):
+                self.complaint()
+                raise BenchError(f"{self.label} refused {message!r}: {error}.")
+
+    def apply(self, settings: Mapping[str, Value]) -> None:
+        """Make the settings, in order, and read each back."""
+
+        def attempt() -> None:
+            self.send(*(f"{header} {spell(value)}" for header, value in settings.items()))
+            self.verify(settings)
+
+        self.retry(attempt)
+
+    def verify(self, settings: Mapping[str, Value]) -> None:
+        for message in _packed(tuple(f"{header}?" for header in settings)):
+            headers = message.replace("?", "").split(";")
+
+            def disagreements(reply: str, headers: list[str] = headers) -> list[str]:
+                return [
+                    f"{header} reads {found}, not {spell(settings[header])}"
+                    for header, found in zip(headers, reply.split(";"), strict=True)
+                    if not agrees(settings[header], found.strip())
+                ]
+
+            if wrong := self.query(message, disagreements):
+                raise Unconfirmed("; ".join(wrong))
+
+    def complaint(self) -> str:
+        errors = []
+        for _ in range(_DEEPEST_ERROR_QUEUE):
+            if not (error := self.query(":SYST:ERR?", _error_text)):
+                break
+            errors.append(error)
+        return "; ".join(dict.fromkeys(errors))
+
+
+def _error_text(reply: str) -> str:
+    """Empty for "no error"."""
+    found = _ERROR.fullmatch(reply)
+    if not found:
+        raise ValueError("not an entry of the error queue")
+    text = found[2].rstrip('"').split(";")[0]
+    return f"error {int(found[1])}, {text}" if int(found[1]) else ""
+
+
+def _packed(commands: tuple[str, ...]) -> list[str]:
+    messages: list[str] = []
+    for command in commands:
+        if messages and len(messages[-1]) + len(command) < _LONGEST_MESSAGE:
+            messages[-1] += f";{command}"
+        else:
+            messages.append(command)
+    return messages

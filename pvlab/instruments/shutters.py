@@ -1,0 +1,107 @@
+"""Shutters with a controller of their own: Thorlabs SC10 and Uniblitz VCM-D1."""
+
+import re
+
+from pvlab.config.fields import Table, option
+from pvlab.errors import LinkError
+from pvlab.instruments import replies
+from pvlab.instruments.driver import Driver, Setup, Unconfirmed
+
+
+class ShutterOptions(Table):
+    travel_s: float = option(0.05, "Travel time", "From the command until the blade is at rest.", unit="s", ge=0, le=10)
+
+
+class SC10(Driver):
+    title = "Thorlabs SC10"
+    Options = ShutterOptions
+    write_end = "\r"
+    read_end = ">"  # the prompt; the space behind it is stripped from the next reply
+    identity_query = "id?"
+    identity_pattern = "SC10"
+
+    def read_identity(self) -> str:
+        return str(self.read()).strip(" >\r\n").removeprefix(self.identity_query).strip()
+
+    def is_live(self) -> bool:
+        return self._ask("ens?") or not self._ask("closed?")
+
+    def open(self) -> None:
+        self.retry(lambda: self._move(to_open=True))
+
+    def close(self) -> None:
+        self.retry(lambda: self._move(to_open=False))
+
+    def make_safe(self) -> None:
+        self.close()
+
+    def prepare(self) -> None:
+        self._tell("mode=1")  # manual: in the timed modes the blade would move by itself
+
+    def _move(self, *, to_open: bool) -> None:
+        if self._ask("ens?") != to_open:  # `ens` toggles, so it is never sent on trust
+            self._tell("ens")
+            self.clock.sleep(self.options.travel_s)
+        if self._ask("closed?") == to_open:
+            cause = "its interlock has tripped" if self._ask("interlock?") else "the blade may be stuck"
+            raise Unconfirmed(f"it does not {'open' if to_open else 'close'}; {cause}")
+
+    def _ask(self, command: str) -> bool:
+        return self.query(command, lambda reply: replies.flag(_after_echo(command, reply)))
+
+    def _tell(self, command: str) -> None:
+        if refusal := self.query(command, lambda reply: _after_echo(command, reply)):
+            raise LinkError(f"it answers {command} with {refusal!a}")
+
+
+def _after_echo(command: str, reply: str) -> str:
+    found = re.fullmatch(rf"{re.escape(command)}\r(?:(.*)\r)?>", reply)
+    if not found:
+        raise ValueError("no echo and prompt")
+    return found[1] or ""
+
+
+class UniblitzOptions(ShutterOptions):
+    address: int | None = option(None, "Address", "Of a controller in a chain. Empty: any.", ge=0, le=7)
+    normally_open: bool = option(False, "Normally open", "The controller's N.O./N.C. switch is at N.O.")
+
+
+class Uniblitz(Driver):
+    """It never answers, so its state is what was last sent. `pvlab check` shows that it really moves."""
+
+    title = "Uniblitz VCM-D1"
+    Options = UniblitzOptions
+    write_end = ""
+
+    def __init__(self, setup: Setup) -> None:
+        super().__init__(setup)
+        self._open = False
+
+    def identify(self) -> str:
+        self.link.open()
+        return f"{self.title} (gives no identity)"
+
+    def prepare(self) -> None:
+        self.close()  # nobody can tell how it was left
+
+    def is_live(self) -> bool:
+        return self._open
+
+    def open(self) -> None:
+        self._open = True
+        self.retry(lambda: self._send(to_open=True))
+
+    def close(self) -> None:
+        self.retry(lambda: self._send(to_open=False))
+        self._open = False
+
+    def make_safe(self) -> None:
+        self.close()
+
+    def _send(self, *, to_open: bool) -> None:
+        first = 64 if self.options.address is None else 128 + 16 * self.options.address
+        command = bytes([first + (to_open == self.options.normally_open)])
+        # Repeating is harmless, and covers a lost byte. A dropped socket shows only at a later write.
+        for pause_s in (0.0, 0.0, self.options.travel_s):
+            self.write_bytes(command)
+            self.clock.sleep(pause_s)

@@ -1,0 +1,278 @@
+"""What every source meter does, in terms of a few steps that each model spells in its own language."""
+
+import contextlib
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pvlab.errors import BenchError, LinkError
+from pvlab.instruments.clocks import uninterrupted
+from pvlab.instruments.driver import Driver, Setup, Unconfirmed
+from pvlab.instruments.interfaces import Readings, SourceLimits
+from pvlab.instruments.replies import OVERFLOW
+
+FASTEST_NPLC = 0.01
+BURST_READINGS = 2500  # the 2400's buffer; more would only make the run file larger
+POLL_S = 0.02
+BYTES_PER_FIELD = 15
+
+
+@dataclass(frozen=True)
+class Run:
+    """A series of readings that is loaded and ready to start."""
+
+    count: int
+    seconds: float  # the least that it can take
+    is_sweep: bool
+
+
+class SourceMeterDriver(Driver):
+    models: ClassVar[dict[str, SourceLimits]] = {}  # by a pattern that the identity contains
+    reading_overhead_s: ClassVar[float] = 0.0  # beyond the integration time
+    start_command: ClassVar[str] = ":INIT"
+    abort_command: ClassVar[str] = ":ABOR"
+    off_command: ClassVar[str] = ":ABOR;:OUTP OFF"
+    lines_while_running: ClassVar[bool] = False
+
+    def __init__(self, setup: Setup) -> None:
+        super().__init__(setup)
+        self.limits = SourceLimits(0.0, 0.0, 0)
+        self.line_count = 0
+        # Set where a shutter or valve hangs on the digital port, which a reset would disturb.
+        self.lines_in_use = False
+        self.mains_hz = 60.0
+        self.four_wire = True
+        self.voltage_limit_v = self.current_limit_a = 0.0
+        self.at_open_circuit = False
+
+    def prepare(self) -> None:
+        known = [limits for model, limits in self.models.items() if re.search(model, self.identity)]
+        if not known:
+            raise BenchError(f"{self.label} is a {self.identity!r}, whose limits this driver does not know.")
+        self.limits = known[0]
+
+    def configure(self, *, four_wire: bool, voltage_limit_v: float, current_limit_a: float) -> None:
+        self._require("voltage limit", voltage_limit_v, self.limits.max_voltage_v, "V")
+        self._require("current limit", current_limit_a, self.limits.max_current_a, "A")
+        self.make_safe()
+        self.four_wire = four_wire
+        self.voltage_limit_v, self.current_limit_a = float(voltage_limit_v), float(current_limit_a)
+        self.retry(self._set_up)
+
+    def open_circuit(self) -> None:
+        if not self.voltage_limit_v:
+            raise BenchError(f"{self.label} must be configured before it is switched on.")
+        self.at_open_circuit = False
+        self.retry(self._source_no_current)
+        self.at_open_circuit = True
+
+    def read_voltage(self) -> float:
+        self._require_open_circuit()
+
+        def attempt() -> float:
+            voltage, limited = self._read_once()
+            if limited or abs(voltage) >= min(OVERFLOW, 0.999 * self.voltage_limit_v):
+                raise Unconfirmed(
+                    f"the voltage is at its limit of {self.voltage_limit_v:g} V, so either a probe has lifted "
+                    "or the limit is below Voc"
+                )
+            return voltage
+
+        return self.retry(attempt)
+
+    def sweep(
+        self,
+        voltages: NDArray[np.float64],
+        *,
+        nplc: float,
+        delay_s: float,
+        current_range_a: float | None = None,
+    ) -> Readings:
+        levels = [float(voltage) for voltage in voltages]
+        limit_a = self.current_limit_a if current_range_a is None else float(current_range_a)
+        self._require("number of points", len(levels), self.limits.max_sweep_points, "points")
+        self._require("current range", limit_a, self.current_limit_a, "A")
+        if not all(abs(level) <= self.voltage_limit_v for level in levels):
+            raise BenchError(f"The sweep passes the voltage limit of {self.voltage_limit_v:g} V.")
+        run = Run(len(levels), len(levels) * (self._reading_s(nplc) + delay_s), is_sweep=True)
+
+        def attempt() -> Readings:
+            self._abort()  # an earlier attempt may have left it running
+            self._load_sweep(levels, float(nplc), float(delay_s), limit_a)
+            self.start()
+            self.clock.sleep(run.seconds)
+            self._await_end(run)
+            self._source_no_current()  # before the fetch, which takes minutes on a slow link
+            return self._fetch(run)
+
+        with self.aborting_on_error():
+            readings = self.retry(attempt)
+        self.at_open_circuit = True
+        return readings
+
+    def load_burst(self, duration_s: float) -> Run:
+        """Get ready to read the open-circuit voltage for `duration_s`, as fast as the buffer allows."""
+        spare_s = duration_s / BURST_READINGS - self.reading_overhead_s
+        nplc = min(10.0, max(FASTEST_NPLC, math.ceil(100 * spare_s * self.mains_hz) / 100))
+        count = min(BURST_READINGS, math.ceil(duration_s / self._reading_s(nplc)))
+        self.retry(lambda: self._load_burst(count, nplc))
+        return Run(count, count * self._reading_s(nplc), is_sweep=False)
+
+    def start(self, first: str = "") -> None:
+        """Start what is loaded, in one message with the command `first`. No reply can confirm it."""
+        self.get_in_step()
+        self.write(f"{first};{self.start_command}" if first else self.start_command)
+
+    def finish_burst(self, run: Run) -> Readings:
+        """Fetch a burst. It cannot be taken again, for the light is on by now."""
+
+        def attempt() -> Readings:
+            self._await_end(run)
+            return self._fetch(run)
+
+        try:
+            readings = self.retry(attempt)
+        except BenchError as error:
+            raise LinkError(f"The Voc transient was lost. {error}") from error
+        self.open_circuit()
+        return readings
+
+    @contextlib.contextmanager
+    def aborting_on_error(self) -> Iterator[None]:
+        """If the block fails or is interrupted, end the run and leave the cell at open circuit, or off."""
+        self.at_open_circuit = False
+        try:
+            yield
+        except BaseException:
+            with uninterrupted(self.clock), contextlib.suppress(BenchError):
+                try:
+                    self.wake()
+                    self.open_circuit()
+                except BenchError:
+                    self.write(self.off_command)
+            raise
+
+    def make_safe(self) -> None:
+        self.at_open_circuit = False
+
+        def attempt() -> None:
+            with contextlib.suppress(LinkError):
+                self.wake()
+            self.switch_off_first(self.off_command, self.is_live, "the output")
+            self._open_relay()
+
+        self.retry(attempt)
+
+    def wake(self) -> None:
+        self.link.device_clear()
+        self.write(self.abort_command)
+
+    def _abort(self) -> None:
+        self.write(self.abort_command)
+
+    def _await_end(self, run: Run) -> None:
+        deadline_s = self.clock.now() + self._grace_s(run)
+        while not self._has_ended(run):
+            if self.clock.now() > deadline_s:
+                raise Unconfirmed("its readings did not end in time")
+            self.clock.sleep(POLL_S)
+
+    def _grace_s(self, run: Run) -> float:
+        """For how long a run may outlast its least time."""
+        return self.link.timeout_s + 0.5 * run.seconds + 0.002 * run.count
+
+    def _reading_s(self, nplc: float) -> float:
+        return nplc / self.mains_hz + self.reading_overhead_s
+
+    def _require(self, what: str, value: float, most: float, unit: str) -> None:
+        if not 0 < value <= most:
+            raise BenchError(f"{self.label} cannot take a {what} of {value:g}: the most is {most:g} {unit}.")
+
+    def _require_open_circuit(self) -> None:
+        # A 2400 asked to read with its output off answers nothing.
+        if not self.at_open_circuit:
+            raise BenchError(f"{self.label} cannot read while its output is off.")
+
+    def _require_count(self, run: Run, stored: int) -> None:
+        if stored != run.count:
+            raise Unconfirmed(f"it took {stored} of {run.count} readings")
+
+    # What each model supplies.
+
+    def is_live(self) -> bool:
+        raise NotImplementedError
+
+    def _open_relay(self) -> None:
+        """Make "off" an open circuit. By default it is a 0 V source, which loads a lit cell."""
+        raise NotImplementedError
+
+    def _set_up(self) -> None:
+        raise NotImplementedError
+
+    def _source_no_current(self) -> None:
+        """Switch on at 0 A, ready for single readings over one mains cycle."""
+        raise NotImplementedError
+
+    def _read_once(self) -> tuple[float, bool]:
+        """A voltage, and whether the source was at its limit."""
+        raise NotImplementedError
+
+    def _load_sweep(self, levels: list[float], nplc: float, delay_s: float, limit_a: float) -> None:
+        raise NotImplementedError
+
+    def _load_burst(self, count: int, nplc: float) -> None:
+        raise NotImplementedError
+
+    def _has_ended(self, run: Run) -> bool:
+        raise NotImplementedError
+
+    def _fetch(self, run: Run) -> Readings:
+        raise NotImplementedError
+
+    def line_command(self, line: int, high: bool) -> str:
+        """The command that sets one digital output and leaves the others alone."""
+        raise NotImplementedError
+
+    def set_line(self, line: int, high: bool) -> None:
+        raise NotImplementedError
+
+    def line_is_high(self, line: int) -> bool:
+        """The level of a digital output."""
+        raise NotImplementedError
+
+    def input_is_high(self, line: int) -> bool:
+        raise NotImplementedError
+
+
+def as_readings(
+    run: Run,
+    time_s: NDArray[np.float64],
+    voltage: NDArray[np.float64],
+    current: NDArray[np.float64],
+    limited: NDArray[np.bool_],
+) -> Readings:
+    """The columns of a fetched run. A burst sources 0 A and measures no current."""
+    if np.any(np.diff(time_s) < 0):
+        raise ValueError("time runs backwards")
+    return Readings(
+        time_s - time_s[0], voltage.copy(), current.copy() if run.is_sweep else np.zeros(run.count), limited
+    )
+
+
+def list_commands(header: str, levels: list[float], per_command: int = 16) -> list[str]:
+    """Commands that load a source list, in pieces that fit any input buffer."""
+    pieces = [levels[start : start + per_command] for start in range(0, len(levels), per_command)]
+    return [
+        f"{header}{':APP' if index else ''} {','.join(f'{level:.6g}' for level in piece)}"
+        for index, piece in enumerate(pieces)
+    ]
+
+
+def with_bit(pattern: int, line: int, high: bool) -> int:
+    """`pattern` with the bit of one line changed; line 1 is the lowest."""
+    return pattern & ~(1 << (line - 1)) | high << (line - 1)

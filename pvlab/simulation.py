@@ -1,0 +1,206 @@
+"""Starts the simulated bench. No other module of pvlab knows the simulator, or its true values."""
+
+import bisect
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from pvlab.config.bench import BenchFile
+from pvlab.errors import BenchError, InputError
+from sim_instruments.bench import TrueState, VirtualBench, linked_twins
+from sim_instruments.cells import Cell, make_cell
+from sim_instruments.faults import FAULT_KINDS, LINK_FAULTS, Fault
+from sim_instruments.model.world import SHUTTER_LINE, SWITCH_LINE, VALVE_LINE
+from sim_instruments.server import CLOCK, HOST
+from sim_instruments.settings import Settings, parse_settings
+from sim_instruments.twins.verasol import HIGHEST_SHARE, LOWEST_SHARE, SUN_W_M2
+
+__all__ = [
+    "FAULT_KINDS",
+    "LINK_FAULTS",
+    "SimulatedBench",
+    "SimulationSettings",
+    "TrueState",
+    "parse_overrides",
+    "simulated_bench",
+    "simulated_bench_file",
+]
+
+_LOWEST_C, _HIGHEST_C = -20.0, 100.0
+_DRIVER_OF_MODEL = {
+    "keithley2401": "keithley2400",
+    "keithley2420": "keithley2400",
+    "keithley2440": "keithley2400",
+    "keithley2460": "keithley2450",
+}
+
+
+@dataclass(frozen=True)
+class SimulationSettings:
+    cell: str = "perc"
+    seed: int = 0
+    speed: float | None = None  # bench seconds to a wall second. None: as fast as it can go
+    overrides: dict[str, str] = field(default_factory=dict)  # the --sim-set pairs
+    custom_cell: dict[str, Any] | None = None
+    area_cm2: float | None = None
+
+
+def parse_overrides(pairs: Sequence[str]) -> dict[str, str]:
+    """Check KEY=VALUE pairs. Repeated faults add up; of any other key the last value holds."""
+    overrides: dict[str, str] = {}
+    for pair in pairs:
+        key, equals, value = (part.strip() for part in pair.partition("="))
+        if not (key and equals):
+            raise InputError(f"--sim-set {pair!r} must read KEY=VALUE, such as contact_w_m2k=300.")
+        overrides[key] = f"{overrides[key]},{value}" if key == "fault" and key in overrides else value
+    _checked(overrides)
+    return overrides
+
+
+class SimulatedBench:
+    """A running simulated bench: the file that leads to it, and the truth about it."""
+
+    def __init__(self, bench: VirtualBench, speed: float | None) -> None:
+        self._bench, self._cell = bench, bench.world.cell
+        self._clock_offset_s = bench.server.started_at if speed == 1 else 0.0
+        self.bench_file = _bench_file(bench.world.settings, self._cell, bench.server.port_numbers, speed)
+        self.sample: dict[str, Any] = {
+            name: getattr(self._cell, name) for name in ("area_cm2", "technology", "cells_in_series")
+        }
+
+    def true_key_points(self, temperature_c: float, irradiance_w_m2: float) -> dict[str, float]:
+        """The model cell's exact i_sc, v_oc, i_mp, v_mp, p_mp and ff."""
+        return self._bench.server.call(lambda: self._cell.key_points(temperature_c, irradiance_w_m2))
+
+    def true_ppm_per_k(
+        self, temperatures_c: Sequence[float], irradiance_w_m2: float, reference_c: float = 25.0
+    ) -> dict[str, float | None]:
+        """Relative slopes of straight lines through the exact values; None from a single temperature."""
+        distinct = sorted(set(temperatures_c))
+        points = [self.true_key_points(temperature_c, irradiance_w_m2) for temperature_c in distinct]
+        truth: dict[str, float | None] = dict.fromkeys(("v_oc", "i_sc", "i_mp", "v_mp", "p_mp", "ff"))
+        if len(distinct) > 1:
+            for name in truth:
+                slope, value = np.polyfit(np.subtract(distinct, reference_c), [p[name] for p in points], 1)
+                truth[name] = float(1e6 * slope / value)
+        return truth
+
+    def sweep_truth(self, clock_time_s: float) -> dict[str, float | None]:
+        """The junction's true temperatures for the last sweep begun by then; None if there was none."""
+        sweeps = self._bench.world.sweeps  # only ever appended to, so safe to read from here
+        count = bisect.bisect_right(sweeps, clock_time_s - self._clock_offset_s, key=lambda s: s.time_s)
+        names = ("dark_junction_c", "sweep_junction_c")
+        return {name: getattr(sweeps[count - 1], name) if count else None for name in names}
+
+    def state(self) -> TrueState:
+        """The bench as it is, whatever its instruments say."""
+        return self._bench.state()
+
+    def inject(
+        self,
+        kind: str,
+        *,
+        lasting: bool = False,
+        role: str | None = None,
+        at_s: float | None = None,
+        at_command: int | None = None,
+    ) -> None:
+        """Add a fault: at a bench time, at the Nth command to any instrument, or else at once."""
+        fault = Fault(kind, at_s=at_s, at_command=at_command, lasting=lasting, role=role)
+        self._bench.server.call(lambda: self._bench.injector.add(fault))
+
+    def repair(self) -> None:
+        """End every fault."""
+        self._bench.server.call(self._bench.injector.repair)
+
+    def check_running(self) -> None:
+        """Raise if the simulator itself has broken down."""
+        if failure := self._bench.server.failure:
+            raise BenchError(f"The simulator broke down: {failure!r}.") from failure
+
+
+@contextmanager
+def simulated_bench(
+    settings: SimulationSettings | None = None, *, free_running: bool = False
+) -> Iterator[SimulatedBench]:
+    """Serve a simulated bench on loopback. `free_running` lets time flow while nobody holds its clock."""
+    settings = settings or SimulationSettings()
+    speed, bench_settings = settings.speed, _checked(settings.overrides)
+    if speed is not None and not (math.isfinite(speed) and speed > 0):
+        raise InputError(f"--speed is {speed:g}, but must be above 0: bench seconds to a wall second.")
+    bench = VirtualBench(
+        _make_cell(settings, bench_settings.spectrum),
+        bench_settings,
+        seed=settings.seed,
+        real_time=speed == 1,
+        idle_speed=(speed or 1.0) if free_running else 0.0,
+    )
+    try:
+        simulated = SimulatedBench(bench, speed)
+        yield simulated
+    finally:
+        bench.stop()
+    simulated.check_running()
+
+
+def simulated_bench_file(settings: SimulationSettings) -> BenchFile:
+    """The file that such a bench would have, without starting it: its addresses lead nowhere."""
+    bench_settings = _checked(settings.overrides)
+    return _bench_file(bench_settings, _make_cell(settings, bench_settings.spectrum), {}, None)
+
+
+def _checked(overrides: dict[str, str]) -> Settings:
+    try:
+        return parse_settings(overrides)
+    except ValueError as error:
+        raise InputError(f"--sim-set: {error}") from error
+
+
+def _make_cell(settings: SimulationSettings, spectrum: str | None) -> Cell:
+    try:
+        return make_cell(settings.cell, area_cm2=settings.area_cm2, spectrum=spectrum, custom=settings.custom_cell)
+    except ValueError as error:
+        raise InputError(str(error)) from error
+
+
+def _bench_file(settings: Settings, cell: Cell, ports: Mapping[str, int], speed: float | None) -> BenchFile:
+    """What the owner of this bench would write: data-sheet figures, and none of the hidden truths."""
+    usual_w_m2 = cell.usual_irradiance_w_m2
+    brightest = cell.key_points(25.0, usual_w_m2 * HIGHEST_SHARE)
+
+    def address(role: str) -> str:
+        return f"TCPIP0::{HOST}::{ports.get(role, 0)}::SOCKET"
+
+    tables: dict[str, Any] = {"name": "simulated bench", "lamp": {}}
+    for role, name in linked_twins(settings).items():
+        driver = _DRIVER_OF_MODEL.get(name, name)
+        tables[role] = {"driver": driver, "resource": address(role), "timeout_s": settings.timeout_s}
+    tables["lamp"]["irradiance_w_m2"] = usual_w_m2
+    if settings.lamp != "manual":
+        suns = usual_w_m2 / SUN_W_M2
+        tables["lamp"]["options"] = {"min_suns": suns * LOWEST_SHARE, "max_suns": suns * HIGHEST_SHARE}
+    if settings.shutter != "none":
+        options: dict[str, Any] = {"travel_s": round(settings.shutter_delay_s + settings.shutter_open_s + 0.005, 3)}
+        if settings.shutter == "smu-line":
+            options |= {"line": SHUTTER_LINE, "opens_on": settings.shutter_opens_on}
+        elif settings.shutter == "uniblitz":
+            options["normally_open"] = settings.shutter_normally_open
+        tables.setdefault("shutter", {"driver": settings.shutter})["options"] = options
+    if settings.vacuum != "manual":
+        valve = {"valve_line": VALVE_LINE, "holds_on": settings.vacuum_holds_on}
+        wiring = {"switch_line": SWITCH_LINE} | ({} if settings.smu == "keithley2401" else valve)
+        tables["vacuum"] = {"driver": settings.vacuum, "options": wiring}
+    tables["limits"] = {
+        "min_temperature_c": _LOWEST_C,
+        "max_temperature_c": _HIGHEST_C,
+        "max_current_a": min(100.0, max(0.5, math.ceil(15 * brightest["i_sc"]) / 10)),
+        "max_voltage_v": min(1000.0, max(5.0, math.ceil(2 * brightest["v_oc"]))),
+    }
+    tables["room"] = {"temperature_c": settings.room_temperature_c}
+    if speed != 1:
+        tables["clock"] = {"resource": address(CLOCK), "speed": speed}
+    return BenchFile.model_validate(tables)

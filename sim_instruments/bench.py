@@ -1,0 +1,107 @@
+"""Puts the world, the twins and the server together."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from sim_instruments.cells import Cell
+from sim_instruments.faults import LINKED_ROLES
+from sim_instruments.injector import Injector
+from sim_instruments.model.world import World
+from sim_instruments.port import Port
+from sim_instruments.server import Server
+from sim_instruments.settings import Settings
+from sim_instruments.twins import keithley2400
+from sim_instruments.twins.arroyo import Arroyo
+from sim_instruments.twins.shutters import SC10, Uniblitz
+from sim_instruments.twins.twin import Twin
+from sim_instruments.twins.verasol import VeraSol
+
+TWINS: dict[str, Callable[[World], Twin]] = {
+    **dict.fromkeys(keithley2400.MODELS, keithley2400.Keithley2400),
+    "arroyo": Arroyo,
+    "sc10": SC10,
+    "uniblitz": Uniblitz,
+    "verasol": VeraSol,
+}
+
+
+def linked_twins(settings: Settings) -> dict[str, str]:
+    """The twin's name for each role that has a link of its own."""
+    return {role: name for role in LINKED_ROLES if (name := getattr(settings, role)) in TWINS}
+
+
+@dataclass(frozen=True)
+class TrueState:
+    """The bench as it is, whatever its instruments say."""
+
+    time_s: float
+    commands: int  # messages that all instruments have received
+    output_on: bool
+    cell_loaded: bool  # the SMU holds the cell away from open circuit, even if it is "off"
+    shutter_open: bool  # at all; False where there is no shutter
+    lamp_on: bool
+    irradiance_w_m2: float
+    plate_on: bool
+    plate_c: float
+    set_point_c: float
+    plate_limits_c: tuple[float, float]
+    junction_c: float
+    vacuum_holds: bool
+    vacuum_releases: int
+    faults_struck: tuple[str, ...]
+    unreachable: frozenset[str]  # roles whose link has a lasting fault, or that are stuck
+    live: frozenset[str]  # of "smu", "plate", "shutter", and "lamp" where it is the only way to darkness
+
+
+class VirtualBench:
+    """A running simulated bench. `stop` ends it."""
+
+    def __init__(self, cell: Cell, settings: Settings, *, seed: int, real_time: bool, idle_speed: float) -> None:
+        self.world = world = World(cell, settings, seed)
+        self.injector = Injector(world)
+        self.twins = {role: TWINS[name](world) for role, name in linked_twins(settings).items()}
+        if settings.start_live:
+            world.plate.set_point_c = 40.0
+            world.plate.switch(True)
+            world.light.lamp_on = world.light.wanted_open = world.light.heading_open = True
+            world.light.position = 1.0
+        for fault in settings.fault:
+            self.injector.add(fault)
+        ports = [Port(role, twin, self.injector) for role, twin in self.twins.items()]
+        self.server = Server(world, ports, real_time=real_time, idle_speed=idle_speed)
+
+    def state(self) -> TrueState:
+        return self.server.call(self._state)
+
+    def stop(self) -> None:
+        self.server.stop()
+
+    def _state(self) -> TrueState:
+        world, settings = self.world, self.world.settings
+        plate, light, source = world.plate, world.light, world.source
+        output_on = self.twins["smu"].unit.output_on  # type: ignore[attr-defined]
+        shutter_open = settings.shutter != "none" and light.position > 0
+        unreachable = set(self.injector.broken_links)
+        if "stuck_shutter" in world.faults or (settings.shutter == "smu-line" and "smu" in unreachable):
+            unreachable.add("shutter")
+        bare_lamp_on = settings.shutter == "none" and settings.lamp != "manual" and light.lamp_on
+        live = {"smu": output_on, "plate": plate.on, "shutter": shutter_open, "lamp": bare_lamp_on}
+        return TrueState(
+            time_s=world.now,
+            commands=self.injector.commands,
+            output_on=output_on,
+            cell_loaded=source is not None and (source.forces_voltage or source.level != 0),
+            shutter_open=shutter_open,
+            lamp_on=light.lamp_on,
+            irradiance_w_m2=world.irradiance_w_m2(),
+            plate_on=plate.on,
+            plate_c=plate.temperature_c,
+            set_point_c=plate.set_point_c,
+            plate_limits_c=(plate.lowest_c, plate.highest_c),
+            junction_c=world.junction.temperature_c,
+            vacuum_holds=world.vacuum_holds,
+            vacuum_releases=world.vacuum_releases,
+            faults_struck=tuple(fault.kind for fault in self.injector.struck),
+            unreachable=frozenset(unreachable),
+            live=frozenset(role for role, is_live in live.items() if is_live),
+        )

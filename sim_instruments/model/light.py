@@ -1,0 +1,44 @@
+"""The lamp, and the shutter's blade in front of it."""
+
+import math
+from random import Random
+
+from sim_instruments.settings import Settings
+
+LAMP_DELAY_S = 0.005  # from the command to the light
+BLADE_STEPS = 10  # the heat is integrated in this many steps of the blade's travel
+
+
+class Light:
+    def __init__(self, settings: Settings, usual_w_m2: float, random: Random, faults: set[str]) -> None:
+        self.level_w_m2 = usual_w_m2
+        self.lamp_on = settings.lamp == "manual"
+        self.position = 1.0 if settings.shutter == "none" else 0.0  # 0 closed, 1 open
+        self.wanted_open = settings.shutter == "none"
+        self.heading_open = self.wanted_open  # follows `wanted_open` after the blade's delay
+        self.next_move_late_s = 0.0
+        self._settings, self._random, self._faults = settings, random, faults
+
+    @property
+    def moving(self) -> bool:
+        return self.position != self.heading_open and "stuck_shutter" not in self._faults
+
+    def longest_step_s(self) -> float:
+        return max(self._settings.shutter_open_s / BLADE_STEPS, 1e-5) if self.moving else math.inf
+
+    def move(self, seconds: float) -> None:
+        if self.moving:
+            travel = seconds / max(self._settings.shutter_open_s, 1e-9)
+            self.position = min(1.0, max(0.0, self.position + (travel if self.heading_open else -travel)))
+
+    def irradiance_w_m2(self, time_s: float) -> float:
+        """At the sample, without noise."""
+        if not self.lamp_on or "failed_lamp" in self._faults:
+            return 0.0
+        uncovered = self.position**2 * (3.0 - 2.0 * self.position)
+        drift = max(0.0, 1.0 + self._settings.lamp_drift_per_h * time_s / 3600.0)
+        return self.level_w_m2 * drift * max(uncovered, self._settings.shutter_leak)
+
+    def flicker(self) -> float:
+        """The factor by which one reading sees the light differ from its mean."""
+        return max(0.0, self._random.gauss(1.0, self._settings.lamp_noise))

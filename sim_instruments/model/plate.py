@@ -1,0 +1,92 @@
+"""The plate: a block with heat loss, driven by a digital PI loop through a lagging actuator."""
+
+import math
+from dataclasses import dataclass, replace
+from random import Random
+
+from sim_instruments.settings import Settings
+
+TICK_S = 0.25  # the control loop's period
+OPEN_SENSOR_TRIP_S = 1.0
+
+
+@dataclass(frozen=True)
+class Dynamics:
+    slew_k_s: float  # at full drive
+    lag_s: float  # of the actuator
+    bandwidth_per_s: float
+    integral_s: float
+    loss_s: float  # time constant towards the room with the drive off
+    heat_capacity_j_m2k: float
+
+
+PELTIER = Dynamics(0.4, 0.8, 0.35, 12.0, 400.0, 1e5)
+CIRCULATOR = Dynamics(0.04, 6.0, 0.04, 100.0, 5000.0, 1e6)
+
+
+class Plate:
+    def __init__(self, settings: Settings, random: Random, faults: set[str]) -> None:
+        usual = CIRCULATOR if settings.plate == "julabo" else PELTIER
+        self.dynamics = replace(usual, slew_k_s=settings.plate_slew_k_s or usual.slew_k_s)
+        self.temperature_c = settings.room_temperature_c
+        self.rate_k_s = 0.0
+        self.set_point_c = 25.0
+        self.lowest_c, self.highest_c = -50.0, 150.0
+        self.on = False
+        self.tripped: str | None = None  # "hot", "cold" or "sensor": why it switched itself off
+        self.drive = 0.0  # -1 to 1
+        self._integral = 0.0
+        self._sensor_open_s = 0.0
+        self._lag_share = -math.expm1(-TICK_S / self.dynamics.lag_s)
+        self._settings, self._random, self._faults = settings, random, faults
+
+    def switch(self, on: bool) -> None:
+        if on and not self.on:
+            self._integral, self.tripped = 0.0, None
+        self.on = on
+
+    @property
+    def sensor_open(self) -> bool:
+        return "open_sensor" in self._faults
+
+    def sensed_c(self) -> float:
+        """What the sensor makes of the plate, without noise. Its gain error pivots at 25 °C."""
+        error = self._settings.sensor_gain_error * (self.temperature_c - 25.0)
+        return self.temperature_c + self._settings.sensor_offset_k + error
+
+    def read_c(self) -> float | None:
+        """One reading; None from an open sensor."""
+        if self.sensor_open:
+            return None
+        return self.sensed_c() + self._random.gauss(0.0, self._settings.sensor_noise_k)
+
+    def tick(self, heat_w_m2: float) -> None:
+        """Run the loop once, and fix the rate of change until the next tick."""
+        dynamics = self.dynamics
+        self._sensor_open_s = self._sensor_open_s + TICK_S if self.sensor_open else 0.0
+        if self.on:
+            self._protect()
+        self.drive += ((self._demand() if self.on else 0.0) - self.drive) * self._lag_share
+        self.rate_k_s = (
+            dynamics.slew_k_s * self.drive
+            - (self.temperature_c - self._settings.room_temperature_c) / dynamics.loss_s
+            + heat_w_m2 / dynamics.heat_capacity_j_m2k
+        )
+
+    def _protect(self) -> None:
+        sensed = self.sensed_c()
+        if self._sensor_open_s >= OPEN_SENSOR_TRIP_S:
+            self.on, self.tripped = False, "sensor"
+        elif not self.lowest_c <= sensed <= self.highest_c:
+            self.on, self.tripped = False, "hot" if sensed > self.highest_c else "cold"
+
+    def _demand(self) -> float:
+        if "runaway" in self._faults:
+            return 1.0
+        dynamics = self.dynamics
+        proportional = (self.set_point_c - self.sensed_c()) * dynamics.bandwidth_per_s / dynamics.slew_k_s
+        demand = proportional + self._integral
+        if abs(demand) >= 1.0:  # saturated: the integral must not wind up
+            return math.copysign(1.0, demand)
+        self._integral += proportional * TICK_S / dynamics.integral_s
+        return demand

@@ -1,0 +1,109 @@
+"""Everything about the simulated bench that `--sim-set KEY=VALUE` can change."""
+
+import difflib
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from sim_instruments.faults import Fault, parse_faults
+
+Level = Literal["low", "high"]
+SmuName = Literal[
+    "keithley2400",
+    "keithley2401",
+    "keithley2420",
+    "keithley2440",
+    "keithley2450",
+    "keithley2460",
+    "keithley2600",
+    "b2900",
+]
+
+
+class Settings(BaseModel):
+    """The bench's true properties. The manual's simulator page describes each."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    # Which twin plays each role
+    smu: SmuName = "keithley2400"
+    plate: Literal["arroyo", "keithley2510", "meerstetter", "julabo"] = "arroyo"
+    shutter: Literal["sc10", "uniblitz", "smu-line", "none"] = "sc10"
+    lamp: Literal["verasol", "manual"] = "verasol"
+    vacuum: Literal["smu-line", "manual"] = "smu-line"
+    monitor: Literal["none", "34401a"] = "none"
+
+    # Heat
+    contact_w_m2k: float = Field(1000.0, ge=1, le=1e6)
+    loose_contact_w_m2k: float = Field(100.0, ge=1, le=1e6)
+    front_loss_w_m2k: float = Field(12.0, ge=0, le=200)
+    room_temperature_c: float = Field(23.0, ge=-50, le=100)
+    glass_mm: float | None = Field(None, ge=0, le=20)
+    plate_slew_k_s: float | None = Field(None, ge=0.001, le=10)
+    sensor_offset_k: float = Field(0.0, ge=-20, le=20)
+    sensor_gain_error: float = Field(0.0, ge=-0.5, le=0.5)
+    sensor_noise_k: float = Field(0.002, ge=0, le=1)
+
+    # Light
+    spectrum: str | None = None
+    lamp_noise: float = Field(0.0005, ge=0, le=0.2)
+    lamp_drift_per_h: float = Field(0.0, ge=-1, le=1)
+    shutter_open_s: float = Field(0.02, ge=0, le=5)
+    shutter_delay_s: float = Field(0.008, ge=0, le=2)
+    shutter_leak: float = Field(0.0, ge=0, le=1)
+
+    # Wiring and links
+    lead_resistance_ohm: float = Field(0.2, ge=0, le=1000)
+    reversed_leads: bool = False
+    meter_noise: float = Field(1.0, ge=0, le=1000)
+    mains_hz: float = Field(60.0, ge=50, le=60)
+    shutter_opens_on: Level = "low"
+    vacuum_holds_on: Level = "high"
+    start_live: bool = False
+    one_client: bool = False
+    timeout_s: float = Field(3.0, ge=0.01, le=600)
+    fault: Annotated[tuple[Fault, ...], BeforeValidator(parse_faults)] = ()
+
+    # Behaviour that no manual at hand confirms. Drivers must work with each set either way.
+    reply_ending: Literal["usual", "cr", "lf", "crlf", "lfcr"] = "usual"
+    error_drops_message: bool = True
+    plain_no_error: bool = False
+    abort_overtakes_query: bool = False
+    run_ends_output_off: bool = True
+    lines_while_running: bool = False
+    busy_flag_lags: bool = True
+    fetch_waits: bool = True
+    lines_start_inverted: bool = True
+    measure_switches_on: bool = True
+    mecom_ack_repeats_crc: bool = True
+    mecom_new_firmware: bool = False
+    julabo_takes_limits: bool = True
+    shutter_normally_open: bool = False
+    lamp_acknowledges: bool = True
+    meter_needs_remote: bool = True
+
+
+def parse_settings(overrides: Mapping[str, str]) -> Settings:
+    """Check `overrides`. The ValueError names every wrong key, and what is allowed."""
+    try:
+        return Settings.model_validate(dict(overrides))
+    except ValidationError as error:
+        raise ValueError("\n  ".join(_describe(item) for item in error.errors())) from error
+
+
+def _describe(item: Mapping[str, Any]) -> str:
+    key = str(item["loc"][0])
+    if item["type"] == "extra_forbidden":
+        near = difflib.get_close_matches(key, Settings.model_fields, n=1)
+        hint = f" Did you mean {near[0]}?" if near else ""
+        return f"{key} is unknown.{hint} The keys are {', '.join(Settings.model_fields)}."
+    if item["type"] == "value_error":
+        return f"{key}: {item['ctx']['error']}"
+    if item["type"] == "literal_error":
+        allowed = item["ctx"]["expected"]
+    elif bounds := Settings.model_fields[key].metadata:
+        allowed = f"a number from {bounds[0].ge:g} to {bounds[1].le:g}"
+    else:
+        allowed = "true or false"
+    return f"{key} is {item['input']!r}, but must be {allowed}."

@@ -1,0 +1,52 @@
+"""What the server needs of every twin."""
+
+import re
+from collections.abc import Generator
+
+from sim_instruments.model.world import World
+
+# A message is carried out by a generator. It yields the seconds that a part takes, or UNTIL_IDLE to
+# wait for the end of a running measurement, and returns the reply without its terminator.
+UNTIL_IDLE = -1.0
+Work = Generator[float, None, str | None]
+SERIAL_NUMBER = "SIMULATED"
+_ENDINGS = {"cr": "\r", "lf": "\n", "crlf": "\r\n", "lfcr": "\n\r"}
+
+
+class Twin:
+    message_end = re.compile(rb"\r\n?|\n")
+    usual_ending = "\n"
+    ending_is_certain = True  # if not, the `reply_ending` setting may change it
+    turnaround_s = 0.001  # for each message
+    byte_s = 5e-6  # for each byte on the link
+
+    def __init__(self, world: World) -> None:
+        self.world, self.settings = world, world.settings
+        chosen = None if self.ending_is_certain else _ENDINGS.get(self.settings.reply_ending)
+        self.ending = chosen or self.usual_ending
+
+    def split(self, received: bytes) -> tuple[list[bytes], bytes]:
+        """The whole messages in `received`, and the rest."""
+        *messages, rest = self.message_end.split(received)
+        return [message for message in messages if message.strip()], rest
+
+    def work(self, message: str) -> Work:
+        yield from ()
+        return self.answer(message)
+
+    def answer(self, message: str) -> str | None:
+        """For twins that never have to wait: carry out `message`."""
+        raise NotImplementedError
+
+    def idle_at(self) -> float:
+        """When the running measurement ends."""
+        return 0.0
+
+    def expects_reply(self, message: str) -> bool:
+        return "?" in message
+
+    def overtakes(self, message: str, query_waits: bool) -> None:
+        """Hear `message` as it arrives behind others that wait."""
+
+    def is_device_clear(self, message: str) -> bool:
+        return False
