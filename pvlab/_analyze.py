@@ -1,0 +1,280 @@
+"""`pvlab.analyze`: files in, coefficients out."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, fields, replace
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pvlab._analyze_pool import map_in_order
+from pvlab.analysis.data import Dataset, Device, Finding, Status
+from pvlab.analysis.options import AnalysisOptions
+from pvlab.analysis.results import Results, UnreadFile
+from pvlab.config.recipe import TECHNOLOGIES
+from pvlab.errors import InputError
+from pvlab.storage.discovery import Paths, find_files
+from pvlab.storage.importing.devices import sort_into_devices
+from pvlab.storage.importing.profile import ImportProfile, make_profile
+from pvlab.storage.importing.reading import FileContent, read_file
+from pvlab.storage.overrides import Overrides, apply_overrides
+from pvlab.storage.review import apply_review
+from pvlab.storage.runs import is_run_file, load_run
+
+Progress = Callable[[int, int], None]
+Part = TypeVar("Part", Dataset, Results)
+_WORST_FIRST: tuple[Status, ...] = ("failed", "aborted", "incomplete", "imported", "finished")
+
+
+@dataclass(frozen=True)
+class Request:
+    """The options of `analyze`, checked and sorted by the stage that uses them."""
+
+    profile: ImportProfile
+    overrides: Overrides
+    analysis: AnalysisOptions
+    device: str | None = None
+    workers: int | None = None
+
+
+def analyze(
+    paths: Paths,
+    *,
+    t_min: float | None = None,
+    t_max: float | None = None,
+    area: float | None = None,
+    cells_in_series: int | None = None,
+    technology: str | None = None,
+    reference_temperature: float | None = None,
+    irradiance_min: float | None = None,
+    irradiance_max: float | None = None,
+    normalize_isc: bool = False,
+    room_correction: bool = True,
+    temperature: float | None = None,
+    irradiance: float | None = None,
+    device: str | None = None,
+    voltage_unit: str | None = None,
+    current_unit: str | None = None,
+    temperature_unit: str | None = None,
+    irradiance_unit: str | None = None,
+    columns: Mapping[str, str | int] | None = None,
+    temperature_from: str | None = None,
+    encoding: str | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    profile: ImportProfile | str | Path | None = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> Results:
+    """Fit temperature coefficients to run files, other labs' files, or folders of either.
+
+    Parameters
+    ----------
+    paths : a file or folder, or several
+    t_min, t_max : fit only between these temperatures [°C]
+    area : the true area [cm²], in place of the file's
+    cells_in_series, technology : let the result be compared with what physics allows
+    reference_temperature : where relative coefficients are stated [°C]; by default the file's, or 25
+    irradiance_min, irradiance_max : fit only this window of irradiance, as one level [W/m²]
+    normalize_isc : fit Pmp and Imp divided by Isc, for outdoor data
+    room_correction : False fits a run's temperatures without the correction for the room
+    temperature, irradiance : [°C] and [W/m²], for files that state none, or one that is wrong
+    device : take all imported curves as one device of this name
+    voltage_unit, current_unit, temperature_unit, irradiance_unit : such as "mV", "mA/cm2", "K", "suns"
+    columns : role to column name or number from 1, such as {"voltage": "Vsense", "current": 3}
+    temperature_from : "column", "header" or "name", where these disagree
+    encoding, separator, decimal : how a text file is written, where that is not found by itself
+    profile : an import profile, or the path of one, that holds the last nine choices
+    workers : the number of processes; by default one for each core when the batch is long
+    progress : called with the number of files done, and their total
+
+    Returns
+    -------
+    Results. Files of a batch that could not be read are listed in its `unread`.
+
+    Raises
+    ------
+    InputError
+        If an option is wrong, or no file can be read.
+    """
+    options = {name: value for name, value in locals().items() if name not in ("paths", "progress")}
+    return combine(list(analyze_each(paths, make_request(**options), progress)))
+
+
+def load_dataset(paths: Paths, *, progress: Progress | None = None, **options: Any) -> Dataset:
+    """The curves that `analyze` would fit. It takes the same options, and refuses a batch with a bad file."""
+    parts = []
+    for part in _each(paths, make_request(**options), progress, _as_it_is):
+        if isinstance(part, UnreadFile):
+            raise InputError(part.message)
+        parts.append(part)
+    if len(parts) == 1:
+        return parts[0]
+    devices = tuple(device for part in parts for device in part.devices)
+    return Dataset(devices, worst(part.status for part in parts), simulated=any(part.simulated for part in parts))
+
+
+def make_request(**options: Any) -> Request:
+    """Check the keywords of `analyze`."""
+    given = {name: value for name, value in options.items() if value is not None}
+    _check_numbers(given)
+    technology = given.pop("technology", None)
+    if technology is not None and (technology := str(technology).lower()) not in TECHNOLOGIES:
+        raise InputError(f"--technology {technology!r} is not known. Give one of {', '.join(TECHNOLOGIES)}.")
+    overrides = Overrides(
+        *(given.pop(name, None) for name in ("area", "temperature", "irradiance", "cells_in_series")), technology
+    )
+    if "reference_temperature" in given:
+        given["reference_temperature_c"] = given.pop("reference_temperature")
+    analysis = AnalysisOptions(**{item.name: given.pop(item.name) for item in fields(AnalysisOptions) if item.name in given})
+    device, workers = given.pop("device", None), given.pop("workers", None)
+    return Request(make_profile(**given), overrides, analysis, device, workers)
+
+
+def _check_numbers(given: Mapping[str, Any]) -> None:
+    for names, least, words in (
+        (("area", "irradiance"), 0, "a number above 0"),
+        (("cells_in_series", "workers"), 0, "a whole number from 1"),
+        (("temperature", "reference_temperature"), -273.15, "in °C, above -273.15"),
+    ):
+        for name in given.keys() & names:
+            value = given[name]
+            is_number = not isinstance(value, str) and math.isfinite(value)
+            if not is_number or value <= least or ("whole" in words and value != int(value)):
+                raise InputError(f"--{name.replace('_', '-')} is {value!r}, but must be {words}.")
+
+
+def analyze_each(paths: Paths, request: Request, progress: Progress | None = None) -> Iterator[Results]:
+    """Results for each run file, then for all other files together, so that a caller need not keep them all.
+
+    A file that cannot be read gives results that hold only its entry in `unread`.
+    """
+    for part in _each(paths, request, progress, _evaluated):
+        yield Results("imported", (), unread=(part,)) if isinstance(part, UnreadFile) else part
+
+
+def combine(parts: list[Results]) -> Results:
+    unread = tuple(file for part in parts for file in part.unread)
+    read = [part for part in parts if not part.unread]
+    if len(read) == 1:
+        return replace(read[0], unread=unread) if unread else read[0]
+    return Results(
+        worst(part.status for part in read),
+        tuple(device for part in read for device in part.devices),
+        simulated=any(part.simulated for part in read),
+        unread=unread,
+    )
+
+
+def worst(statuses: Iterable[Status]) -> Status:
+    return min(statuses, key=_WORST_FIRST.index)
+
+
+def _as_it_is(dataset: Dataset, options: AnalysisOptions) -> Dataset:
+    return dataset
+
+
+def _evaluated(dataset: Dataset, options: AnalysisOptions) -> Results:
+    from pvlab.analysis.evaluate import evaluate
+
+    return evaluate(dataset, options)
+
+
+def _each(
+    paths: Paths, request: Request, progress: Progress | None, finish: Callable[[Dataset, AnalysisOptions], Part]
+) -> Iterator[Part | UnreadFile]:
+    files = find_files(paths)
+    work = partial(_read_one, request=request, finish=finish, in_batch=len(files) > 1)
+    contents: list[FileContent] = []
+    unread: list[UnreadFile] = []  # held back while it is open whether any file can be read
+    names: set[str] = set()
+    for done, (file, outcome) in enumerate(zip(files, map_in_order(work, files, request.workers), strict=True), 1):
+        if isinstance(outcome, UnreadFile):
+            unread.append(outcome)
+        elif isinstance(outcome, FileContent):
+            contents.append(outcome)
+        else:
+            yield _named_apart(outcome, names, file)
+        if contents or names:
+            yield from unread
+            unread.clear()
+        if progress:
+            progress(done, len(files))
+    if unread:
+        raise InputError(_none_read(unread))
+    if contents:
+        yield _named_apart(finish(sort_into_devices(contents, request.device), request.analysis), names, None)
+
+
+def _read_one(
+    path: Path, *, request: Request, finish: Callable[[Dataset, AnalysisOptions], Part], in_batch: bool
+) -> Part | FileContent | UnreadFile:
+    """A run, finished; or another file's curves, which wait to be sorted into devices."""
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path} is not an ordinary file. Save the data to a file first.")
+        if is_run_file(path):
+            dataset = apply_overrides(apply_review(load_run(path), path), request.overrides)
+            return finish(_marked(dataset) if in_batch else dataset, request.analysis)
+        return _edited(read_file(path, request.profile), request.overrides)
+    except InputError as error:
+        return UnreadFile(str(path), str(error))
+    except Exception as error:
+        if not in_batch:
+            raise
+        return UnreadFile(str(path), f"{path}: unexpected {type(error).__name__}: {error}. Try it alone with --debug.")
+
+
+def _edited(content: FileContent, overrides: Overrides) -> FileContent:
+    """Make the review's edits and the user's overrides, device by device, before the files are mixed."""
+    places: dict[tuple[str, str], list[int]] = {}
+    for place, item in enumerate(content.found):
+        places.setdefault((item.stated_name, item.part), []).append(place)
+    before = Dataset(tuple(Device("", tuple(content.found[place].curve for place in own)) for own in places.values()))
+    after = apply_overrides(apply_review(before, content.path), overrides)
+    if after is before:
+        return content
+    found = list(content.found)
+    for own, device in zip(places.values(), after.devices, strict=True):
+        for place, curve in zip(own, device.curves, strict=True):
+            found[place] = replace(
+                found[place],
+                curve=curve,
+                technology=device.technology or found[place].technology,
+                cells_in_series=device.cells_in_series or found[place].cells_in_series,
+                details={**found[place].details, **device.details},
+            )
+    # An assumption about a value that has been replaced no longer matters.
+    settled = [f"--{name}" for name, value in (("area", overrides.area_cm2), ("temperature", overrides.temperature_c), ("irradiance", overrides.irradiance_w_m2)) if value is not None]
+    warnings = [finding for finding in content.warnings if not any(option in finding.message for option in settled)]
+    warnings += [finding for device in after.devices for finding in device.warnings]
+    return FileContent(content.path, tuple(found), tuple(dict.fromkeys(warnings)))
+
+
+def _marked(dataset: Dataset) -> Dataset:
+    """A batch has one status, so each run's own goes with its device."""
+    if dataset.status == "finished":
+        return dataset
+    why = f" ({dataset.failure})" if dataset.failure else ""
+    finding = Finding("run_unfinished", f"This run is {dataset.status}{why}. `pvlab resume` can finish it.")
+    return replace(dataset, devices=tuple(replace(item, warnings=(*item.warnings, finding)) for item in dataset.devices))
+
+
+def _named_apart(part: Part, names: set[str], file: Path | None) -> Part:
+    """Two runs on one sample stay two devices, so the later one takes its file's name too."""
+    devices: list[Any] = []
+    for item in part.devices:
+        ways = [item.name, f"{item.name} ({file.name if file else 'imported'})", f"{item.name} ({file or len(names)})"]
+        name = next((way for way in ways if way not in names), ways[-1])
+        names.add(name)
+        if name != item.name:
+            item = replace(item, name=name) if isinstance(item, Device) else replace(item, device=replace(item.device, name=name))
+        devices.append(item)
+    return replace(part, devices=tuple(devices))
+
+
+def _none_read(unread: list[UnreadFile]) -> str:
+    if len(unread) == 1:
+        return unread[0].message
+    more = [f"and {len(unread) - 10} more"] if len(unread) > 10 else []
+    return "\n  ".join([f"None of the {len(unread)} files could be read.", *(file.message for file in unread[:10]), *more])

@@ -1,0 +1,191 @@
+"""An entry to a `Curve` in pvlab's units, with what the file says about the device."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pvlab.analysis.data import Curve
+from pvlab.config.recipe import TECHNOLOGIES
+from pvlab.storage.importing import conditions, electrical, shapes
+from pvlab.storage.importing import vocabulary as words
+from pvlab.storage.importing.conditions import Texts
+from pvlab.storage.importing.entries import Entry, Notes, Points, Value
+from pvlab.storage.importing.labels import read_label
+from pvlab.storage.importing.numbers import MISSING
+from pvlab.storage.importing.profile import ImportProfile
+
+_INSTRUMENT = re.compile(r"keithley|keysight|agilent|tektronix|sourcemeter|potentiostat|::|^smu\b|^com\d", re.IGNORECASE)
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    """A curve, and the clues to the device that it belongs to."""
+
+    curve: Curve
+    stated_name: str = ""  # from a header or a column
+    part: str = ""  # tells it from the other devices in its file: a pixel's label, or a sheet's name
+    technology: str | None = None
+    cells_in_series: int | None = None
+    reference_temperature_c: float | None = None
+    simulated: bool = False
+    area_source: str = ""
+    details: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Place:
+    path: Path
+    sheet: str
+    profile: ImportProfile
+    notes: Notes
+
+
+def assemble(entry: Entry, index: int, place: Place, area_by_device: dict[str, float | None]) -> Found:
+    texts = Texts.around(entry, place.sheet, place.path)
+    celsius, source = conditions.temperature(entry, texts, place.profile, place.notes)
+    name = _stated_name(entry, celsius)
+    numbers = _sweep(entry, entry.points, place) if entry.points else _row(entry, name, place, area_by_device)
+    curve = Curve(
+        temperature_c=celsius,
+        temperature_source=source,
+        irradiance_w_m2=conditions.irradiance(entry, texts, place.profile, place.notes),
+        label=_text(entry.text("curve")) if entry.said("curve") and not entry.label else entry.label,
+        source=str(place.path),
+        index=index,
+        leg=read_label(entry.text("leg")).leg or texts.first("leg"),  # type: ignore[arg-type]
+        is_drift_check=entry.text("drift_check").lower() in words.YES,
+        flags=tuple(flag for flag in re.findall(r"[a-z_]+", entry.text("flags")) if flag in words.FLAGS),
+        excluded_reason=_excluded(entry.text("excluded")),
+        **numbers,
+    )
+    curve = _with_states(curve, entry, texts)
+    cells = entry.number("cells_in_series")
+    technology = entry.text("technology").lower().replace("-", "")
+    return Found(
+        curve,
+        stated_name=name,
+        technology=technology if technology in TECHNOLOGIES else None,
+        cells_in_series=int(cells) if cells and 1 <= cells <= 10_000 and cells.is_integer() else None,
+        reference_temperature_c=_reference(entry),
+        area_source=next((value.source for value in entry.said("area") if value.number), "current over current density") if curve.area_cm2 else "",
+        simulated=entry.text("simulated").lower() in words.YES,
+    )
+
+
+def _text(cell: str) -> str:
+    """A cell without the apostrophe that keeps a spreadsheet from taking it for a formula."""
+    return cell[1:] if re.match(r"'+[=+\-@]", cell) else cell
+
+
+def _excluded(cell: str) -> str | None:
+    return None if cell.lower() in MISSING or cell.lower() in words.NO else _text(cell)
+
+
+def _reference(entry: Entry) -> float | None:
+    # Only from a column: in a header it is more often the temperature of a reference cell.
+    values = [value for value in entry.said("reference_temperature") if value.origin == "column" and value.span[0] == value.span[1]]
+    return next((value.unit.convert(value.number) for value in values if value.unit and value.number is not None), None)
+
+
+def _sweep(entry: Entry, points: Points, place: Place) -> dict[str, Any]:
+    column = points.voltage_column
+    unit = electrical.voltage_unit(column.name.unit, shapes.largest(points.voltage), column.title, place.profile, place.notes)
+    points.voltage_unit = unit
+    # An overflow code keeps its size whatever the unit, so that the analysis knows it.
+    voltage = np.where(shapes.usable(points.voltage), unit.convert(np.clip(points.voltage, -1e38, 1e38)), points.voltage)
+    current = points.current
+    if points.current_unit:
+        current = np.where(shapes.usable(current), points.current_unit.convert(np.clip(current, -1e38, 1e38)), current)
+    basis = electrical.basis_of(points.current_unit)
+    needed = any(value.unit is None for value in entry.values if value.name.role in (*words.KEY_POINTS, "area"))
+    rough = shapes.rough_points(voltage, current) if needed else None
+    amperes, volts = (rough.i_sc, rough.v_oc) if rough and basis == "A" else (None, None)
+    area = conditions.area(entry, amperes, volts, place.notes) or electrical.area_from_currents(entry)
+    direction = None
+    good = voltage[shapes.usable(voltage)]
+    if points.in_order and good.size and good[0] != good[-1]:
+        outwards = (good[-1] > good[0]) == (good.max() >= -good.min())
+        direction = "forward" if outwards else "reverse"
+    return {
+        "voltage": voltage,
+        "current": current,
+        "current_unit": basis,
+        "area_cm2": area,
+        "stated": electrical.stated_for_sweep(entry, rough, basis, area),
+        "in_compliance": points.in_compliance,
+        "direction": direction,
+    }
+
+
+def _row(entry: Entry, name: str, place: Place, area_by_device: dict[str, float | None]) -> dict[str, Any]:
+    stated, basis = electrical.stated_for_row(entry, None, place.profile, place.notes)
+    if entry.said("area") and not entry.said("area")[0].unit:
+        # One unit for all rows: judged at the brightest, where the efficiency test is sharpest.
+        key = f"{name}\0{entry.text('area')}"
+        if key not in area_by_device:
+            brightest = max((abs(end) for value in entry.said("i_sc")[:1] for end in value.span), default=0.0)
+            amperes = stated["i_sc"] * brightest / abs(entry.number("i_sc") or 1) if basis == "A" and "i_sc" in stated else None
+            area_by_device[key] = conditions.area(entry, amperes, stated.get("v_oc"), place.notes)
+        area = area_by_device[key]
+    else:
+        area = conditions.area(entry, None, None, place.notes) or electrical.area_from_currents(entry)
+    if area:
+        stated, basis = electrical.stated_for_row(entry, area, place.profile, place.notes)
+    return {"stated": stated, "current_unit": basis, "area_cm2": area}
+
+
+def _with_states(curve: Curve, entry: Entry, texts: Texts) -> Curve:
+    """Add the direction and illumination that the file states."""
+    said = [read_label(value.text) for value in entry.said("direction")]
+    direction = next((label.direction for label in said if label.direction), None)
+    # A header or file name speaks for the first sweep of a loop, so a sweep's own order counts for more.
+    direction = texts.labels[0][1].direction or curve.direction or direction or texts.first("direction")
+    if curve.direction and not texts.labels[0][1].direction:
+        direction = next((read_label(value.text).direction for value in entry.said("direction") if value.origin == "column"), None) or direction
+    illumination = next(filter(None, map(_illumination, entry.said("illumination"))), None) or texts.first("illumination")
+    if curve.irradiance_w_m2 is not None and curve.irradiance_w_m2 <= 0:
+        in_column = any(value.origin == "column" for value in entry.said("irradiance"))
+        illumination = illumination or ("dark" if in_column or curve.voltage.size else None)
+        curve = replace(curve, irradiance_w_m2=None)
+    if illumination == "dark" and _generates(curve):
+        illumination = None  # the word meant something else
+    if illumination == "dark":
+        curve = replace(curve, irradiance_w_m2=None, stated={})
+    return replace(curve, direction=direction, illumination=illumination)  # type: ignore[arg-type]
+
+
+def _generates(curve: Curve) -> bool:
+    if not curve.voltage.size:
+        return curve.stated.get("v_oc", 0) > 0.1
+    rough = shapes.rough_points(curve.voltage, curve.current)
+    return rough is not None and rough.v_oc > 0.1 and rough.p_mp > 0.35 * rough.v_oc * rough.i_sc
+
+
+def _illumination(value: Value) -> str | None:
+    if value.name.phrase in ("illuminated", "illumination", "light") and value.text.lower() in words.YES | words.NO:
+        return "light" if value.text.lower() in words.YES else "dark"
+    return read_label(value.text).illumination
+
+
+def _stated_name(entry: Entry, celsius: float | None) -> str:
+    """The device's name, from keys such as "Sample" and "Cell": the larger thing first."""
+    parts: dict[str, str] = {}
+    for value in entry.said("device"):
+        text = _text(value.text)
+        # A plain "ID" or "Name" column more often numbers the rows than names a device.
+        counts_rows = value.origin == "column" and value.number is not None and value.name.phrase in ("id", "name", "samples")
+        if text.lower() in MISSING or _INSTRUMENT.search(text) or counts_rows or value.name.phrase == "samples":
+            continue
+        label = read_label(re.sub(r"(?i)\.(txt|csv|dat)$", "", text))
+        its_own = celsius is not None and any(abs(celsius - named) < 6 for named in label.temperatures_c)
+        if its_own or (value.origin == "header" and not label.temperatures_c):
+            text = label.rest
+        parts.setdefault(value.name.phrase, text)
+    if len(parts) > 1:
+        parts.pop("name", None)
+    ordered = sorted(parts, key=lambda phrase: {"cell": 1, "zelle": 1, "pixel": 2, "pix": 2, "px": 2}.get(phrase, 0))
+    return " ".join(dict.fromkeys(filter(None, (parts[phrase] for phrase in ordered))))

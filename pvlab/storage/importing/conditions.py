@@ -1,0 +1,145 @@
+"""A curve's temperature, irradiance and area, from whichever of several places states them."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from pvlab.storage.importing.entries import Entry, Notes, Value
+from pvlab.storage.importing.labels import Label, read_label
+from pvlab.storage.importing.profile import ImportProfile
+from pvlab.storage.importing.units import CELSIUS, CM2, KELVIN, M2, MM2, MW_CM2, SUNS, W_M2, Unit
+
+_DISAGREE_K = 3.0
+
+
+@dataclass(frozen=True)
+class Texts:
+    """The free text that may hold a curve's conditions, nearest first, each with what it is."""
+
+    labels: tuple[tuple[str, Label], ...]
+
+    @classmethod
+    def around(cls, entry: Entry, sheet: str, path: Path) -> "Texts":
+        folder = read_label(path.parent.name)
+        return cls(
+            (
+                ("label", read_label(entry.label)),
+                ("label", read_label(Path(entry.text("curve")).name if entry.said("curve") else "")),
+                ("sheet name", read_label(sheet)),
+                ("file name", read_label(stem_of(path))),
+                *(("title", read_label(title)) for title in reversed(entry.block.titles[-3:])),
+                # A folder called "dark" says more than one called "dark_room_tests".
+                ("folder name", Label(temperatures_c=folder.temperatures_c) if folder.rest else folder),
+            )
+        )
+
+    def first(self, what: str) -> str | None:
+        return next((found for kind, label in self.labels if (found := getattr(label, what)) and (kind != "title" or not label.rest)), None)
+
+
+def stem_of(path: Path) -> str:
+    """A file's name without its ending. In cell_25.5C the last point starts no ending."""
+    return path.name if path.suffix[1:2].isdigit() else path.stem
+
+
+def temperature(entry: Entry, texts: Texts, profile: ImportProfile, notes: Notes) -> tuple[float | None, str]:
+    """In °C, and where it came from."""
+    named = [(label.temperatures_c, kind) for kind, label in texts.labels if label.temperatures_c]
+    found: list[tuple[float, str, str]] = []
+    for value in entry.said("temperature"):
+        hints = [celsius for temperatures, _ in named for celsius in temperatures] + [item[0] for item in found]
+        quiet = Notes() if found else notes  # a value that is not used needs no warning
+        if value.number is not None and (unit := _temperature_unit(value, entry, hints, profile, quiet)):
+            if -273.15 < (celsius := round(unit.convert(value.number), 10)) < 1000:
+                found.append((celsius, value.source, value.origin))
+    from_names = [(round(temperatures[-1], 10), kind, "name") for temperatures, kind in named]
+    # A curve's own label says more than a header that all the curves share.
+    own = [item for item in from_names if item[1] == "label"]
+    columns = [item for item in found if item[2] == "column"]
+    ranked = columns + own + [item for item in found if item not in columns] + [item for item in from_names if item not in own]
+    if profile.temperature_from:
+        ranked = [item for item in ranked if item[2] == profile.temperature_from]
+    if not ranked:
+        return None, ""
+    celsius, source, origin = ranked[0]
+    if origin == "name" and len(several := next(item[0] for item in named if item[1] == source)) > 1:
+        notes.add(
+            "unit_assumed",
+            f"The {source} holds {len(several)} temperatures, and the last was used. If not right, give --temperature.",
+        )
+    if not profile.temperature_from and "temperature" not in profile.columns and (entry.points or origin != "column"):
+        _compare(ranked, notes)
+    return celsius, source
+
+
+def _compare(ranked: list[tuple[float, str, str]], notes: Notes) -> None:
+    celsius, source, origin = ranked[0]
+    for other, other_source, other_origin in ranked[1:]:
+        if abs(other - celsius) > _DISAGREE_K and other_source not in ("title", "folder name") and source != "label":
+            option = "--column temperature=NAME" if other_origin == origin == "column" else f"--temperature-from {other_origin}"
+            notes.add(
+                "temperature_disagrees",
+                f"The {source} gives {celsius:.1f} °C and was used, but the {other_source} gives {other:.1f} °C."
+                + ("" if other_origin == origin == "header" else f" To use that, give {option}."),
+                about="temperature",
+            )
+            return
+
+
+def _temperature_unit(value: Value, entry: Entry, hints: list[float], profile: ImportProfile, notes: Notes) -> Unit | None:
+    assert value.number is not None
+    if unit := profile.unit_of("temperature") or value.unit:
+        return unit
+    for unit in (CELSIUS, KELVIN):
+        if any(abs(unit.convert(value.number) - hint) < 15 for hint in hints):
+            return unit
+    low, high = value.span
+    if high > 200 or high <= 110 or low < 70:
+        unit = KELVIN if high > 200 else CELSIUS
+        notes.assumed(value.source, unit, "--temperature-unit")
+        return unit
+    notes.add(
+        "unit_assumed",
+        f"The {value.source} could be in °C or in K, so it was not used. Give --temperature-unit C or K.",
+    )
+    return None
+
+
+def irradiance(entry: Entry, texts: Texts, profile: ImportProfile, notes: Notes) -> float | None:
+    """In W/m²."""
+    values = [value for value in entry.said("irradiance") if value.number is not None]
+    values.sort(key=lambda value: (value.origin != "column", value.unit is None))
+    named = [(kind, label.irradiance_w_m2) for kind, label in texts.labels if label.irradiance_w_m2 is not None]
+    if named and (not values or (named[0][0] == "label" and values[0].origin == "header")):
+        return named[0][1]
+    if not values:
+        return None
+    value = values[0]
+    assert value.number is not None
+    unit = profile.unit_of("irradiance") or value.unit
+    if unit is None:
+        unit = SUNS if value.span[1] <= 2 else MW_CM2 if value.span[1] <= 150 else W_M2
+        if value.number:
+            notes.assumed(value.source, unit, "--irradiance-unit")
+    return round(unit.convert(value.number), 10)
+
+
+def area(entry: Entry, amperes: float | None, volts: float | None, notes: Notes) -> float | None:
+    """In cm². With no unit, it is the one that gives a possible efficiency."""
+    for value in entry.said("area"):
+        if value.number is None:
+            continue
+        if value.number <= 0:
+            notes.add("implausible_area", f"The {value.source} is {value.text}, so it was not used. Give --area in cm².", about="area")
+            continue
+        unit = value.unit
+        if unit is None:
+            # Isc times Voc is 2 to 60 mW/cm² for any working cell near one sun.
+            fitting = [
+                unit
+                for unit in (CM2, M2, MM2)
+                if amperes and volts and 0.001 < amperes * volts / unit.convert(value.number) < 0.07
+            ]
+            unit = fitting[0] if fitting else CM2
+            notes.assumed(value.source, unit, "--area in cm²")
+        return round(unit.convert(value.number), 12)
+    return None

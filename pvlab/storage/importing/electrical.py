@@ -1,0 +1,217 @@
+"""The units of voltages, currents and key points: as stated, as the file's own results show, or as assumed."""
+
+import math
+from collections import defaultdict
+from statistics import median
+from typing import Literal
+
+from pvlab.storage.importing import shapes
+from pvlab.storage.importing import vocabulary as words
+from pvlab.storage.importing.entries import Entry, Notes, Points, Value
+from pvlab.storage.importing.profile import ImportProfile
+from pvlab.storage.importing.units import A_CM2, AMPERE, MA_CM2, MILLIVOLT, VOLT, Unit, parse_unit
+
+CurrentUnit = Literal["A", "A/cm2", "unknown"]
+_SETTLE_CURRENT = "--current-unit"
+_MATCH = 0.1  # how nearly a stated result must equal the curve's to show the unit
+
+
+def voltage_unit(stated: Unit | None, largest: float, what: str, profile: ImportProfile, notes: Notes) -> Unit:
+    if unit := profile.unit_of("voltage") or stated:
+        return unit
+    unit = MILLIVOLT if largest > 250 else VOLT
+    if largest > 5:  # a sweep of 5 mV would be no I-V curve
+        notes.assumed(what, unit, "--voltage-unit")
+    return unit
+
+
+def settle_current_units(entries: list[Entry], profile: ImportProfile, notes: Notes) -> None:
+    """Choose each sweep's current column and its unit. Columns of one name share what any of them shows."""
+    alike: dict[tuple[str, bool], list[Entry]] = defaultdict(list)
+    given = profile.unit_of("current")
+    for entry in entries:
+        if (points := entry.points) is None:
+            continue
+        names = [column.name for column, _ in points.currents]
+        if given:
+            points.chosen = next((place for place, name in enumerate(names) if name.is_density == _is_density(given)), 0)
+            points.current_unit = given
+        elif known := [place for place, name in enumerate(names) if name.unit and name.unit.kind != "other"]:
+            points.chosen = min(known, key=lambda place: (names[place].rank > names[known[0]].rank, names[place].is_density))
+            points.current_unit = names[points.chosen].unit
+        else:
+            alike[names[0].phrase, names[0].is_density].append(entry)
+    for group in alike.values():
+        sweeps = [entry.points for entry in group if entry.points]
+        shown = next(filter(None, map(_shown_by_results, group[:50])), None)
+        chosen, unit = shown or (0, _assume_current(sweeps, notes))
+        for points in sweeps:
+            points.chosen, points.current_unit = min(chosen, len(points.currents) - 1), unit
+
+
+def _is_density(unit: Unit) -> bool:
+    return unit.kind.endswith("density")
+
+
+def _shown_by_results(entry: Entry) -> tuple[int, Unit] | None:
+    """The unit in which a current column gives the Isc or Jsc that the file states."""
+    assert entry.points
+    for place, (column, current) in enumerate(entry.points.currents):
+        rough = shapes.rough_points(entry.points.voltage, current)
+        stated = [value for value in entry.said("i_sc") if value.unit and value.number and rough]
+        for value in sorted(stated, key=lambda value: value.name.is_density != (column.name.is_density or not column.name.phrase)):
+            assert rough and value.unit and value.number
+            for prefix in ("", "m", "u"):
+                unit = parse_unit(prefix + ("A/cm2" if _is_density(value.unit) else "A"))
+                if unit and abs(unit.convert(rough.i_sc) / abs(value.unit.convert(value.number)) - 1) < _MATCH:
+                    return place, unit
+    return None
+
+
+def _assume_current(sweeps: list[Points], notes: Notes) -> Unit | None:
+    column = sweeps[0].currents[0][0]
+    lit = [rough.i_sc for points in sweeps[:200] if (rough := shapes.rough_points(points.voltage, points.current))]
+    size = median(lit) if lit else max(shapes.largest(points.current) for points in sweeps)
+    unit = None if column.name.unit else _likely_current_unit(size, column.name.is_density, bool(lit))
+    _say_current(column.title if len(sweeps) == 1 or column.name.phrase else "the current columns", unit, notes)
+    return unit
+
+
+def _likely_current_unit(size: float, is_density: bool, is_short_circuit: bool = True) -> Unit | None:
+    if is_density:
+        if is_short_circuit and size > 100:
+            return None  # A/m², or mA/cm² under concentrated light
+        return MA_CM2 if size > (0.2 if is_short_circuit else 1) else A_CM2
+    return AMPERE if size < 20 else None  # beyond that: mA, µA or mA/cm²
+
+
+def _say_current(what: str, unit: Unit | None, notes: Notes) -> None:
+    if unit:
+        notes.assumed(what, unit, _SETTLE_CURRENT)
+    else:
+        notes.add(
+            "unit_assumed",
+            f"No unit is given for {what}, and the numbers fit several, so currents and powers are not given. "
+            f"Give {_SETTLE_CURRENT}, such as mA or mA/cm2.",
+        )
+
+
+def basis_of(unit: Unit | None) -> CurrentUnit:
+    return "unknown" if unit is None else "A/cm2" if _is_density(unit) else "A"
+
+
+def area_from_currents(entry: Entry) -> float | None:
+    """The area by which the file divided, where it gives both current and density with their units."""
+    sizes: dict[bool, float] = {}
+    if entry.points:
+        first = entry.points.currents[0][1]
+        for column, current in entry.points.currents:
+            if column.name.unit and column.name.unit.kind != "other" and (factor := shapes.ratio(current, first)):
+                sizes.setdefault(column.name.is_density, abs(factor) * column.name.unit.scale)
+    else:
+        for value in entry.said("i_sc"):
+            if value.unit and value.number:
+                sizes.setdefault(value.name.is_density, abs(value.unit.convert(value.number)))
+    return float(f"{sizes[False] / sizes[True]:.5g}") if len(sizes) == 2 and sizes[True] else None
+
+
+def _in_basis(value: Value, unit: Unit, basis: CurrentUnit, area_cm2: float | None) -> float | None:
+    """A current or power as the curve has it: for the whole device, or for each cm²."""
+    assert value.number is not None
+    size = abs(unit.convert(value.number)) / (1e4 if unit.kind == "power_density" else 1)
+    if basis == "unknown" or _is_density(unit) == (basis == "A/cm2"):
+        return size
+    if not area_cm2:
+        return None
+    return size * area_cm2 if basis == "A" else size / area_cm2
+
+
+def _results(entry: Entry, role: str, basis: CurrentUnit) -> list[Value]:
+    """A key point's stated values, those that need no area first."""
+    found = [value for value in entry.said(role) if value.number]
+    return sorted(found, key=lambda value: (bool(value.name.label), value.unit is None, value.name.is_density != (basis == "A/cm2")))
+
+
+def _fractions(entry: Entry) -> dict[str, float]:
+    stated = {}
+    for role, most in (("ff", 1.0), ("efficiency", 0.5)):
+        for value in _results(entry, role, "A")[:1]:
+            assert value.number
+            # A fill factor of 0.8 % is a fraction under a careless heading; an efficiency of 0.3 % is not.
+            in_percent = max(map(abs, value.span)) > most
+            if value.unit and (role == "efficiency" or "%" in value.text):
+                in_percent = value.unit.name == "%"
+            stated[role] = abs(value.number) / (100 if in_percent else 1)
+    return stated
+
+
+def stated_for_sweep(entry: Entry, rough: shapes.Rough | None, basis: CurrentUnit, area_cm2: float | None) -> dict[str, float]:
+    """The file's own results, for cross-checking. One with no unit takes the prefix that is nearest the curve."""
+    stated = _fractions(entry)
+    if not any(value.unit for value in entry.said("efficiency")) and stated.get("efficiency", 1) > 0.005:
+        stated = {role: size for role, size in stated.items() if role != "efficiency" or abs(entry.number(role) or 0) > 1}
+    for role in ("v_oc", "v_mp", "i_sc", "i_mp", "p_mp"):
+        for value in _results(entry, role, basis):
+            assert value.number
+            size: float | None = None
+            if role.startswith("v") and value.unit:
+                size = abs(value.unit.convert(value.number))
+            elif value.unit and basis != "unknown":
+                size = _in_basis(value, value.unit, basis, area_cm2)
+            elif rough and not value.unit and (role[0] == "v" or (role[0] == "i" and value.name.is_density == (basis == "A/cm2"))):
+                near = rough.v_oc if role[0] == "v" else rough.i_sc
+                size = abs(value.number) * 1000.0 ** round(math.log(near / abs(value.number), 1000))
+            if size is not None:
+                stated[role] = size
+                break
+    return stated
+
+
+def stated_for_row(
+    entry: Entry, area_cm2: float | None, profile: ImportProfile, notes: Notes
+) -> tuple[dict[str, float], CurrentUnit]:
+    """A table row's key points, positive, and whether they are for the whole device or for each cm²."""
+    stated = _fractions(entry)
+    for role in ("v_oc", "v_mp"):
+        for value in _results(entry, role, "A")[:1]:
+            assert value.number
+            unit = voltage_unit(value.unit, max(map(abs, value.span)), value.source, profile, notes)
+            stated[role] = abs(unit.convert(value.number))
+    currents = [value for role in ("i_sc", "i_mp") for value in _results(entry, role, "A")]
+    powers = _results(entry, "p_mp", "A")
+    if currents:
+        lead = _row_current_unit(currents[0], profile, notes)
+        basis = basis_of(lead)
+    else:
+        lead, basis = None, "A/cm2" if powers and powers[0].name.is_density else "A"
+    for role in ("i_sc", "i_mp"):
+        for value in _results(entry, role, basis)[:1]:
+            alike = value.unit is None and value.name.is_density == currents[0].name.is_density
+            own = lead if alike else _row_current_unit(value, profile, notes)
+            if (size := _in_basis(value, own or AMPERE, basis, area_cm2)) and (own is None) == (lead is None):
+                stated[role] = size
+    for value in _results(entry, "p_mp", basis)[:1]:
+        if size := _row_power(value, stated, basis, area_cm2, notes):
+            stated["p_mp"] = size
+    return {role: stated[role] for role in words.KEY_POINTS if role in stated}, basis
+
+
+def _row_current_unit(value: Value, profile: ImportProfile, notes: Notes) -> Unit | None:
+    if unit := profile.unit_of("current") or value.unit:
+        return unit if unit.kind != "other" else None
+    unit = _likely_current_unit(max(map(abs, value.span)), value.name.is_density)
+    _say_current(value.source, unit, notes)
+    return unit
+
+
+def _row_power(value: Value, stated: dict[str, float], basis: CurrentUnit, area_cm2: float | None, notes: Notes) -> float | None:
+    assert value.number
+    if value.unit:
+        return None if basis == "unknown" else _in_basis(value, value.unit, basis, area_cm2)
+    voltage, current = stated.get("v_mp") or stated.get("v_oc"), stated.get("i_mp") or stated.get("i_sc")
+    if not (voltage and current):
+        notes.add("unit_assumed", f"No unit is given for {value.source}, so W was assumed. If not, add the unit to the name.")
+        return abs(value.number)
+    # The power lies a little below voltage times current, which leaves one prefix.
+    size = abs(value.number) * 1000.0 ** round(math.log(voltage * current / abs(value.number), 1000))
+    return size if 0.2 < size / (voltage * current) < 1.05 else None

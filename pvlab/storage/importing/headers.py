@@ -1,0 +1,160 @@
+"""Find the names of a block's columns among the rows above it."""
+
+import re
+from dataclasses import dataclass, field
+
+from pvlab.storage.importing import vocabulary as words
+from pvlab.storage.importing.delimited import split_titles
+from pvlab.storage.importing.grid import Grid
+from pvlab.storage.importing.names import bare, classify
+from pvlab.storage.importing.numbers import MISSING
+from pvlab.storage.importing.units import parse_unit
+
+_ROWS_SEARCHED = 8
+_LEGEND = re.compile(r"(?:label|col|column|spalte|colonne|field)[ _#]*(\d{1,4})\b\s*[:=.]?\s*(.*)", re.IGNORECASE)
+_LIST_KEY = re.compile(r"(?:columns?|fields?|names?|data|format)\s*[:=]\s*", re.IGNORECASE)
+
+
+@dataclass
+class Header:
+    names: list[str] = field(default_factory=list)  # with their units
+    groups: list[str] = field(default_factory=list)  # a second row of labels, such as "Pixel 1"
+    rows: list[int] = field(default_factory=list)  # the rows that it was made from
+
+
+def is_names_row(grid: Grid, r: int) -> bool:
+    """True for a row of names that holds numbers too, such as "V, 25, 35" or "V, I, , Voc, 0.62"."""
+    row, numbers = grid.rows[r], grid.numbers[r]
+    first = classify(row[0])
+    is_sample = first.unit is None and len(first.phrase) == 1 and first.label.isalnum()  # V1, U2
+    if first.role == "voltage" and not is_sample and numbers[0] is None and not row[0].endswith((":", "=")):
+        return len(row) > 2 or (len(row) == 2 and ((r, 1) in grid.units or numbers[1] is None))
+    return False
+
+
+def find_header(grid: Grid, above: list[int], first: int, user_names: frozenset[str] = frozenset()) -> Header:
+    """The header of the block whose first row is `first`; without names if there is none."""
+    if legend := _legend(grid, above):
+        return legend
+    near = [r for r in above[-_ROWS_SEARCHED:] if re.search(r"[\w%°]", "".join(grid.rows[r]))]
+    lines = [(r, cells) for r in near if (cells := _cells(grid, r, first))]
+    scores = [sum(classify(cell).role in words.MEASURES or cell.lower() in user_names for cell in cells) for _, cells in lines]
+    if not lines:
+        return Header()
+    place = next((p for p in reversed(range(len(lines))) if scores[p] >= 2), None)
+    if place is None:
+        if lines[-1][0] != near[-1]:
+            return Header()
+        place = len(lines) - 1
+        if place and not scores[place] and (scores[place - 1] or _is_units(lines[place][1])):
+            place -= 1
+    if place and _is_units(lines[place][1]) and _covers(lines[place - 1], lines[place], near):
+        place -= 1
+    header = Header(list(lines[place][1]), [], [lines[place][0]])
+    for r, cells in lines[place + 1 :]:
+        header.rows.append(r)
+        if _is_units(cells):
+            _add_units(header, cells)
+        else:
+            header.groups = cells
+    if place and not header.groups and near.index(lines[place - 1][0]) + 1 == near.index(lines[place][0]):
+        _add_groups(header, grid, *lines[place - 1])
+    _add_declared_units(header, grid, [r for r in above[-200:] if r not in header.rows])
+    return header
+
+
+def _cells(grid: Grid, r: int, first: int) -> list[str]:
+    """Row `r` as one cell over each column of the data; empty if it cannot be a row of names or labels."""
+    row, data = grid.rows[r], grid.rows[first]
+    filled = [c for c, cell in enumerate(data) if cell]
+    cells = [_LIST_KEY.sub("", bare(row[0]), count=1), *row[1:]]
+    if not cells[0] and row[0] and len(cells) > len(data):
+        cells = cells[1:]  # a comment mark that stands in a cell of its own
+    names = [cell for cell in cells if cell]
+    if len(names) == 1 and len(cells) == 1:
+        ways = [way for way in split_titles(names[0]) if len(way) == len(filled)]
+        if not ways or re.search(r"[:=]\s*[-\d]", names[0]):
+            return []
+        cells = names = max(ways, key=lambda way: sum(classify(cell).role in words.MEASURES for cell in way))
+    elif row[0].endswith((":", "=")) and not all(name.endswith(":") for name in row):
+        return []
+    elif not _may_hold_numbers(grid, r):
+        return []
+    if len(names) == len(filled) and len(cells) != len(data):
+        # Names and numbers padded with different runs of tabs.
+        placed = dict(zip(filled, names, strict=True))
+        return [placed.get(c, "") for c in range(len(data))]
+    return cells
+
+
+def _may_hold_numbers(grid: Grid, r: int) -> bool:
+    plain = [c for c, value in enumerate(grid.numbers[r]) if value is not None and (r, c) not in grid.units]
+    if not plain:
+        return grid.numbers[r][0] is not None or classify(grid.rows[r][0]).role not in words.CONDITIONS or not any(
+            value is not None for value in grid.numbers[r]
+        )
+    roles = {classify(cell).role for cell in grid.rows[r]}
+    return is_names_row(grid, r) or {"voltage", "current"} <= roles
+
+
+def _is_units(cells: list[str]) -> bool:
+    filled = [cell for cell in cells if cell.strip("()[] ").lower() not in MISSING]
+    units = sum(parse_unit(cell) is not None for cell in filled)
+    return units > 0.6 * len(filled) and not any(re.fullmatch("[BDE]", cell) for cell in filled)
+
+
+def _covers(upper: tuple[int, list[str]], units: tuple[int, list[str]], near: list[int]) -> bool:
+    """True if the row above a row of units has a name over each of them."""
+    names = upper[1]
+    return near.index(upper[0]) + 1 == near.index(units[0]) and all(
+        c < len(names) and names[c] for c, unit in enumerate(units[1]) if unit
+    )
+
+
+def _add_units(header: Header, cells: list[str]) -> None:
+    header.names += [""] * (len(cells) - len(header.names))
+    for c, cell in enumerate(cells):
+        if parse_unit(cell):
+            with_unit = f"{header.names[c]} [{cell.strip('()[] ')}]".strip()
+            # An acquisition card calls every channel volts, whatever it measures.
+            if classify(header.names[c]).role != "current" or classify(with_unit).role == "current":
+                header.names[c] = with_unit
+
+
+def _add_groups(header: Header, grid: Grid, r: int, cells: list[str]) -> None:
+    roles = [classify(name).role for name in header.names]
+    repeated = any(roles.count(role) > 1 for role in words.MEASURES) or len(set(header.names)) < len(header.names)
+    labels = [cell for cell in cells if cell]
+    first = classify(cells[0])
+    is_key = first.role and first.phrase and not first.label
+    if repeated and len(labels) > 1 and len(grid.rows[r]) > 1 and not is_key:
+        header.rows.insert(0, r)
+        header.groups = cells
+
+
+def _legend(grid: Grid, above: list[int]) -> Header | None:
+    """Names given one to a line, as in "Column 2: Current [A]"."""
+    names: dict[int, str] = {}
+    rows = []
+    for r in above[-100:]:
+        if found := _LEGEND.fullmatch(bare(" ".join(grid.rows[r][:4]))):
+            names[int(found[1])] = found[2]
+            rows.append(r)
+    if sum(classify(name).role in words.MEASURES for name in names.values()) < 2:
+        return None
+    start = min(min(names), 1)
+    return Header([names.get(c, "") for c in range(start, max(names) + 1)], [], rows)
+
+
+def _add_declared_units(header: Header, grid: Grid, rows: list[int]) -> None:
+    """Units stated further up: in a row called "units", or in a table with a row for each column."""
+    bare_names = {name.lower(): c for c, name in enumerate(header.names) if name and not classify(name).unit}
+    for r in rows if bare_names else ():
+        row = grid.rows[r]
+        key, units = bare(row[0]).lower(), [""] * len(header.names)
+        if key in bare_names and len(row) > 1 and all(value is None for value in grid.numbers[r]):
+            units[bare_names[key]] = row[-1]
+        elif re.fullmatch(r"(y[ _])?units?([ _]label)?", key):
+            given = row[1:] if len(row) > len(units) else ["", *row[1:]]
+            units = [unit if c in bare_names.values() else "" for c, unit in enumerate(given)]
+        _add_units(header, units)

@@ -1,0 +1,174 @@
+"""Give roles to the columns that their names leave open: by the user's choice, or by their numbers."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from pvlab.storage.importing import shapes
+from pvlab.storage.importing import vocabulary as words
+from pvlab.storage.importing.blocks import Block, Column
+from pvlab.storage.importing.entries import Notes
+from pvlab.storage.importing.names import KINDS
+from pvlab.storage.importing.profile import ImportProfile
+from pvlab.storage.importing.units import parse_unit
+
+HOW_TO_CHOOSE = "--column voltage=N --column current=N"
+_MOST_SEARCHED = 200
+
+
+def chosen_names(profile: ImportProfile) -> frozenset[str]:
+    """The column names that the user gave, which show where the header is."""
+    given = [part for names in profile.columns.values() for part in (names, *names.split(","))]
+    return frozenset(name.strip().lower() for name in given if not name.strip().isdigit())
+
+
+def apply_choices(block: Block, profile: ImportProfile) -> set[str]:
+    """Give columns the roles that the user chose. Returns the roles that found a column."""
+    found = set()
+    for role, names in profile.columns.items():
+        chosen = _match(block, names) or [column for name in names.split(",") for column in _match(block, name)]
+        if not chosen:
+            continue
+        found.add(role)
+        for column in block.having(role):
+            column.name = replace(column.name, role="other")
+        for column in chosen:
+            unit = column.name.unit or parse_unit(re.split(r"[(\[/]", column.name.text, maxsplit=1)[-1])
+            column.name = replace(
+                column.name,
+                role="other" if role == "ignore" else role,
+                unit=unit if unit and unit.kind in KINDS.get(role, ()) else None,
+                label=column.name.label if len(chosen) > 1 else "",
+                phrase=column.name.phrase or role,
+                rank=-9,
+                extra=frozenset(),
+            )
+    return found
+
+
+def _match(block: Block, name: str) -> list[Column]:
+    name = name.strip().lower()
+    if name.isdigit():
+        return [column for column in block.columns if str(column.number) == name]
+    exact = [column for column in block.columns if column.name.text.lower() == name]
+    return exact or [
+        column for column in block.columns if name and re.split(r"\s*[(\[/]", column.name.text.lower())[0] == name
+    ]
+
+
+def infer_roles(block: Block, notes: Notes) -> None:
+    """Find unnamed voltage and current columns, but only where the numbers have the shape of an I-V curve."""
+    for column in block.having("voltage", "current"):
+        if column.count < 2:
+            column.name = replace(column.name, role=None)
+    if block.having("voltage") and not block.having("current"):
+        _find_currents(block, notes)
+    elif block.having("current") and not block.having("voltage"):
+        _find_voltage(block, notes)
+    elif not block.having("voltage", *words.KEY_POINTS):
+        _find_both(block, notes)
+
+
+def _open_columns(block: Block) -> list[Column]:
+    return [column for column in block.having(None) if column.count >= 5 and np.ptp(column.values[np.isfinite(column.values)])]
+
+
+def _is_unnamed(column: Column) -> bool:
+    return set(re.findall(r"[a-z]+", column.name.text.lower())) <= words.UNNAMED
+
+
+def _give(column: Column, role: str, label: str | None = None) -> None:
+    column.name = replace(column.name, role=role, label=column.name.label if label is None else label)
+
+
+def _find_currents(block: Block, notes: Notes) -> None:
+    """Columns named after their curve, such as "Pixel 2" or "45 °C", beside a named voltage."""
+    voltage = block.having("voltage")[0].values
+    open_columns = [column for column in _open_columns(block) if not shapes.is_row_number(column.values)]
+    curved = [
+        column
+        for column in open_columns
+        if shapes.is_diode_like(voltage, column.values) or shapes.is_diode_like(voltage, column.values[::-1])
+    ]
+    if not any(shapes.rough_points(voltage, column.values) for column in curved) and not all(map(_is_unnamed, curved)):
+        return
+    if curved:
+        smooth = [
+            column for column in open_columns if column in curved or (len(curved) > 1 and shapes.is_smooth(voltage, column.values) and not _is_exact_ramp(column))
+        ]
+        currents = _without_derived(voltage, smooth)
+        for column in currents:
+            _give(column, "current", "" if len(currents) == 1 and _is_unnamed(column) else None)
+        if len(currents) == 1 and not currents[0].name.text:
+            _say_guessed(block, notes)
+
+
+def _is_exact_ramp(column: Column) -> bool:
+    return bool(np.nanstd(np.diff(column.values)) < 0.01 * abs(np.nanmean(np.diff(column.values))))
+
+
+def _find_voltage(block: Block, notes: Notes) -> None:
+    current = block.having("current")[0].values
+    fitting = [
+        column
+        for column in _open_columns(block)
+        if not shapes.is_row_number(column.values) and shapes.is_diode_like(column.values, current)
+    ]
+    if len(fitting) == 1 and (_is_unnamed(fitting[0]) or shapes.rough_points(fitting[0].values, current)):
+        _give(fitting[0], "voltage", "")
+        _say_guessed(block, notes)
+
+
+def _find_both(block: Block, notes: Notes) -> None:
+    columns = [column for column in _open_columns(block) if _is_unnamed(column)]
+    if len(columns) > _MOST_SEARCHED:
+        return
+    columns = [column for column in columns if not shapes.is_row_number(column.values)]
+    # A clock runs as evenly as a voltage, so a voltage must also have a current right beside it.
+    for side in (1, -1):
+        pairs = [
+            (column, columns[place + side])
+            for place, column in enumerate(columns)
+            if 0 <= place + side < len(columns) and _is_pair(column, columns[place + side])
+        ]
+        if pairs:
+            break
+    else:
+        return
+    if len(pairs) == 1:
+        voltage, current = pairs[0]
+        others = [column for column in columns if column not in pairs[0] and shapes.is_diode_like(voltage.values, column.values)]
+        pairs = [(voltage, column) for column in _without_derived(voltage.values, [current, *others])]
+    for voltage, current in pairs:
+        _give(voltage, "voltage", "")
+        _give(current, "current", "")
+    _say_guessed(block, notes)
+
+
+def _is_pair(voltage: Column, current: Column) -> bool:
+    if shapes.largest(voltage.values) < 0.1 or not shapes.is_diode_like(voltage.values, current.values):
+        return False
+    # A lit curve has its shape with the axes exchanged too; then the even steps tell which was set.
+    return shapes.is_ramp(voltage.values) or not shapes.is_diode_like(current.values, voltage.values)
+
+
+def _without_derived(voltage: np.ndarray, columns: list[Column]) -> list[Column]:
+    """Leave out a column that is the power of the first, or the same current in another unit."""
+    first = columns[0].values
+    with np.errstate(over="ignore"):
+        power = voltage * first
+    return columns[:1] + [
+        column
+        for column in columns[1:]
+        if shapes.ratio(column.values, power) is None and not (_is_unnamed(column) and shapes.ratio(column.values, first))
+    ]
+
+
+def _say_guessed(block: Block, notes: Notes) -> None:
+    voltage, current = (", ".join(str(column.number) for column in block.having(role)) for role in ("voltage", "current"))
+    notes.add(
+        "unit_assumed",
+        f"The columns' names do not say what they hold. By the shape of the numbers, column {voltage} was taken as "
+        f"voltage and column {current} as current. If not, give {HOW_TO_CHOOSE}.",
+    )

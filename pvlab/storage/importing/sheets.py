@@ -1,0 +1,193 @@
+"""One grid to its entries, each with the facts that apply to it."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from pvlab.storage.importing import limits, roles, shapes, tables
+from pvlab.storage.importing import vocabulary as words
+from pvlab.storage.importing.blocks import Block, find_blocks
+from pvlab.storage.importing.entries import Entry, Notes, values_of
+from pvlab.storage.importing.facts import Fact
+from pvlab.storage.importing.grid import Grid, transposed
+from pvlab.storage.importing.labels import read_label
+from pvlab.storage.importing.names import KINDS, classify
+from pvlab.storage.importing.numbers import MISSING
+from pvlab.storage.importing.profile import ImportProfile
+from pvlab.storage.importing.sweeps import read_sweeps
+
+_MOST_FACTS = 100
+
+
+@dataclass
+class Sheet:
+    grid: Grid
+    blocks: list[Block]
+    entries: list[Entry] = field(default_factory=list)
+    facts: list[Fact] = field(default_factory=list)  # of a sheet without data: they hold for the other sheets
+    chosen_roles: set[str] = field(default_factory=set)
+
+
+def read_sheet(grid: Grid, profile: ImportProfile, notes: Notes) -> Sheet:
+    sheet = _read(grid, profile, notes)
+    if not sheet.entries and (rows := _rows_that_are_columns(grid)):
+        turned = _read(transposed(grid, *rows), profile, notes)
+        sheet = turned if turned.entries else sheet
+    if sheet.entries and grid.doubt:
+        notes.add(
+            "unit_assumed",
+            f"Nothing in the file shows whether {grid.doubt!r} has a decimal mark or a thousands mark; "
+            f"{grid.decimal!r} was taken as the decimal mark. If not, give --decimal.",
+        )
+    return sheet
+
+
+def _read(grid: Grid, profile: ImportProfile, notes: Notes) -> Sheet:
+    blocks, trailing = find_blocks(grid, roles.chosen_names(profile))
+    sheet = Sheet(grid, blocks)
+    sweeps: dict[Block, list[Entry]] = {}
+    for block in blocks:
+        sheet.chosen_roles |= roles.apply_choices(block, profile)
+        roles.infer_roles(block, notes)
+        if block.having("voltage") and block.having("current") and not _is_table(block):
+            sweeps[block] = read_sweeps(block, notes)
+    count = sum(map(len, sweeps.values()))
+    limits.check(count, limits.CURVES, "curves")
+    found: dict[Block, list[Entry]] = {}
+    carried: list[Fact] = []
+    for block in blocks:
+        if sweeps.get(block):
+            found[block] = sweeps[block]
+        elif tables.holds_results(block) and not _describes_sweeps(block, sweeps, count):
+            found[block] = tables.read_rows(block)
+        else:
+            carried += block.facts + (tables.as_facts(block) if len(block.rows) <= max(count, 1) else [])
+            continue
+        block.facts, carried = carried + block.facts, []
+        _report_bad_cells(block, notes)
+    sheet.entries = [entry for entries in found.values() for entry in entries]
+    limits.check(len(sheet.entries), limits.CURVES, "curves")
+    if sheet.entries:
+        _place_trailing(list(found), carried + trailing)
+        _hand_out(found, sheet.entries)
+        _label_by_title(found)
+    else:
+        sheet.facts = carried + trailing
+    return sheet
+
+
+def _is_table(block: Block) -> bool:
+    """A table of results may have voltage and current columns too; in a curve the results stay the same."""
+    return any(
+        np.unique(column.values[np.isfinite(column.values)]).size > len(block.rows) / 2
+        for column in block.having("v_oc")
+    )
+
+
+def _describes_sweeps(block: Block, sweeps: dict[Block, list[Entry]], count: int) -> bool:
+    """True for a table with a row for each sweep in the sheet, or for the one beside it."""
+    if not count:
+        return False
+    return len(block.rows) in (1, count) or len(block.rows) == sum(_is_lit(entry) for found in sweeps.values() for entry in found)
+
+
+def _is_lit(entry: Entry) -> bool:
+    return "dark" not in (read_label(entry.label).illumination, read_label(entry.text("illumination")).illumination)
+
+
+def _rows_that_are_columns(grid: Grid) -> tuple[int, int] | None:
+    """The stretch of rows that each start with a quantity's name, as in a table turned on its side."""
+    named = [
+        (r, role)
+        for r, row in enumerate(grid.rows[:5000])
+        if len(row) > 2
+        and (role := classify(row[0]).role) in words.MEASURES
+        and sum(value is not None for value in grid.numbers[r]) >= 2
+    ]
+    found = {role for _, role in named}
+    if "voltage" not in found and not (len(named) > 1 and found & set(words.KEY_POINTS)):
+        return None
+    first, last = named[0][0], named[-1][0]
+    width = len(grid.rows[first])
+    while first and len(grid.rows[first - 1]) == width:
+        first -= 1
+    while last + 1 < len(grid.rows) and len(grid.rows[last + 1]) > 2:
+        last += 1
+    return first, last + 1
+
+
+def _place_trailing(blocks: list[Block], trailing: list[Fact]) -> None:
+    """Where results follow each curve instead of leading it, move each to the block before."""
+    leading = {fact.role for fact in blocks[0].facts}
+    following = {fact.role for fact in trailing} - leading
+    for earlier, later in zip(blocks, blocks[1:], strict=False):
+        earlier.facts += [fact for fact in later.facts if fact.role in following]
+        later.facts = [fact for fact in later.facts if fact.role not in following]
+    blocks[-1].facts += [fact for fact in trailing if fact.role in following]
+
+
+def _hand_out(found: dict[Block, list[Entry]], everything: list[Entry]) -> None:
+    """A fact with one value holds until the file says otherwise; one with many has a value for each curve."""
+    standing: dict[tuple[str | None, str], list[Fact]] = {}
+    scopes = {len(scope): scope for scope in ([entry for entry in everything if _is_lit(entry)], everything)}
+    for block, entries in found.items():
+        own: dict[tuple[str | None, str], list[Fact]] = defaultdict(list)
+        for fact in block.facts[-_MOST_FACTS:]:
+            key = (fact.role, fact.name.phrase if fact.role == "device" else "")
+            lit = [entry for entry in entries if _is_lit(entry)]
+            scope = {**scopes, len(lit): lit, len(entries): entries}.get(len(fact.values))
+            is_result = fact.role in words.KEY_POINTS
+            if fact.role not in KINDS and (not scope or len(fact.values) < 2):
+                own[key].append(replace(fact, texts=fact.texts[:1], values=fact.values[:1]))
+            elif not is_result and len(set(fact.values)) <= 1:
+                own[key].append(replace(fact, texts=fact.texts[:1], values=fact.values[:1]))
+            elif scope and (not is_result or scope[0].points):
+                for entry, value in zip(scope, values_of(fact), strict=True):
+                    entry.values.append(value)
+        if any(read_label(title).temperatures_c for title in block.titles[-3:]) and block is not everything[0].block:
+            standing.pop(("temperature", ""), None)
+        standing |= own
+        give_facts(entries, [fact for facts in standing.values() for fact in facts])
+        # These describe one curve, not those that follow it.
+        for role in ("direction", "illumination", "curve"):
+            standing.pop((role, ""), None)
+
+
+def give_facts(entries: list[Entry], facts: list[Fact]) -> None:
+    values = [value for fact in facts[:_MOST_FACTS] if len(fact.values) == 1 for value in values_of(fact)]
+    for entry in entries:
+        entry.values += values
+
+
+def _label_by_title(found: dict[Block, list[Entry]]) -> None:
+    """Stacked blocks are told apart by the line above each."""
+    if len(found) < 2:
+        return
+    for block, entries in found.items():
+        label = read_label(block.titles[-1]) if block.titles else None
+        has_conditions = label is not None and label != replace(label, temperatures_c=(), irradiance_w_m2=None, illumination=None, direction=None)
+        if label and (has_conditions or classify(block.titles[-1]).role == "device" or all(other.titles for other in found)):
+            for entry in entries:
+                entry.label = f"{block.titles[-1]} {entry.label}".strip()
+
+
+def _report_bad_cells(block: Block, notes: Notes) -> None:
+    for column in block.having("voltage", "current", "temperature", "irradiance", *words.KEY_POINTS):
+        bad = [
+            place for place in np.flatnonzero(~np.isfinite(column.values)).tolist() if column.texts[place].lower() not in MISSING
+        ]
+        if bad and (column.count or column.role not in ("voltage", "current")) and shapes.largest(column.values):
+            notes.add(
+                "cells_skipped",
+                f"Line {block.rows[bad[0]] + 1}: {column.texts[bad[0]][:40]!r} in {column.title} is no number, and "
+                f"was left out ({len(bad)} such in that column). Check the file there.",
+                about="text",
+            )
+    if block.cut_rows:
+        notes.add(
+            "cells_skipped",
+            f"Line {block.cut_rows[0] + 1} has fewer numbers than the others, and was left out ({len(block.cut_rows)} "
+            "such). Spaces cannot show which one is missing: save the file with tabs or commas.",
+            about="short",
+        )

@@ -1,0 +1,86 @@
+"""A block of key points, such as Voc and Isc against temperature, to its rows."""
+
+import math
+from collections import Counter, defaultdict
+from dataclasses import replace
+
+from pvlab.storage.importing import limits, shapes
+from pvlab.storage.importing import vocabulary as words
+from pvlab.storage.importing.blocks import Block, Column
+from pvlab.storage.importing.entries import Entry, Value, span_of
+from pvlab.storage.importing.facts import Fact
+from pvlab.storage.importing.labels import read_label
+from pvlab.storage.importing.names import KINDS, classify
+
+
+def read_rows(block: Block) -> list[Entry]:
+    """One entry for each row; one for each set of columns where several stand side by side."""
+    _name_matrix(block)
+    columns = [column for column in block.columns if column.role not in (None, "other", "voltage", "current")]
+    sets = _sets(columns)
+    limits.check(len(sets) * len(block.rows), limits.CURVES, "rows of results")
+    entries = []
+    for label, own in sets:
+        spans = [span_of(column.values) for column in own]
+        for row in range(len(block.rows)):
+            values = [
+                Value(column.name, column.texts[row], _number(column, row), column.name.unit, "column", span)
+                for column, span in zip(own, spans, strict=True)
+                if column.texts[row] and (column.role not in KINDS or _number(column, row) is not None)
+            ]
+            has_result = any(value.name.role in (*words.KEY_POINTS, "flags") for value in values)
+            if has_result:
+                entries.append(Entry(block, label, None, values))
+    return entries
+
+
+def holds_results(block: Block) -> bool:
+    _name_matrix(block)
+    return any(column.count for column in block.having(*words.KEY_POINTS))
+
+
+def as_facts(block: Block) -> list[Fact]:
+    """A small table above or beside the curves, as facts with a value for each curve."""
+    return [
+        Fact(column.name, tuple(column.texts), tuple(_number(column, row) for row in range(len(block.rows))), column.name.unit)
+        for column in block.columns
+        if column.role not in (None, "other", "voltage", "current")
+    ]
+
+
+def _number(column: Column, row: int) -> float | None:
+    value = float(column.values[row])
+    return None if math.isnan(value) or abs(value) > shapes.OVERFLOW else value
+
+
+def _name_matrix(block: Block) -> None:
+    """In a matrix, the title names the quantity and each column its temperature or irradiance."""
+    labels = {column: read_label(column.name.text) for column in block.having(None)}
+    levels = [
+        column for column, label in labels.items() if not label.rest and (label.temperatures_c or label.irradiance_w_m2)
+    ]
+    names = [classify(title) for title in block.titles[-1:]]
+    if len(levels) > 1 and names and names[0].role in words.KEY_POINTS and not block.having("voltage"):
+        for column in levels:
+            column.name = replace(names[0], label=column.name.text, text=f"{names[0].text} {column.name.text}")
+        block.titles = block.titles[:-1]
+
+
+def _sets(columns: list[Column]) -> list[tuple[str, list[Column]]]:
+    seen: Counter[tuple[str, str]] = Counter()
+    by_label: dict[tuple[str, int], list[Column]] = defaultdict(list)
+    for column in columns:
+        seen[column.group, column.name.text] += 1
+        by_label[column.label, seen[column.group, column.name.text]].append(column)
+    roles = {key: frozenset(column.role for column in own if column.role in words.KEY_POINTS) for key, own in by_label.items()}
+    fullest = max(roles.values(), key=len)
+    keys = [key for key in by_label if roles[key] == fullest]
+    if len(keys) < 2:
+        # "Voc" is preferred to "Voc initial".
+        return [("", sorted(columns, key=lambda column: bool(column.name.label)))]
+    common = [column for column in columns if column.role not in words.KEY_POINTS and seen[column.group, column.name.text] == 1]
+    sets = []
+    for key in keys:
+        own = {column.role for column in by_label[key]}
+        sets.append((key[0] or (str(key[1]) if len(keys) > 1 else ""), by_label[key] + [column for column in common[:20] if column.role not in own]))
+    return sets
