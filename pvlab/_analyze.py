@@ -17,7 +17,7 @@ from pvlab.storage.discovery import Paths, find_files
 from pvlab.storage.importing.devices import sort_into_devices
 from pvlab.storage.importing.profile import ImportProfile, make_profile
 from pvlab.storage.importing.reading import FileContent, read_file
-from pvlab.storage.overrides import Overrides, apply_overrides
+from pvlab.storage.overrides import SIMULATED_MARK, Overrides, apply_overrides
 from pvlab.storage.review import apply_review
 from pvlab.storage.runs import is_run_file, load_run
 
@@ -126,7 +126,9 @@ def make_request(**options: Any) -> Request:
     )
     if "reference_temperature" in given:
         given["reference_temperature_c"] = given.pop("reference_temperature")
-    analysis = AnalysisOptions(**{item.name: given.pop(item.name) for item in fields(AnalysisOptions) if item.name in given})
+    analysis = AnalysisOptions(
+        **{item.name: given.pop(item.name) for item in fields(AnalysisOptions) if item.name in given}
+    )
     device, workers = given.pop("device", None), given.pop("workers", None)
     return Request(make_profile(**given), overrides, analysis, device, workers)
 
@@ -245,19 +247,33 @@ def _edited(content: FileContent, overrides: Overrides) -> FileContent:
                 details={**found[place].details, **device.details},
             )
     # An assumption about a value that has been replaced no longer matters.
-    settled = [f"--{name}" for name, value in (("area", overrides.area_cm2), ("temperature", overrides.temperature_c), ("irradiance", overrides.irradiance_w_m2)) if value is not None]
+    settled = [
+        f"--{name}"
+        for name, value in (
+            ("area", overrides.area_cm2),
+            ("temperature", overrides.temperature_c),
+            ("irradiance", overrides.irradiance_w_m2),
+        )
+        if value is not None
+    ]
     warnings = [finding for finding in content.warnings if not any(option in finding.message for option in settled)]
     warnings += [finding for device in after.devices for finding in device.warnings]
     return FileContent(content.path, tuple(found), tuple(dict.fromkeys(warnings)))
 
 
 def _marked(dataset: Dataset) -> Dataset:
-    """A batch has one status, so each run's own goes with its device."""
-    if dataset.status == "finished":
-        return dataset
+    """A batch has one status, so what is particular to a run goes with its device."""
     why = f" ({dataset.failure})" if dataset.failure else ""
-    finding = Finding("run_unfinished", f"This run is {dataset.status}{why}. `pvlab resume` can finish it.")
-    return replace(dataset, devices=tuple(replace(item, warnings=(*item.warnings, finding)) for item in dataset.devices))
+    unfinished = Finding("run_unfinished", f"This run is {dataset.status}{why}. `pvlab resume` can finish it.")
+    devices = tuple(
+        replace(
+            device,
+            warnings=device.warnings if dataset.status == "finished" else (*device.warnings, unfinished),
+            details={**device.details, **SIMULATED_MARK} if dataset.simulated else device.details,
+        )
+        for device in dataset.devices
+    )
+    return replace(dataset, devices=devices)
 
 
 def _named_apart(part: Part, names: set[str], file: Path | None) -> Part:
@@ -268,7 +284,11 @@ def _named_apart(part: Part, names: set[str], file: Path | None) -> Part:
         name = next((way for way in ways if way not in names), ways[-1])
         names.add(name)
         if name != item.name:
-            item = replace(item, name=name) if isinstance(item, Device) else replace(item, device=replace(item.device, name=name))
+            item = (
+                replace(item, name=name)
+                if isinstance(item, Device)
+                else replace(item, device=replace(item.device, name=name))
+            )
         devices.append(item)
     return replace(part, devices=tuple(devices))
 
@@ -277,4 +297,6 @@ def _none_read(unread: list[UnreadFile]) -> str:
     if len(unread) == 1:
         return unread[0].message
     more = [f"and {len(unread) - 10} more"] if len(unread) > 10 else []
-    return "\n  ".join([f"None of the {len(unread)} files could be read.", *(file.message for file in unread[:10]), *more])
+    return "\n  ".join(
+        [f"None of the {len(unread)} files could be read.", *(file.message for file in unread[:10]), *more]
+    )

@@ -86,7 +86,10 @@ def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:
     signature = inspect.signature(command)
     own = [parameter for name, parameter in signature.parameters.items() if name != "reading"]
     declared = [
-        *((name, kind | None, None, typer.Option(_flag(name), metavar=shown, help=text)) for name, kind, shown, text in _VALUES),
+        *(
+            (name, kind | None, None, typer.Option(_flag(name), metavar=shown, help=text))
+            for name, kind, shown, text in _VALUES
+        ),
         *((name, bool, False, typer.Option(_flag(name), help=text)) for name, text in _SWITCHES),
     ]
     added = [

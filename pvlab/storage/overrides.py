@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from pvlab.analysis.data import Curve, Dataset, Device
 from pvlab.errors import InputError
 
+SIMULATED_MARK = {"Data": "simulated"}  # in the details of a device that shares its results with others
 _SCALE_WITH_AREA = ("i_sc", "i_mp", "p_mp")
 
 

@@ -12,10 +12,10 @@ from typing import Literal
 
 from pydantic import Field, ValidationError
 
+from pvlab.analysis.data import Curve, Dataset, Device, Finding
 from pvlab.config.fields import Table
 from pvlab.config.toml_files import validate
 from pvlab.errors import InputError
-from pvlab.analysis.data import Curve, Dataset, Device, Finding
 from pvlab.storage.overrides import with_area
 
 __all__ = [

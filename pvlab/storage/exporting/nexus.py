@@ -29,8 +29,8 @@ def write_nexus(results: Results, path: Path) -> None:
                 "Give what is missing with --temperature, --area or --current-unit, or export to .csv or .xlsx."
             )
     with h5py.File(path, "w") as file:
-        for number, (device, sweeps) in enumerate(plottable.items(), 1):
-            own = replace(results, devices=(device,), simulated=tables.is_simulated(device, results))
+        for number, (device, simulated) in enumerate(tables.with_origins(results), 1):
+            own, sweeps = replace(results, devices=(device,), simulated=simulated), plottable[device]
             name = "entry" if len(plottable) == 1 else f"entry{number:0{len(str(len(plottable)))}d}"
             _write_entry(_group(file, name, "NXentry", default="data"), own, sweeps)
             if number == 1:
@@ -79,17 +79,30 @@ def _write_entry(entry: h5py.Group, results: Results, sweeps: list[CurveResult])
     _write_view(_group(entry, "data", "NXdata", signal="current", axes=["temperature", "voltage"]), device, sweeps)
     collection = _group(entry, TABLES, "NXcollection")
     collection.attrs["format_version"] = tables.FORMAT_VERSION
-    for table in (tables.key_points(results), tables.coefficients(results), tables.curves(results), tables.about(results)):
+    for table in (
+        tables.key_points(results),
+        tables.coefficients(results),
+        tables.curves(results),
+        tables.about(results),
+    ):
         _write_table(_group(collection, table.title.lower().replace(" ", "_"), "NXcollection"), table)
 
 
 def _write_view(data: h5py.Group, device: DeviceResult, sweeps: list[CurveResult]) -> None:
     """The definition's table of current against temperature and voltage: one light level, on one grid."""
     fit = device.main_fit
-    fitted = [device.curves[places[0]] for found in list(fit.coefficients.values())[:1] for places in found.point_curves] if fit else []
+    fitted = (
+        [device.curves[places[0]] for found in list(fit.coefficients.values())[:1] for places in found.point_curves]
+        if fit
+        else []
+    )
     shown = sorted([sweep for sweep in fitted if sweep in sweeps] or sweeps, key=lambda sweep: sweep.temperature_c or 0)
-    grid = np.linspace(min(sweep.voltage[0] for sweep in shown), max(sweep.voltage[-1] for sweep in shown), _GRID_POINTS)
-    current: Floats = np.array([np.interp(grid, sweep.voltage, sweep.current, left=np.nan, right=np.nan) for sweep in shown])
+    grid = np.linspace(
+        min(sweep.voltage[0] for sweep in shown), max(sweep.voltage[-1] for sweep in shown), _GRID_POINTS
+    )
+    current: Floats = np.array(
+        [np.interp(grid, sweep.voltage, sweep.current, left=np.nan, right=np.nan) for sweep in shown]
+    )
     _field(data, "temperature", np.array([sweep.temperature_c for sweep in shown], dtype=float), units="degC")
     _field(data, "voltage", grid, units="V")
     _field(data, "current", current, units="A")

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from pvlab import __version__
 from pvlab.analysis.results import LABELS, CurveResult, DeviceResult, Results
+from pvlab.storage.overrides import SIMULATED_MARK
 
 FORMAT_VERSION = 1
 Cell = str | float | int | None
@@ -42,12 +43,11 @@ class Table:
         return [f"{name} [{unit}]" if unit else name for name, unit in self.headings]
 
 
-def is_simulated(device: DeviceResult, results: Results) -> bool:
-    """In a batch of real and simulated runs, only the simulated ones are marked."""
-    if not results.simulated:
-        return False
-    marked = [any("simulated" in text.lower() for text in other.device.instruments.values()) for other in results.devices]
-    return marked[results.devices.index(device)] or not any(marked) or not device.device.instruments
+def with_origins(results: Results) -> Iterator[tuple[DeviceResult, bool]]:
+    """Each device, and whether it is simulated. A batch may hold real runs too, and then marks the others."""
+    marked = [SIMULATED_MARK.items() <= device.device.details.items() for device in results.devices]
+    all_are = results.simulated and not any(marked)
+    return ((device, mark or all_are) for device, mark in zip(results.devices, marked, strict=True))
 
 
 def settings(device: DeviceResult) -> dict[str, str]:
@@ -65,15 +65,13 @@ def _identity(device: DeviceResult, number: int, result: CurveResult) -> list[Ce
 def _state(result: CurveResult, flags: Iterable[str], simulated: bool) -> list[Cell]:
     curve = result.curve
     # A curve outside the fit's window of temperature or irradiance must stay out when it is read back.
-    excluded = curve.excluded_reason or (None if result.flags or curve.is_drift_check or result.temperature_c is None else result.not_fitted)
+    excluded = curve.excluded_reason or (
+        None if result.flags or curve.is_drift_check or result.temperature_c is None else result.not_fitted
+    )
     return [
         *(curve.area_cm2, curve.illumination, curve.direction, curve.leg, _yes(curve.is_drift_check)),
         *(" ".join(flags), excluded, _yes(simulated)),
     ]
-
-
-def _devices(results: Results) -> Iterator[tuple[DeviceResult, bool]]:
-    return ((device, is_simulated(device, results)) for device in results.devices)
 
 
 def key_points(results: Results) -> Table:
@@ -82,8 +80,10 @@ def key_points(results: Results) -> Table:
     raw = ("i_sc", "i_mp") if unknown else ()
 
     def rows() -> Iterator[list[Cell]]:
-        for device, simulated in _devices(results):
-            reference_c = device.fits[0].reference_temperature_c if device.fits else device.device.reference_temperature_c
+        for device, simulated in with_origins(results):
+            reference_c = (
+                device.fits[0].reference_temperature_c if device.fits else device.device.reference_temperature_c
+            )
             about: list[Cell] = [device.device.technology, device.device.cells_in_series, reference_c]
             described = " | ".join(f"{key}: {' '.join(text.split())}" for key, text in settings(device).items())
             for number, result in enumerate(device.curves, 1):
@@ -112,7 +112,7 @@ def coefficients(results: Results) -> Table:
     """One row for each device, irradiance and quantity."""
 
     def rows() -> Iterator[list[Cell]]:
-        for device, simulated in _devices(results):
+        for device, simulated in with_origins(results):
             codes = " ".join(dict.fromkeys(finding.code for finding in device.warnings))
             for fit in device.fits:
                 for quantity, found in fit.coefficients.items():
@@ -142,12 +142,14 @@ def curves(results: Results) -> Table:
     units = [unit for unit in spelled if any(curve.current_unit == unit for curve in sweeps)] or ["A"]
 
     def rows() -> Iterator[list[Cell]]:
-        for device, simulated in _devices(results):
+        for device, simulated in with_origins(results):
             for number, result in enumerate(device.curves, 1):
                 curve = result.curve
                 identity, state = _identity(device, number, result), _state(result, curve.flags, simulated)
                 limited = curve.in_compliance
-                for point, (voltage, current) in enumerate(zip(curve.voltage.tolist(), curve.current.tolist(), strict=True)):
+                for point, (voltage, current) in enumerate(
+                    zip(curve.voltage.tolist(), curve.current.tolist(), strict=True)
+                ):
                     currents = [current if unit == curve.current_unit else None for unit in units]
                     yield [*identity, voltage, *currents, None if limited is None else _yes(limited[point]), *state]
 
@@ -162,7 +164,7 @@ def about(results: Results) -> Table:
         [None, "Format version", str(FORMAT_VERSION)],
         [None, "Status", results.status],
     ]
-    for device, simulated in _devices(results):
+    for device, simulated in with_origins(results):
         rows += [[device.name, "Data", "SIMULATED: no real cell was measured"]] if simulated else []
         rows += [[device.name, key, text] for key, text in settings(device).items()]
         rows += [[device.name, f"Warning: {finding.code}", finding.message] for finding in device.warnings]

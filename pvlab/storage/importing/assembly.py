@@ -17,8 +17,11 @@ from pvlab.storage.importing.entries import Entry, Notes, Points, Value
 from pvlab.storage.importing.labels import read_label
 from pvlab.storage.importing.numbers import MISSING
 from pvlab.storage.importing.profile import ImportProfile
+from pvlab.storage.overrides import SIMULATED_MARK
 
-_INSTRUMENT = re.compile(r"keithley|keysight|agilent|tektronix|sourcemeter|potentiostat|::|^smu\b|^com\d", re.IGNORECASE)
+_INSTRUMENT = re.compile(
+    r"keithley|keysight|agilent|tektronix|sourcemeter|potentiostat|::|^smu\b|^com\d", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +34,6 @@ class Found:
     technology: str | None = None
     cells_in_series: int | None = None
     reference_temperature_c: float | None = None
-    simulated: bool = False
     area_source: str = ""
     details: Mapping[str, str] = field(default_factory=dict)
 
@@ -53,7 +55,7 @@ def assemble(entry: Entry, index: int, place: Place, area_by_device: dict[str, f
         temperature_c=celsius,
         temperature_source=source,
         irradiance_w_m2=conditions.irradiance(entry, texts, place.profile, place.notes),
-        label=_text(entry.text("curve")) if entry.said("curve") and not entry.label else entry.label,
+        label=_label(entry),
         source=str(place.path),
         index=index,
         leg=read_label(entry.text("leg")).leg or texts.first("leg"),  # type: ignore[arg-type]
@@ -71,8 +73,10 @@ def assemble(entry: Entry, index: int, place: Place, area_by_device: dict[str, f
         technology=technology if technology in TECHNOLOGIES else None,
         cells_in_series=int(cells) if cells and 1 <= cells <= 10_000 and cells.is_integer() else None,
         reference_temperature_c=_reference(entry),
-        area_source=next((value.source for value in entry.said("area") if value.number), "current over current density") if curve.area_cm2 else "",
-        simulated=entry.text("simulated").lower() in words.YES,
+        area_source=next((value.source for value in entry.said("area") if value.number), "current over current density")
+        if curve.area_cm2
+        else "",
+        details=SIMULATED_MARK if entry.text("simulated").lower() in words.YES else {},
     )
 
 
@@ -81,22 +85,36 @@ def _text(cell: str) -> str:
     return cell[1:] if re.match(r"'+[=+\-@]", cell) else cell
 
 
+def _label(entry: Entry) -> str:
+    """The column's label, unless that is a mere number and the file names the curve elsewhere."""
+    stated = _text(entry.text("curve"))
+    return stated if stated and not re.search(r"[^\W\d_]", entry.label) else entry.label
+
+
 def _excluded(cell: str) -> str | None:
     return None if cell.lower() in MISSING or cell.lower() in words.NO else _text(cell)
 
 
 def _reference(entry: Entry) -> float | None:
     # Only from a column: in a header it is more often the temperature of a reference cell.
-    values = [value for value in entry.said("reference_temperature") if value.origin == "column" and value.span[0] == value.span[1]]
+    values = [
+        value
+        for value in entry.said("reference_temperature")
+        if value.origin == "column" and value.span[0] == value.span[1]
+    ]
     return next((value.unit.convert(value.number) for value in values if value.unit and value.number is not None), None)
 
 
 def _sweep(entry: Entry, points: Points, place: Place) -> dict[str, Any]:
     column = points.voltage_column
-    unit = electrical.voltage_unit(column.name.unit, shapes.largest(points.voltage), column.title, place.profile, place.notes)
+    unit = electrical.voltage_unit(
+        column.name.unit, shapes.largest(points.voltage), column.title, place.profile, place.notes
+    )
     points.voltage_unit = unit
     # An overflow code keeps its size whatever the unit, so that the analysis knows it.
-    voltage = np.where(shapes.usable(points.voltage), unit.convert(np.clip(points.voltage, -1e38, 1e38)), points.voltage)
+    voltage = np.where(
+        shapes.usable(points.voltage), unit.convert(np.clip(points.voltage, -1e38, 1e38)), points.voltage
+    )
     current = points.current
     if points.current_unit:
         current = np.where(shapes.usable(current), points.current_unit.convert(np.clip(current, -1e38, 1e38)), current)
@@ -105,11 +123,6 @@ def _sweep(entry: Entry, points: Points, place: Place) -> dict[str, Any]:
     rough = shapes.rough_points(voltage, current) if needed else None
     amperes, volts = (rough.i_sc, rough.v_oc) if rough and basis == "A" else (None, None)
     area = conditions.area(entry, amperes, volts, place.notes) or electrical.area_from_currents(entry)
-    direction = None
-    good = voltage[shapes.usable(voltage)]
-    if points.in_order and good.size and good[0] != good[-1]:
-        outwards = (good[-1] > good[0]) == (good.max() >= -good.min())
-        direction = "forward" if outwards else "reverse"
     return {
         "voltage": voltage,
         "current": current,
@@ -117,7 +130,7 @@ def _sweep(entry: Entry, points: Points, place: Place) -> dict[str, Any]:
         "area_cm2": area,
         "stated": electrical.stated_for_sweep(entry, rough, basis, area),
         "in_compliance": points.in_compliance,
-        "direction": direction,
+        "direction": shapes.direction_of(voltage, current) if points.in_order else None,
     }
 
 
@@ -128,7 +141,11 @@ def _row(entry: Entry, name: str, place: Place, area_by_device: dict[str, float 
         key = f"{name}\0{entry.text('area')}"
         if key not in area_by_device:
             brightest = max((abs(end) for value in entry.said("i_sc")[:1] for end in value.span), default=0.0)
-            amperes = stated["i_sc"] * brightest / abs(entry.number("i_sc") or 1) if basis == "A" and "i_sc" in stated else None
+            amperes = (
+                stated["i_sc"] * brightest / abs(entry.number("i_sc") or 1)
+                if basis == "A" and "i_sc" in stated
+                else None
+            )
             area_by_device[key] = conditions.area(entry, amperes, stated.get("v_oc"), place.notes)
         area = area_by_device[key]
     else:
@@ -140,13 +157,15 @@ def _row(entry: Entry, name: str, place: Place, area_by_device: dict[str, float 
 
 def _with_states(curve: Curve, entry: Entry, texts: Texts) -> Curve:
     """Add the direction and illumination that the file states."""
-    said = [read_label(value.text) for value in entry.said("direction")]
-    direction = next((label.direction for label in said if label.direction), None)
-    # A header or file name speaks for the first sweep of a loop, so a sweep's own order counts for more.
-    direction = texts.labels[0][1].direction or curve.direction or direction or texts.first("direction")
-    if curve.direction and not texts.labels[0][1].direction:
-        direction = next((read_label(value.text).direction for value in entry.said("direction") if value.origin == "column"), None) or direction
-    illumination = next(filter(None, map(_illumination, entry.said("illumination"))), None) or texts.first("illumination")
+    said = [(read_label(value.text).direction, value.origin) for value in entry.said("direction")]
+    own = texts.labels[0][1].direction or next((way for way, origin in said if origin == "column"), None)
+    general = next((way for way, _ in said if way), None) or texts.first("direction")
+    # Some programs sort a reverse sweep before saving it. But a header speaks only for the first half of a loop.
+    is_alone = entry.points is not None and entry.points.voltage.size >= entry.points.voltage_column.count - 3
+    direction = own or (general if is_alone else None) or curve.direction or general
+    illumination = next(filter(None, map(_illumination, entry.said("illumination"))), None) or texts.first(
+        "illumination"
+    )
     if curve.irradiance_w_m2 is not None and curve.irradiance_w_m2 <= 0:
         in_column = any(value.origin == "column" for value in entry.said("irradiance"))
         illumination = illumination or ("dark" if in_column or curve.voltage.size else None)
@@ -177,7 +196,9 @@ def _stated_name(entry: Entry, celsius: float | None) -> str:
     for value in entry.said("device"):
         text = _text(value.text)
         # A plain "ID" or "Name" column more often numbers the rows than names a device.
-        counts_rows = value.origin == "column" and value.number is not None and value.name.phrase in ("id", "name", "samples")
+        counts_rows = (
+            value.origin == "column" and value.number is not None and value.name.phrase in ("id", "name", "samples")
+        )
         if text.lower() in MISSING or _INSTRUMENT.search(text) or counts_rows or value.name.phrase == "samples":
             continue
         label = read_label(re.sub(r"(?i)\.(txt|csv|dat)$", "", text))

@@ -105,7 +105,12 @@ def _ends(rows: list[int]) -> list[int]:
 def _is_condition_row(grid: Grid, r: int) -> bool:
     """True for labels such as "25 °C, 45 °C"."""
     units = [grid.units.get((r, c)) for c, value in enumerate(grid.numbers[r]) if value is not None]
-    return len(units) > 0 and len({unit and unit.kind for unit in units}) == 1 and units[0] is not None and units[0].kind in ("temperature", "power_density")
+    return (
+        len(units) > 0
+        and len({unit and unit.kind for unit in units}) == 1
+        and units[0] is not None
+        and units[0].kind in ("temperature", "power_density")
+    )
 
 
 def _start(grid: Grid, r: int, above: list[int], last: _Run | None, user_names: frozenset[str]) -> _Run | None:
@@ -115,15 +120,23 @@ def _start(grid: Grid, r: int, above: list[int], last: _Run | None, user_names: 
         return None
     lead = next(c for c, cell in enumerate(row) if cell)
     header = find_header(grid, above, r, user_names)
-    keys = [c for c, name in enumerate(header.names) if classify(name).role in words.MEASURES or name.lower() in user_names]
+    keys = [
+        c for c, name in enumerate(header.names) if classify(name).role in words.MEASURES or name.lower() in user_names
+    ]
     if not keys and last and last.header.names and len(row) == len(grid.rows[last.rows[0]]):
         header, keys = replace(last.header, rows=[]), last.keys  # stacked blocks under one header
     if numbers[lead] is None and row[lead].lower() not in MISSING and not row[lead][0].isdigit():
         # Text before the numbers is a row's name only under a header; otherwise it is a key.
         if lead in keys or not set(keys) & set(numeric) or _is_summary(row[lead]):
             return None
-        if len(keys) < 2 and classify(row[lead]).role in words.MEASURES:
+        has_results = any(classify(header.names[c]).role in words.KEY_POINTS for c in keys)
+        if len(keys) < 2 and (not has_results or classify(row[lead]).role in words.MEASURES):
             return None
+        below = grid.numbers[r + 1 : r + 4]
+        if not has_results and not all(len(other) > keys[0] and other[keys[0]] is not None for other in below):
+            return None
+    # Results written beside the data have their keys in a column too.
+    keys = [c for c in keys if c >= len(row) or numbers[c] is not None or not classify(row[c]).role]
     return _Run(header, above, [r], keys if len(keys) >= 2 else sorted({*keys, *numeric}))
 
 
@@ -134,7 +147,11 @@ def _is_summary(text: str) -> bool:
 
 def _belongs(grid: Grid, r: int, run: _Run) -> bool:
     row, numbers = grid.rows[r], grid.numbers[r]
-    if numbers[0] is None and row[0] and (row[0].startswith(("#", "%", "//")) or _is_summary(row[0]) or is_names_row(grid, r)):
+    if (
+        numbers[0] is None
+        and row[0]
+        and (row[0].startswith(("#", "%", "//")) or _is_summary(row[0]) or is_names_row(grid, r))
+    ):
         return False
     present = [c for c in run.keys if c < len(row)]
     texts = [c for c in present if numbers[c] is None and row[c].lower() not in MISSING]
@@ -172,7 +189,8 @@ def _block(grid: Grid, run: _Run) -> Block:
     width = max(len(grid.rows[r]) for r in rows)
     texts = [[grid.rows[r][c] if c < len(grid.rows[r]) else "" for r in rows] for c in range(width)]
     values = [
-        np.array([grid.numbers[r][c] if c < len(grid.rows[r]) else None for r in rows], dtype=float) for c in range(width)
+        np.array([grid.numbers[r][c] if c < len(grid.rows[r]) else None for r in rows], dtype=float)
+        for c in range(width)
     ]
     if names and len(names) == width - 1 and len(rows) > 2 and np.all(np.diff(values[0]) == 1) and all(texts[-1]):
         names, groups = ["", *names], ["", *groups]  # row numbers, over which some programs put no name
@@ -184,7 +202,11 @@ def _block(grid: Grid, run: _Run) -> Block:
     _take_units_from_cells(grid, rows, columns)
     facts, titles = read_facts(grid, [r for r in _ends(run.above) if r not in run.header.rows])
     if any(column.role == "voltage" for column in columns):
-        dense = {c for c, column in enumerate(columns) if column.role in ("voltage", "current") or column.count > 0.8 * len(rows)}
+        dense = {
+            c
+            for c, column in enumerate(columns)
+            if column.role in ("voltage", "current") or column.count > 0.8 * len(rows)
+        }
         facts += side_facts(grid, [*run.header.rows, *rows], dense)
     return Block([column for column in columns if any(column.texts)], rows, run.header.rows, facts, titles, cut_rows)
 
@@ -209,7 +231,15 @@ def _check_width(grid: Grid, run: _Run, rows: list[int], texts: list[list[str]])
             continue
         whole_numbers = any(re.fullmatch(r"\d+([eE][-+]?\d+)?", cell) for cell in grid.rows[r][1:])
         shifted = grid.separator == " " and any(grid.numbers[r][c] is None for c in run.keys if c < len(grid.rows[r]))
-        if shifted or (grid.separator == "," and whole_numbers and not (all(texts[-1]) and "." in "".join(grid.rows[r]) and not any(re.fullmatch(r"\d{3}(\.\d+)?", cell) for cell in grid.rows[r][1:]))):
+        if shifted or (
+            grid.separator == ","
+            and whole_numbers
+            and not (
+                all(texts[-1])
+                and "." in "".join(grid.rows[r])
+                and not any(re.fullmatch(r"\d{3}(\.\d+)?", cell) for cell in grid.rows[r][1:])
+            )
+        ):
             raise Unreadable(
                 f"line {r + 1} has {len(grid.rows[r])} cells under {named} column names, so a "
                 f"{'comma' if grid.separator == ',' else 'space'} may stand inside a value. "
@@ -250,5 +280,7 @@ def _take_units_from_cells(grid: Grid, rows: list[int], columns: list[Column]) -
         for place, unit in enumerate(units):
             if unit and unit != first:
                 fits = unit.kind == first.kind
-                column.values[place] = (unit.convert(column.values[place]) - first.offset) / first.scale if fits else np.nan
+                column.values[place] = (
+                    (unit.convert(column.values[place]) - first.offset) / first.scale if fits else np.nan
+                )
         column.name = replace(name, text=column.name.text)

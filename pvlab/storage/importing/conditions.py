@@ -33,7 +33,14 @@ class Texts:
         )
 
     def first(self, what: str) -> str | None:
-        return next((found for kind, label in self.labels if (found := getattr(label, what)) and (kind != "title" or not label.rest)), None)
+        return next(
+            (
+                found
+                for kind, label in self.labels
+                if (found := getattr(label, what)) and (kind != "title" or not label.rest)
+            ),
+            None,
+        )
 
 
 def stem_of(path: Path) -> str:
@@ -55,7 +62,12 @@ def temperature(entry: Entry, texts: Texts, profile: ImportProfile, notes: Notes
     # A curve's own label says more than a header that all the curves share.
     own = [item for item in from_names if item[1] == "label"]
     columns = [item for item in found if item[2] == "column"]
-    ranked = columns + own + [item for item in found if item not in columns] + [item for item in from_names if item not in own]
+    ranked = (
+        columns
+        + own
+        + [item for item in found if item not in columns]
+        + [item for item in from_names if item not in own]
+    )
     if profile.temperature_from:
         ranked = [item for item in ranked if item[2] == profile.temperature_from]
     if not ranked:
@@ -75,7 +87,11 @@ def _compare(ranked: list[tuple[float, str, str]], notes: Notes) -> None:
     celsius, source, origin = ranked[0]
     for other, other_source, other_origin in ranked[1:]:
         if abs(other - celsius) > _DISAGREE_K and other_source not in ("title", "folder name") and source != "label":
-            option = "--column temperature=NAME" if other_origin == origin == "column" else f"--temperature-from {other_origin}"
+            option = (
+                "--column temperature=NAME"
+                if other_origin == origin == "column"
+                else f"--temperature-from {other_origin}"
+            )
             notes.add(
                 "temperature_disagrees",
                 f"The {source} gives {celsius:.1f} °C and was used, but the {other_source} gives {other:.1f} °C."
@@ -85,7 +101,9 @@ def _compare(ranked: list[tuple[float, str, str]], notes: Notes) -> None:
             return
 
 
-def _temperature_unit(value: Value, entry: Entry, hints: list[float], profile: ImportProfile, notes: Notes) -> Unit | None:
+def _temperature_unit(
+    value: Value, entry: Entry, hints: list[float], profile: ImportProfile, notes: Notes
+) -> Unit | None:
     assert value.number is not None
     if unit := profile.unit_of("temperature") or value.unit:
         return unit
@@ -129,7 +147,11 @@ def area(entry: Entry, amperes: float | None, volts: float | None, notes: Notes)
         if value.number is None:
             continue
         if value.number <= 0:
-            notes.add("implausible_area", f"The {value.source} is {value.text}, so it was not used. Give --area in cm².", about="area")
+            notes.add(
+                "implausible_area",
+                f"The {value.source} is {value.text}, so it was not used. Give --area in cm².",
+                about="area",
+            )
             continue
         unit = value.unit
         if unit is None:

@@ -15,6 +15,7 @@ from pvlab.storage.importing.assembly import Found
 from pvlab.storage.importing.conditions import stem_of
 from pvlab.storage.importing.labels import read_label
 from pvlab.storage.importing.reading import FileContent
+from pvlab.storage.overrides import SIMULATED_MARK
 
 _SAME_K = 2.0  # temperatures this close are one step
 _NUMBERED_THING = re.compile(r"(?i)(cell|sample|pix|pixel|px|device|dut|module|wafer|(?<![a-z])[a-z])[ _#-]?\d")
@@ -57,7 +58,7 @@ def sort_into_devices(contents: Sequence[FileContent], one_device: str | None = 
     warnings = {str(content.path): content.warnings for content in contents}
     names = _distinct_names(joined)
     devices = tuple(_device(group, name, warnings) for group, name in zip(joined, names, strict=True))
-    return Dataset(devices, simulated=any(item.simulated for content in contents for item in content.found))
+    return Dataset(devices, simulated=any(SIMULATED_MARK.items() <= device.details.items() for device in devices))
 
 
 def _merge(groups: list[_Group]) -> _Group:
@@ -93,7 +94,10 @@ def _join_numbered(groups: list[_Group]) -> list[_Group]:
         is_series = len(steps) > 1 and max(steps) - min(steps) > 2 and not any(group.is_series for group in alike)
         names = [f"{group.stem} {group.part}".strip() for group in alike]
         # In cell1 and cell2 the number may name the cell; in cellA_001 and cellA_002 it cannot.
-        identities = {tuple(found[0] + re.match(r"\d*", name[found.end() :])[0] for found in _NUMBERED_THING.finditer(name)) for name in names}  # type: ignore[index]
+        identities = {
+            tuple(found[0] + re.match(r"\d*", name[found.end() :])[0] for found in _NUMBERED_THING.finditer(name))
+            for name in names
+        }  # type: ignore[index]
         in_names = any(item.curve.temperature_source in ("file name", "label") for item in alike[0].found)
         if not is_series or (len(identities) > 1 and (in_names or len(set(steps)) < max(len(steps), 3))):
             joined += alike
@@ -129,7 +133,10 @@ def _hint_if_parted(groups: list[_Group]) -> None:
 
 def _distinct_names(groups: list[_Group]) -> list[str]:
     names = [group.name for group in groups]
-    for longer in (lambda group: f"{group.name} ({group.stem})" if group.stated_name else group.name, lambda group: "/".join((*group.folder[-1:], group.name))):
+    for longer in (
+        lambda group: f"{group.name} ({group.stem})" if group.stated_name else group.name,
+        lambda group: "/".join((*group.folder[-1:], group.name)),
+    ):
         counts = Counter(names)
         names = [longer(group) if counts[name] > 1 else name for group, name in zip(groups, names, strict=True)]
     return names
@@ -170,14 +177,24 @@ def _without_repeats(curves: list[Curve]) -> tuple[Curve, ...]:
             other
             for other in matches[:20]
             if all(
-                mine is None or theirs is None or mine == theirs or (isinstance(mine, float) and abs(mine / theirs - 1) < 0.02)  # type: ignore[operator]
-                for mine, theirs in ((row.irradiance_w_m2, curves[other].irradiance_w_m2), (row.direction, curves[other].direction))
+                mine is None
+                or theirs is None
+                or mine == theirs
+                or (isinstance(mine, float) and abs(mine / theirs - 1) < 0.02)  # type: ignore[operator]
+                for mine, theirs in (
+                    (row.irradiance_w_m2, curves[other].irradiance_w_m2),
+                    (row.direction, curves[other].direction),
+                )
             )
         ]
         if fitting:
             matches.remove(fitting[0])
             sweep = curves[fitting[0]]
-            stated = row.stated if row.current_unit == sweep.current_unit else {key: size for key, size in row.stated.items() if key[0] in "vf"}
+            stated = (
+                row.stated
+                if row.current_unit == sweep.current_unit
+                else {key: size for key, size in row.stated.items() if key[0] in "vf"}
+            )
             kept[fitting[0]] = replace(sweep, stated=sweep.stated or stated, area_cm2=sweep.area_cm2 or row.area_cm2)
             del kept[place]
     return tuple(kept.values())

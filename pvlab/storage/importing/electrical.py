@@ -34,10 +34,14 @@ def settle_current_units(entries: list[Entry], profile: ImportProfile, notes: No
             continue
         names = [column.name for column, _ in points.currents]
         if given:
-            points.chosen = next((place for place, name in enumerate(names) if name.is_density == _is_density(given)), 0)
+            points.chosen = next(
+                (place for place, name in enumerate(names) if name.is_density == _is_density(given)), 0
+            )
             points.current_unit = given
         elif known := [place for place, name in enumerate(names) if name.unit and name.unit.kind != "other"]:
-            points.chosen = min(known, key=lambda place: (names[place].rank > names[known[0]].rank, names[place].is_density))
+            points.chosen = min(
+                known, key=lambda place: (names[place].rank > names[known[0]].rank, names[place].is_density)
+            )
             points.current_unit = names[points.chosen].unit
         else:
             alike[names[0].phrase, names[0].is_density].append(entry)
@@ -59,7 +63,9 @@ def _shown_by_results(entry: Entry) -> tuple[int, Unit] | None:
     for place, (column, current) in enumerate(entry.points.currents):
         rough = shapes.rough_points(entry.points.voltage, current)
         stated = [value for value in entry.said("i_sc") if value.unit and value.number and rough]
-        for value in sorted(stated, key=lambda value: value.name.is_density != (column.name.is_density or not column.name.phrase)):
+        for value in sorted(
+            stated, key=lambda value: value.name.is_density != (column.name.is_density or not column.name.phrase)
+        ):
             assert rough and value.unit and value.number
             for prefix in ("", "m", "u"):
                 unit = parse_unit(prefix + ("A/cm2" if _is_density(value.unit) else "A"))
@@ -129,7 +135,10 @@ def _in_basis(value: Value, unit: Unit, basis: CurrentUnit, area_cm2: float | No
 def _results(entry: Entry, role: str, basis: CurrentUnit) -> list[Value]:
     """A key point's stated values, those that need no area first."""
     found = [value for value in entry.said(role) if value.number]
-    return sorted(found, key=lambda value: (bool(value.name.label), value.unit is None, value.name.is_density != (basis == "A/cm2")))
+    return sorted(
+        found,
+        key=lambda value: (bool(value.name.label), value.unit is None, value.name.is_density != (basis == "A/cm2")),
+    )
 
 
 def _fractions(entry: Entry) -> dict[str, float]:
@@ -145,11 +154,15 @@ def _fractions(entry: Entry) -> dict[str, float]:
     return stated
 
 
-def stated_for_sweep(entry: Entry, rough: shapes.Rough | None, basis: CurrentUnit, area_cm2: float | None) -> dict[str, float]:
+def stated_for_sweep(
+    entry: Entry, rough: shapes.Rough | None, basis: CurrentUnit, area_cm2: float | None
+) -> dict[str, float]:
     """The file's own results, for cross-checking. One with no unit takes the prefix that is nearest the curve."""
     stated = _fractions(entry)
     if not any(value.unit for value in entry.said("efficiency")) and stated.get("efficiency", 1) > 0.005:
-        stated = {role: size for role, size in stated.items() if role != "efficiency" or abs(entry.number(role) or 0) > 1}
+        stated = {
+            role: size for role, size in stated.items() if role != "efficiency" or abs(entry.number(role) or 0) > 1
+        }
     for role in ("v_oc", "v_mp", "i_sc", "i_mp", "p_mp"):
         for value in _results(entry, role, basis):
             assert value.number
@@ -158,7 +171,11 @@ def stated_for_sweep(entry: Entry, rough: shapes.Rough | None, basis: CurrentUni
                 size = abs(value.unit.convert(value.number))
             elif value.unit and basis != "unknown":
                 size = _in_basis(value, value.unit, basis, area_cm2)
-            elif rough and not value.unit and (role[0] == "v" or (role[0] == "i" and value.name.is_density == (basis == "A/cm2"))):
+            elif (
+                rough
+                and not value.unit
+                and (role[0] == "v" or (role[0] == "i" and value.name.is_density == (basis == "A/cm2")))
+            ):
                 near = rough.v_oc if role[0] == "v" else rough.i_sc
                 size = abs(value.number) * 1000.0 ** round(math.log(near / abs(value.number), 1000))
             if size is not None:
@@ -204,13 +221,17 @@ def _row_current_unit(value: Value, profile: ImportProfile, notes: Notes) -> Uni
     return unit
 
 
-def _row_power(value: Value, stated: dict[str, float], basis: CurrentUnit, area_cm2: float | None, notes: Notes) -> float | None:
+def _row_power(
+    value: Value, stated: dict[str, float], basis: CurrentUnit, area_cm2: float | None, notes: Notes
+) -> float | None:
     assert value.number
     if value.unit:
         return None if basis == "unknown" else _in_basis(value, value.unit, basis, area_cm2)
     voltage, current = stated.get("v_mp") or stated.get("v_oc"), stated.get("i_mp") or stated.get("i_sc")
     if not (voltage and current):
-        notes.add("unit_assumed", f"No unit is given for {value.source}, so W was assumed. If not, add the unit to the name.")
+        notes.add(
+            "unit_assumed", f"No unit is given for {value.source}, so W was assumed. If not, add the unit to the name."
+        )
         return abs(value.number)
     # The power lies a little below voltage times current, which leaves one prefix.
     size = abs(value.number) * 1000.0 ** round(math.log(voltage * current / abs(value.number), 1000))

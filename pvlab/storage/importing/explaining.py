@@ -59,7 +59,9 @@ class NumericColumn:
 def explain_file(path: str | Path, *, profile: ImportProfile | str | Path | None = None, **choices: Any) -> Explanation:
     """How `pvlab.analyze` reads a file with these choices. A refused file is explained as far as it was read."""
     path = Path(path)
-    chosen = make_profile(profile, **{key: value for key, value in choices.items() if key in ImportProfile.model_fields})
+    chosen = make_profile(
+        profile, **{key: value for key, value in choices.items() if key in ImportProfile.model_fields}
+    )
     if is_run_file(path):
         return Explanation(path, [("Kind", "pvlab run file: it names its own columns and units")], [], [], [])
     trace = Trace()
@@ -103,18 +105,31 @@ def _range(values: list[float | None], unit: str) -> str:
 def _about_curves(found: tuple[Found, ...]) -> list[tuple[str, str]]:
     curves = [item.curve for item in found]
     sweeps = sum(curve.voltage.size > 0 for curve in curves)
-    counts = [f"{count} {what}{'s' * (count != 1)}" for count, what in ((sweeps, "sweep"), (len(curves) - sweeps, "table row")) if count]
+    counts = [
+        f"{count} {what}{'s' * (count != 1)}"
+        for count, what in ((sweeps, "sweep"), (len(curves) - sweeps, "table row"))
+        if count
+    ]
     sources = list(dict.fromkeys(curve.temperature_source for curve in curves if curve.temperature_source))
     area_sources = list(dict.fromkeys(item.area_source for item in found if item.area_source))
     return [
         ("Found", " and ".join(counts)),
-        ("Temperature", _range([curve.temperature_c for curve in curves], "°C") + (f", from {_listed(sources)}" if sources else "")),
+        (
+            "Temperature",
+            _range([curve.temperature_c for curve in curves], "°C") + (f", from {_listed(sources)}" if sources else ""),
+        ),
         ("Irradiance", _range([curve.irradiance_w_m2 for curve in curves], "W/m²")),
-        ("Area", _range([curve.area_cm2 for curve in curves], "cm²") + (f", from {_listed(area_sources)}" if area_sources else "")),
+        (
+            "Area",
+            _range([curve.area_cm2 for curve in curves], "cm²")
+            + (f", from {_listed(area_sources)}" if area_sources else ""),
+        ),
     ]
 
 
-def _about_layout(trace: Trace, profile: ImportProfile) -> tuple[list[tuple[str, str]], list[tuple[str, str, str]], list[list[str]]]:
+def _about_layout(
+    trace: Trace, profile: ImportProfile
+) -> tuple[list[tuple[str, str]], list[tuple[str, str, str]], list[list[str]]]:
     facts = [(title, text) for title, text in (("Kind", trace.kind), ("Encoding", trace.encoding)) if text]
     sheets = [sheet for sheet in trace.sheets if sheet.entries] or [sheet for sheet in trace.sheets if sheet.blocks]
     if not sheets:
@@ -136,8 +151,12 @@ def _about_layout(trace: Trace, profile: ImportProfile) -> tuple[list[tuple[str,
     shown = block.columns[:_COLUMNS_SHOWN]
     columns = []
     for column in shown:
-        unused = column.role in (None, "other") or (column.role in ("voltage", "current") and used and column not in used)
+        unused = column.role in (None, "other") or (
+            column.role in ("voltage", "current") and used and column not in used
+        )
         unit = profile.unit_of(str(column.role)) or column.name.unit
         name = f"{column.group} {column.name.text}".strip() or f"column {column.number}"
-        columns.append((name, "not used", "") if unused else (name, str(column.role), used.get(column, unit.name if unit else "")))
+        columns.append(
+            (name, "not used", "") if unused else (name, str(column.role), used.get(column, unit.name if unit else ""))
+        )
     return facts, columns, [[column.texts[row] for column in shown] for row in range(min(len(block.rows), _ROWS_SHOWN))]

@@ -54,10 +54,10 @@ def read_facts(grid: Grid, rows: Sequence[int]) -> tuple[list[Fact], list[str]]:
             continue
         pairs = list(_pairs(grid, r))
         facts += _joined([fact for key, cells in pairs for fact in _fact(key, cells)])
-        if not any(classify(key).role for key, _ in pairs) and sum(map(bool, grid.rows[r])) == 1:
-            line = bare("".join(grid.rows[r])).strip("-=*[] ")
-            if re.search(r"\w", line) and not (pairs and _KEY_END.search(line)):
-                titles.append(line)
+        if not any(cells for _, cells in pairs) and sum(map(bool, grid.rows[r])) == 1:
+            line = re.sub(r"^[-=* ]{2,}|[-=* ]+$", "", bare("".join(grid.rows[r])[:300]))
+            line = line.strip("[]") if line.startswith("[") else line
+            titles += [line] if re.search(r"\w", line) else []
     return facts, titles
 
 
@@ -74,7 +74,7 @@ def side_facts(grid: Grid, rows: Sequence[int], data_columns: set[int]) -> list[
                 if 0 <= other < len(row) and other not in data_columns and row[other]:
                     unit = grid.units.get((r, other)) or (parse_unit(row[c + 2]) if c < other < len(row) - 1 else None)
                     found += _fact(cell, [(row[other], numbers[other], unit)])
-    chosen = max(before, after, key=lambda facts: sum(fact.values[0] is not None for fact in facts))
+    chosen = max(before, after, key=lambda facts: sum(any(fact.values) for fact in facts))
     # In a column that repeats one word, such as a unit or a mode, the word is no key.
     keys = [fact.name.text for fact in chosen]
     return [fact for fact in chosen if keys.count(fact.name.text) == 1]
@@ -90,7 +90,7 @@ def _is_names_over_values(grid: Grid, upper: int, lower: int) -> bool:
     roles = [classify(name).role for name in names]
     return (
         sum(role is not None for role in roles) >= 2
-        and classify(grid.rows[lower][0]).role not in words.MEASURES
+        and not (classify(grid.rows[lower][0]).role in words.MEASURES and len(grid.rows[lower][0]) > 2)
         and any(role in words.MEASURES and value is not None for role, value in zip(roles, below, strict=True))
     )
 
@@ -104,7 +104,9 @@ def _pairs(grid: Grid, r: int) -> Iterator[tuple[str, list[_Cell]]]:
             continue
         inline = [] if number is not None or (key and not cells) else _inline_pairs(bare(text), grid.decimal)
         is_word = number is None and text.lower() not in MISSING
-        starts_pair = is_word and cells and (text.endswith((":", "=")) or classify(text).phrase) and not parse_unit(text)
+        starts_pair = (
+            is_word and cells and (text.endswith((":", "=")) or classify(text).phrase) and not parse_unit(text)
+        )
         if inline or starts_pair or not key:
             if key:
                 yield key, cells
@@ -134,9 +136,7 @@ def _inline_pairs(text: str, decimal: str) -> list[tuple[str, list[_Cell]]]:
 
 
 def _inline_value(text: str, decimal: str) -> _Cell:
-    # "25.0 ± 0.1 °C" and "25 °C (chuck)" are both 25 °C.
-    shorter = re.sub(r"\s*(±|\+/?-)\s*[\d.,]+", "", text)
-    number = parse_number(text) or parse_number(shorter) or parse_number(re.split(r"\s+[(#]|[,;]\s", shorter)[0])
+    number = parse_number(text) or parse_number(re.split(r"\s[(#]|[,;]\s", text)[0])  # as in "25 °C (chuck)"
     if number is None:
         return text, None, None
     # In a header, 1,000 is a thousand unless the file's decimal mark is the comma.
@@ -146,12 +146,20 @@ def _inline_value(text: str, decimal: str) -> _Cell:
 
 def _fact(key: str, cells: list[_Cell]) -> list[Fact]:
     name = classify(key)
-    if name.phrase == "power" and "density" in name.extra and name.unit and cells and name.unit.convert(cells[0][1] or 0) > 500:
+    if (
+        name.phrase == "power"
+        and "density" in name.extra
+        and name.unit
+        and cells
+        and name.unit.convert(cells[0][1] or 0) > 500
+    ):
         name = replace(name, role="irradiance")  # more than any cell gives, so it is the lamp's
     if name.role in (None, "other") or not name.phrase:
         return []
     strange = {word for word in name.extra - _HARMLESS if not word.isdigit()}
     if strange and (name.role not in words.KEY_POINTS or read_label(name.label).rest):
+        return []
+    if name.role not in KINDS and not cells:
         return []
     if name.role not in KINDS:
         return [Fact(name, tuple(text for text, *_ in cells), tuple(value for _, value, _ in cells))]

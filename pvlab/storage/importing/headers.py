@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from pvlab.storage.importing import vocabulary as words
 from pvlab.storage.importing.delimited import split_titles
 from pvlab.storage.importing.grid import Grid
-from pvlab.storage.importing.names import bare, classify
-from pvlab.storage.importing.numbers import MISSING
+from pvlab.storage.importing.names import COMMENT_MARKS, KINDS, bare, classify, split_corner
+from pvlab.storage.importing.numbers import MISSING, parse_number
 from pvlab.storage.importing.units import parse_unit
 
 _ROWS_SEARCHED = 8
@@ -38,7 +38,9 @@ def find_header(grid: Grid, above: list[int], first: int, user_names: frozenset[
         return legend
     near = [r for r in above[-_ROWS_SEARCHED:] if re.search(r"[\w%°]", "".join(grid.rows[r]))]
     lines = [(r, cells) for r in near if (cells := _cells(grid, r, first))]
-    scores = [sum(classify(cell).role in words.MEASURES or cell.lower() in user_names for cell in cells) for _, cells in lines]
+    scores = [
+        sum(classify(cell).role in words.MEASURES or cell.lower() in user_names for cell in cells) for _, cells in lines
+    ]
     if not lines:
         return Header()
     place = next((p for p in reversed(range(len(lines))) if scores[p] >= 2), None)
@@ -59,6 +61,7 @@ def find_header(grid: Grid, above: list[int], first: int, user_names: frozenset[
             header.groups = cells
     if place and not header.groups and near.index(lines[place - 1][0]) + 1 == near.index(lines[place][0]):
         _add_groups(header, grid, *lines[place - 1])
+    _read_corner(header)
     _add_declared_units(header, grid, [r for r in above[-200:] if r not in header.rows])
     return header
 
@@ -68,7 +71,7 @@ def _cells(grid: Grid, r: int, first: int) -> list[str]:
     row, data = grid.rows[r], grid.rows[first]
     filled = [c for c, cell in enumerate(data) if cell]
     cells = [_LIST_KEY.sub("", bare(row[0]), count=1), *row[1:]]
-    if not cells[0] and row[0] and len(cells) > len(data):
+    if row[0] and not row[0].strip(COMMENT_MARKS) and len(cells) > len(data):
         cells = cells[1:]  # a comment mark that stands in a cell of its own
     names = [cell for cell in cells if cell]
     if len(names) == 1 and len(cells) == 1:
@@ -90,9 +93,9 @@ def _cells(grid: Grid, r: int, first: int) -> list[str]:
 def _may_hold_numbers(grid: Grid, r: int) -> bool:
     plain = [c for c, value in enumerate(grid.numbers[r]) if value is not None and (r, c) not in grid.units]
     if not plain:
-        return grid.numbers[r][0] is not None or classify(grid.rows[r][0]).role not in words.CONDITIONS or not any(
-            value is not None for value in grid.numbers[r]
-        )
+        # "Temperature, 25 °C" is a key with its value, but "Irradiance, 25 °C, 50 °C" heads a matrix.
+        kinds = KINDS.get(str(classify(grid.rows[r][0]).role), ()) if grid.numbers[r][0] is None else ()
+        return not any((unit := grid.units.get((r, c))) and unit.kind in kinds for c in range(len(grid.rows[r])))
     roles = {classify(cell).role for cell in grid.rows[r]}
     return is_names_row(grid, r) or {"voltage", "current"} <= roles
 
@@ -132,6 +135,13 @@ def _add_groups(header: Header, grid: Grid, r: int, cells: list[str]) -> None:
         header.groups = cells
 
 
+def _read_corner(header: Header) -> None:
+    """Under a corner such as "V \\ T (°C)", the plain numbers in the header are temperatures."""
+    across = classify(split_corner(header.names[0])[1])
+    if across.role in ("temperature", "irradiance") and across.unit:
+        header.names[1:] = [f"{name} {across.unit.name}" if parse_number(name) else name for name in header.names[1:]]
+
+
 def _legend(grid: Grid, above: list[int]) -> Header | None:
     """Names given one to a line, as in "Column 2: Current [A]"."""
     names: dict[int, str] = {}
@@ -153,7 +163,10 @@ def _add_declared_units(header: Header, grid: Grid, rows: list[int]) -> None:
         row = grid.rows[r]
         key, units = bare(row[0]).lower(), [""] * len(header.names)
         if key in bare_names and len(row) > 1 and all(value is None for value in grid.numbers[r]):
-            units[bare_names[key]] = row[-1]
+            units[bare_names[key]] = next(filter(parse_unit, row[1:]), "")
+        elif stated := re.fullmatch(r"(?i)(.{1,30}?)[ _]units?\s*[:=]?\s*(.{1,20})", bare(" ".join(row[:2]))):
+            for c in bare_names.values():
+                units[c] = stated[2] if classify(header.names[c]).role == classify(stated[1]).role else ""
         elif re.fullmatch(r"(y[ _])?units?([ _]label)?", key):
             given = row[1:] if len(row) > len(units) else ["", *row[1:]]
             units = [unit if c in bare_names.values() else "" for c, unit in enumerate(given)]

@@ -73,8 +73,20 @@ def read_label(text: str) -> Label:
         rest=text.strip() if len(parts) == 1 else ("_" if "_" in text else " ").join(filter(None, parts)),
         temperatures_c=tuple(temperatures),
         irradiance_w_m2=irradiance,
-        illumination=None if {"dark", "light"} <= states else "dark" if "dark" in states else "light" if "light" in states else None,
-        direction=None if {"forward", "reverse"} <= states else "forward" if "forward" in states else "reverse" if "reverse" in states else None,
+        illumination=None
+        if {"dark", "light"} <= states
+        else "dark"
+        if "dark" in states
+        else "light"
+        if "light" in states
+        else None,
+        direction=None
+        if {"forward", "reverse"} <= states
+        else "forward"
+        if "forward" in states
+        else "reverse"
+        if "reverse" in states
+        else None,
         leg="heating" if "heating" in states else "cooling" if "cooling" in states else None,
     )
 

@@ -19,11 +19,12 @@ KINDS = {
 }
 COMMENT_MARKS = "#%!;'*/ \t"
 _BRACKETS = re.compile(r"\(([^()]*)\)|\[([^\[\]]*)\]|\{([^{}]*)\}")
-_TOKEN = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+|[°%]|[^\W\d_]+")
+_CORNER = re.compile(r"([^/\\]{0,40}[)\]]|[^/\\]{1,40}(?= ?\\))\s*[/\\|]\s*(\w.{0,40})")
+_TOKEN = re.compile(r"[mun][AVW](?![a-z])|[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+|[°%]|[^\W\d_]+")
 # Vmeas, Jdark, TCELL: a symbol with a word run on.
 _RUN_ON = re.compile(
     r"([vuijtg])(meas|measured|set|src|source|dark|light|fwd|rev|forward|reverse|cell|mod|module|sample|dut|raw|"
-    r"corr|out|bias|app|stage|chuck|plate|amb|ref|mon|sense|j)"
+    r"corr|out|bias|app|stage|chuck|plate|amb|ref|mon|sense|j|f)"
 )
 _SYMBOLS = frozenset("tgprvuij")
 
@@ -50,14 +51,26 @@ def bare(text: str) -> str:
     return text.lstrip(COMMENT_MARKS if len(text) > 1 else "").rstrip(" \t:=").strip('"')
 
 
+def split_corner(text: str) -> tuple[str, str]:
+    """The corner of a matrix names its rows and its columns, as in "U [V] / T [°C]"."""
+    found = _CORNER.fullmatch(text)
+    return (found[1], found[2]) if found and not parse_unit(found[2]) and not parse_unit(text) else (text, "")
+
+
 @lru_cache(maxsize=16384)
 def classify(text: str) -> Name:
     text = bare(text)
     if not text or len(text) > 150:
         return Name(text)
-    quantity, conditions = without_conditions(fold(text))
+    quantity, conditions = without_conditions(fold(split_corner(text)[0]))
+    quantity = re.sub(r"(?<=[A-Za-z])(?=m[AVW](?![a-z]))", " ", quantity)  # CurrentmA
+    quantity = re.sub(r"\|(\w{1,20})\|", r"abs \1", quantity)
     whole = parse_unit(quantity)
-    if whole and (whole.kind != "other" or "/" not in quantity) and quantity.strip().lower() not in ("v", "sun", "suns"):
+    if (
+        whole
+        and (whole.kind != "other" or "/" not in quantity)
+        and quantity.strip().lower() not in ("v", "sun", "suns")
+    ):
         return _by_unit(text, whole, conditions, plain=quantity)
     quantity, unit = _take_bracketed_unit(quantity)
     name = _by_words(text, quantity, unit, conditions)
@@ -130,7 +143,12 @@ def _phrases(tokens: list[str]) -> list[tuple[str, int, int]]:
                 if role in ("voltage", "current") and first > 0 and tokens[0] in ("r", "p"):
                     continue
                 order = (
-                    (1, first) if is_symbol else (0 if role in KINDS or role in ("other", "cells_in_series", "in_compliance") else 2, words.ROLE_ORDER[role])
+                    (1, first)
+                    if is_symbol
+                    else (
+                        0 if role in KINDS or role in ("other", "cells_in_series", "in_compliance") else 2,
+                        words.ROLE_ORDER[role],
+                    )
                 )
                 found.append((order, first - stop, role, first, stop))
     return [(role, first, stop) for *_, role, first, stop in sorted(found)]
@@ -160,7 +178,12 @@ def _qualified(name: Name, quantity: str, rest: list[tuple[str, int, int]], cond
         role = "other"
     if role in ("voltage", "current") and extra & words.NOT_A_SWEEP:
         role = "other"
-    if role and role not in KINDS and role != "illumination" and {word for word in extra if not word.isdigit()} - words.NEUTRAL - words.ABOUT_LABELS:
+    if (
+        role
+        and role not in KINDS
+        and role != "illumination"
+        and {word for word in extra if not word.isdigit()} - words.NEUTRAL - words.ABOUT_LABELS
+    ):
         role = None if role in ("device", "curve") else "other"  # "Cell comment" names no cell
     rank = name.rank + sum(words.RANKS.get(word, 0) for word in extra)
     kept: list[tuple[int, int]] = []

@@ -27,7 +27,9 @@ def read_json(text: str) -> Grid:
         except json.JSONDecodeError as error:
             if error.msg != "Extra data":
                 raise
-            document = [json.loads(line, parse_float=Typed, parse_int=Typed) for line in text.splitlines() if line.strip()]
+            document = [
+                json.loads(line, parse_float=Typed, parse_int=Typed) for line in text.splitlines() if line.strip()
+            ]
     except (ValueError, RecursionError) as error:
         raise Unreadable(f"it starts as JSON, but is not valid JSON ({error}). Check that it is complete.") from error
     return grid_of(document)
@@ -62,7 +64,11 @@ def _unwrapped(node: Mapping[str, Any]) -> dict[str, Any]:
     flat = {}
     for key, value in node.items():
         unit = (table or {}).get(key) or node.get(f"{key}_unit") or node.get(f"{key}_units")
-        if isinstance(value, dict) and len(value) == 2 and (units := [name for name in value if name.lower() in ("unit", "units")]):
+        if (
+            isinstance(value, dict)
+            and len(value) == 2
+            and (units := [name for name in value if name.lower() in ("unit", "units")])
+        ):
             unit, value = value[units[0]], next(item for name, item in value.items() if name != units[0])
         if value is not table:
             flat[f"{key} [{unit}]" if isinstance(unit, str) and parse_unit(unit) else key] = value

@@ -9,7 +9,11 @@ from pvlab.storage.importing import limits
 from pvlab.storage.importing.grid import Grid, Typed, make_grid
 from pvlab.storage.importing.limits import NoData, Unreadable
 
-_SENSORS = {"temperature_controller": "temperature set point", "voltage_controller": "voltage", "current_sensor": "current"}
+_SENSORS = {
+    "temperature_controller": "temperature set point",
+    "voltage_controller": "voltage",
+    "current_sensor": "current",
+}
 TABLES = "tables"  # the collection in which `pvlab export` keeps what NXiv_temp has no place for
 
 
@@ -76,7 +80,9 @@ class _Reader:
         if not isinstance(dataset, h5py.Dataset):
             return []
         if dataset.external or dataset.is_virtual:
-            raise Unreadable(f"{dataset.name} lies in another file, which pvlab does not follow. Give that file instead.")
+            raise Unreadable(
+                f"{dataset.name} lies in another file, which pvlab does not follow. Give that file instead."
+            )
         self._cells += dataset.size
         self._bytes += dataset.nbytes
         limits.check(self._cells, limits.CELLS, "values")

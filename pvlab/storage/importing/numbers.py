@@ -27,6 +27,7 @@ def parse_number(text: str) -> Number | None:
     if len(text) > 80:
         return None
     text = fold(text).strip().lstrip("='").strip('"')
+    text = re.sub(r" ?(±|\+/-) ?[\d.,]+([eE][-+]?\d+)?", "", text)  # a value with its tolerance
     if text.startswith("(") and text.endswith(")") and "." in text:
         text = "-" + text[1:-1]  # a spreadsheet's accounting format
     found = _NUMBER.fullmatch(text)

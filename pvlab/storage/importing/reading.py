@@ -20,7 +20,9 @@ from pvlab.storage.importing.roles import HOW_TO_CHOOSE
 from pvlab.storage.importing.sheets import Sheet, give_facts, read_sheet
 from pvlab.storage.importing.workbook import read_workbook
 
-_PLAIN_SHEET = re.compile(r"(?i)((sheet|tabelle|feuil|hoja|foglio|blad|data|entry|curves?|key points|results?|summary) ?\d*)?")
+_PLAIN_SHEET = re.compile(
+    r"(?i)((sheet|tabelle|feuil|hoja|foglio|blad|data|entry|curves?|key points|results?|summary) ?\d*)?"
+)
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old Excel workbook, or one with a password. Save it as xlsx or CSV",
     b"%PDF": "a PDF document. Give the data file that it was made from",
@@ -82,7 +84,9 @@ def _bytes(path: Path) -> bytes:
         limits.check(path.stat().st_size, limits.FILE_BYTES, "bytes")
         raw = path.read_bytes()
     except OSError as error:
-        raise Unreadable(f"it cannot be read ({error.strerror}). Close any program that holds it, and check your rights.") from error
+        raise Unreadable(
+            f"it cannot be read ({error.strerror}). Close any program that holds it, and check your rights."
+        ) from error
     if not raw.strip():
         raise NoData("it is empty. Check that the measurement was saved.")
     return raw
@@ -94,7 +98,9 @@ def _read(path: Path, profile: ImportProfile, trace: Trace) -> FileContent:
     with_data = [sheet for sheet in sheets if sheet.entries]
     if missing := profile.columns.keys() - {"ignore"} - {role for sheet in sheets for role in sheet.chosen_roles}:
         role = min(missing)
-        raise Unreadable(f"it has no column {profile.columns[role]!r} for {role}. {_columns_seen(sheets)} Check --column.")
+        raise Unreadable(
+            f"it has no column {profile.columns[role]!r} for {role}. {_columns_seen(sheets)} Check --column."
+        )
     if not with_data:
         raise NoData(_why_not(sheets))
     limits.check(sum(len(sheet.entries) for sheet in sheets), limits.CURVES, "curves")
@@ -102,7 +108,15 @@ def _read(path: Path, profile: ImportProfile, trace: Trace) -> FileContent:
     found: list[Found] = []
     for sheet in with_data:
         has = {value.name.role for entry in sheet.entries for value in entry.values}
-        give_facts(sheet.entries, [fact for fact in general if fact.role in {"area", "irradiance", "temperature", "device"} - has and (fact.role != "temperature" or len(with_data) == 1)])
+        give_facts(
+            sheet.entries,
+            [
+                fact
+                for fact in general
+                if fact.role in {"area", "irradiance", "temperature", "device"} - has
+                and (fact.role != "temperature" or len(with_data) == 1)
+            ],
+        )
         settle_current_units(sheet.entries, profile, notes)
         place, areas = Place(path, sheet.grid.sheet, profile, notes), {}  # type: tuple[Place, dict[str, float | None]]
         own = [assemble(entry, len(found) + index, place, areas) for index, entry in enumerate(sheet.entries)]
@@ -114,7 +128,9 @@ def _with_parts(found: list[Found], sheet: str) -> list[Found]:
     """Add what tells each curve's device from the others in the file."""
     sheet = read_label(sheet).rest
     sheet = "" if _PLAIN_SHEET.fullmatch(sheet) else sheet
-    rests = [read_label(re.sub(r"\.[A-Za-z]{2,4}$", "", re.split(r"[\\]", item.curve.label)[-1])).rest for item in found]
+    rests = [
+        read_label(re.sub(r"\.[A-Za-z]{2,4}$", "", re.split(r"[\\]", item.curve.label)[-1])).rest for item in found
+    ]
     # Numbers alone count sweeps; they name no device.
     rests = [rest if re.search(r"[^\W\d_]", rest) else "" for rest in rests]
     names_tell = len({item.stated_name for item in found}) > 1
@@ -135,11 +151,18 @@ def _preferring_measured(found: list[Found], sheet: Sheet) -> list[Found]:
         not entry.points and any("measured" in value.name.extra for value in entry.said("temperature"))
         for entry in sheet.entries
     ]
-    covered = {(item.stated_name, item.curve.irradiance_w_m2) for item, measured in zip(found, is_measured, strict=True) if measured}
+    covered = {
+        (item.stated_name, item.curve.irradiance_w_m2)
+        for item, measured in zip(found, is_measured, strict=True)
+        if measured
+    }
     reason = "another table in the sheet has measured temperatures at this irradiance"
     return [
         replace(item, curve=replace(item.curve, excluded_reason=reason))
-        if not measured and not item.curve.voltage.size and (item.stated_name, item.curve.irradiance_w_m2) in covered and (item.curve.temperature_c or 0.0).is_integer()
+        if not measured
+        and not item.curve.voltage.size
+        and (item.stated_name, item.curve.irradiance_w_m2) in covered
+        and (item.curve.temperature_c or 0.0).is_integer()
         else item
         for item, measured in zip(found, is_measured, strict=True)
     ]
@@ -166,7 +189,9 @@ def _why_not(sheets: list[Sheet]) -> str:
     roles = {column.role for block in blocks for column in block.columns}
     lacking = " or ".join(role for role in ("voltage", "current") if role not in roles)
     if not lacking:
-        return "no I-V data found: the voltage and current columns have no two rows of numbers. Check that it is complete."
+        return (
+            "no I-V data found: the voltage and current columns have no two rows of numbers. Check that it is complete."
+        )
     return (
         f"no I-V data found: no column is labelled as {lacking}, or as Voc, Isc or Pmax, and the numbers do not "
         f"have the shape of an I-V curve. {_columns_seen(sheets)} If it is I-V data, give {HOW_TO_CHOOSE}."

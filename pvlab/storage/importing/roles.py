@@ -62,6 +62,7 @@ def infer_roles(block: Block, notes: Notes) -> None:
     for column in block.having("voltage", "current"):
         if column.count < 2:
             column.name = replace(column.name, role=None)
+    _rename_false_results(block)
     if block.having("voltage") and not block.having("current"):
         _find_currents(block, notes)
     elif block.having("current") and not block.having("voltage"):
@@ -70,8 +71,32 @@ def infer_roles(block: Block, notes: Notes) -> None:
         _find_both(block, notes)
 
 
+def _rename_false_results(block: Block) -> None:
+    """Some programs call every current density Jsc, and Vm and Im may mean measured."""
+    voltages = block.having("voltage") or block.having("v_mp")
+    if (
+        not voltages
+        or block.having("v_oc", "temperature")
+        and not block.having("voltage")
+        or block.having("v_oc", "current")
+    ):
+        return
+    for column in block.having("i_sc", "i_mp"):
+        if (
+            column.name.phrase in ("im", "jm")
+            and block.having("voltage")
+            or shapes.is_diode_like(voltages[0].values, column.values)
+        ):
+            _give(voltages[0], "voltage")
+            _give(column, "current")
+
+
 def _open_columns(block: Block) -> list[Column]:
-    return [column for column in block.having(None) if column.count >= 5 and np.ptp(column.values[np.isfinite(column.values)])]
+    return [
+        column
+        for column in block.having(None)
+        if column.count >= 5 and np.ptp(column.values[np.isfinite(column.values)])
+    ]
 
 
 def _is_unnamed(column: Column) -> bool:
@@ -95,7 +120,10 @@ def _find_currents(block: Block, notes: Notes) -> None:
         return
     if curved:
         smooth = [
-            column for column in open_columns if column in curved or (len(curved) > 1 and shapes.is_smooth(voltage, column.values) and not _is_exact_ramp(column))
+            column
+            for column in open_columns
+            if column in curved
+            or (len(curved) > 1 and shapes.is_smooth(voltage, column.values) and not _is_exact_ramp(column))
         ]
         currents = _without_derived(voltage, smooth)
         for column in currents:
@@ -138,7 +166,11 @@ def _find_both(block: Block, notes: Notes) -> None:
         return
     if len(pairs) == 1:
         voltage, current = pairs[0]
-        others = [column for column in columns if column not in pairs[0] and shapes.is_diode_like(voltage.values, column.values)]
+        others = [
+            column
+            for column in columns
+            if column not in pairs[0] and shapes.is_diode_like(voltage.values, column.values)
+        ]
         pairs = [(voltage, column) for column in _without_derived(voltage.values, [current, *others])]
     for voltage, current in pairs:
         _give(voltage, "voltage", "")
@@ -161,12 +193,15 @@ def _without_derived(voltage: np.ndarray, columns: list[Column]) -> list[Column]
     return columns[:1] + [
         column
         for column in columns[1:]
-        if shapes.ratio(column.values, power) is None and not (_is_unnamed(column) and shapes.ratio(column.values, first))
+        if shapes.ratio(column.values, power) is None
+        and not (_is_unnamed(column) and shapes.ratio(column.values, first))
     ]
 
 
 def _say_guessed(block: Block, notes: Notes) -> None:
-    voltage, current = (", ".join(str(column.number) for column in block.having(role)) for role in ("voltage", "current"))
+    voltage, current = (
+        ", ".join(str(column.number) for column in block.having(role)) for role in ("voltage", "current")
+    )
     notes.add(
         "unit_assumed",
         f"The columns' names do not say what they hold. By the shape of the numbers, column {voltage} was taken as "

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -110,6 +111,16 @@ def rough_points(voltage: Floats, current: Floats) -> Rough | None:
         if 0.15 * v[end] < power / abs(at_zero) < 1.05 * v[end]:
             return Rough(float(v[end]), abs(at_zero), power)
     return None
+
+
+def direction_of(voltage: Floats, current: Floats) -> Literal["forward", "reverse"] | None:
+    """Forward runs towards the end where the diode conducts, whichever way round the leads are."""
+    good = usable(voltage, current)
+    voltage, current = voltage[good], current[good]
+    if voltage.size < 2 or voltage[0] == voltage[-1]:
+        return None
+    at_zero = current[np.abs(voltage).argmin()]
+    return "forward" if abs(current[-1] - at_zero) > abs(current[0] - at_zero) else "reverse"
 
 
 def is_smooth(voltage: Floats, current: Floats) -> bool:

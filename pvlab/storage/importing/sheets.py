@@ -89,7 +89,9 @@ def _describes_sweeps(block: Block, sweeps: dict[Block, list[Entry]], count: int
     """True for a table with a row for each sweep in the sheet, or for the one beside it."""
     if not count:
         return False
-    return len(block.rows) in (1, count) or len(block.rows) == sum(_is_lit(entry) for found in sweeps.values() for entry in found)
+    return len(block.rows) in (1, count) or len(block.rows) == sum(
+        _is_lit(entry) for found in sweeps.values() for entry in found
+    )
 
 
 def _is_lit(entry: Entry) -> bool:
@@ -164,10 +166,13 @@ def _label_by_title(found: dict[Block, list[Entry]]) -> None:
     """Stacked blocks are told apart by the line above each."""
     if len(found) < 2:
         return
+    all_differ = len({block.titles[-1] if block.titles else "" for block in found} - {""}) == len(found)
     for block, entries in found.items():
         label = read_label(block.titles[-1]) if block.titles else None
-        has_conditions = label is not None and label != replace(label, temperatures_c=(), irradiance_w_m2=None, illumination=None, direction=None)
-        if label and (has_conditions or classify(block.titles[-1]).role == "device" or all(other.titles for other in found)):
+        has_conditions = label is not None and label != replace(
+            label, temperatures_c=(), irradiance_w_m2=None, illumination=None, direction=None
+        )
+        if label and (has_conditions or classify(block.titles[-1]).role == "device" or all_differ):
             for entry in entries:
                 entry.label = f"{block.titles[-1]} {entry.label}".strip()
 
@@ -175,7 +180,9 @@ def _label_by_title(found: dict[Block, list[Entry]]) -> None:
 def _report_bad_cells(block: Block, notes: Notes) -> None:
     for column in block.having("voltage", "current", "temperature", "irradiance", *words.KEY_POINTS):
         bad = [
-            place for place in np.flatnonzero(~np.isfinite(column.values)).tolist() if column.texts[place].lower() not in MISSING
+            place
+            for place in np.flatnonzero(~np.isfinite(column.values)).tolist()
+            if column.texts[place].lower() not in MISSING
         ]
         if bad and (column.count or column.role not in ("voltage", "current")) and shapes.largest(column.values):
             notes.add(

@@ -196,20 +196,28 @@ def _parts(rows: Rows, marks: list[list[str]], conditions: list[Column]) -> list
         cuts: set[int] = set()
         for column in conditions:
             values = column.values[part]
-            cuts.update(shapes.steps_in(values, _STEP_K if column.role == "temperature" else 0.05 * shapes.largest(values) + 1e-9).tolist())
+            cuts.update(
+                shapes.steps_in(
+                    values, _STEP_K if column.role == "temperature" else 0.05 * shapes.largest(values) + 1e-9
+                ).tolist()
+            )
         parts += np.split(part, sorted(cuts))
     return parts
 
 
 def _is_interleaved(values: np.ndarray) -> bool:
     """True for a few distinct levels that take turns, as in a table sorted by voltage."""
-    levels = np.unique(values[shapes.usable(values)])
+    if not shapes.usable(values).all():
+        return False
+    levels = np.unique(values)
     if not 1 < levels.size <= values.size / 5 or np.diff(levels).min() < min(_STEP_K, 0.1 * abs(levels).max()):
         return False
     return bool(np.count_nonzero(np.diff(values)) > values.size / 3)
 
 
-def _sweeps_in(part: Rows, pair: _Pair, voltage: np.ndarray, current: np.ndarray, block: Block) -> list[tuple[Rows, bool]]:
+def _sweeps_in(
+    part: Rows, pair: _Pair, voltage: np.ndarray, current: np.ndarray, block: Block
+) -> list[tuple[Rows, bool]]:
     if part.size < 2:
         return []
     sweeps = [part[rows] for rows in shapes.split_sweeps(voltage[part])]

@@ -42,7 +42,12 @@ def holds_results(block: Block) -> bool:
 def as_facts(block: Block) -> list[Fact]:
     """A small table above or beside the curves, as facts with a value for each curve."""
     return [
-        Fact(column.name, tuple(column.texts), tuple(_number(column, row) for row in range(len(block.rows))), column.name.unit)
+        Fact(
+            column.name,
+            tuple(column.texts),
+            tuple(_number(column, row) for row in range(len(block.rows))),
+            column.name.unit,
+        )
         for column in block.columns
         if column.role not in (None, "other", "voltage", "current")
     ]
@@ -72,15 +77,27 @@ def _sets(columns: list[Column]) -> list[tuple[str, list[Column]]]:
     for column in columns:
         seen[column.group, column.name.text] += 1
         by_label[column.label, seen[column.group, column.name.text]].append(column)
-    roles = {key: frozenset(column.role for column in own if column.role in words.KEY_POINTS) for key, own in by_label.items()}
+    roles = {
+        key: frozenset(column.role for column in own if column.role in words.KEY_POINTS)
+        for key, own in by_label.items()
+    }
     fullest = max(roles.values(), key=len)
     keys = [key for key in by_label if roles[key] == fullest]
     if len(keys) < 2:
         # "Voc" is preferred to "Voc initial".
         return [("", sorted(columns, key=lambda column: bool(column.name.label)))]
-    common = [column for column in columns if column.role not in words.KEY_POINTS and seen[column.group, column.name.text] == 1]
+    common = [
+        column
+        for column in columns
+        if column.role not in words.KEY_POINTS and seen[column.group, column.name.text] == 1
+    ]
     sets = []
     for key in keys:
         own = {column.role for column in by_label[key]}
-        sets.append((key[0] or (str(key[1]) if len(keys) > 1 else ""), by_label[key] + [column for column in common[:20] if column.role not in own]))
+        sets.append(
+            (
+                key[0] or (str(key[1]) if len(keys) > 1 else ""),
+                by_label[key] + [column for column in common[:20] if column.role not in own],
+            )
+        )
     return sets

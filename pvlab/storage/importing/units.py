@@ -79,12 +79,17 @@ def _spellings() -> dict[str, Unit]:
             for area in (CM2, MM2, M2) if kind != "voltage" else ():
                 name, size = f"{sign}{symbol}/{area.name}", scale / area.scale
                 density = (
-                    Unit(name, "current_density", size) if kind == "current" else Unit(name, "power_density", size * 1e4)
+                    Unit(name, "current_density", size)
+                    if kind == "current"
+                    else Unit(name, "power_density", size * 1e4)
                 )
                 per = area.name.replace("²", "2")
                 known |= {top + link + per: density for top in spelled for link in ("/", "", "p", "per")}
     for unit, words in (
-        (CELSIUS, "c °c degc oc celsius °celsius degcelsius degreec degreesc degreecelsius degreescelsius gradc centigrade"),
+        (
+            CELSIUS,
+            "c °c degc oc celsius °celsius degcelsius degreec degreesc degreecelsius degreescelsius gradc centigrade",
+        ),
         (KELVIN, "k °k degk kelvin"),
         (FAHRENHEIT, "f °f degf fahrenheit"),
         (SUNS, "sun suns sonne sonnen"),
@@ -119,6 +124,7 @@ def parse_unit(text: str) -> Unit | None:
     """The unit that `text` spells as a whole, such as "mA cm-2" or "(°C)"; None if it is no unit."""
     if len(text) > 40:
         return None
+    text = re.sub(r" vs\.? .*?(?=[)\]]?$)", "", text)  # a potentiostat's "V vs. Ref."
     word = re.sub(r"\\(circ|degree)|['`?*](?=c\b)", "°", fold(text).lower().replace("\\mu", "u"))
     word = re.sub(r"[\s\[\](){}<>^*$·⋅._\\+]", "", word).replace("sqcm", "cm2").replace("cmsq", "cm2")
     word = re.sub(r"m[-?]2?$", "m2", word).replace("-", "").lstrip("/")

@@ -73,10 +73,12 @@ NOT_A_SWEEP = _words("start stop end min max")
 RANKS = {
     **dict.fromkeys(_words("junction j corrected corr aperture illuminated exposed designated mask"), -3),
     **dict.fromkeys(_words("sample cell module mod device dut probe zelle back active"), -2),
-    **dict.fromkeys(_words("measured meas measure sense sensed actual read reading readback ist"), -1),
+    **dict.fromkeys(_words("measured meas measure f sense sensed actual read reading readback ist"), -1),
     **dict.fromkeys(_words("raw uncorrected total"), 1),
     **dict.fromkeys(_words("stage chuck plate holder block cryostat bath chamber"), 2),
-    **dict.fromkeys(_words("set setpoint point target nominal source src sourced applied programmed soll"), 4),
+    **dict.fromkeys(
+        _words("set setpoint point target nominal source src sourced applied app control programmed soll"), 4
+    ),
 }
 NEUTRAL = _words(
     "in of the de du la value values data dc smu we out output solar sim simulator pv approx global density "
