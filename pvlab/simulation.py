@@ -30,6 +30,7 @@ __all__ = [
     "simulated_bench_file",
 ]
 
+BENCH_NAME = "simulated bench"
 _LOWEST_C, _HIGHEST_C = -20.0, 100.0
 _DRIVER_OF_MODEL = {
     "keithley2401": "keithley2400",
@@ -175,7 +176,7 @@ def _bench_file(settings: Settings, cell: Cell, ports: Mapping[str, int], speed:
     def address(role: str) -> str:
         return f"TCPIP0::{HOST}::{ports.get(role, 0)}::SOCKET"
 
-    tables: dict[str, Any] = {"name": "simulated bench", "lamp": {}}
+    tables: dict[str, Any] = {"name": BENCH_NAME, "lamp": {}}
     for role, name in linked_twins(settings).items():
         driver = _DRIVER_OF_MODEL.get(name, name)
         tables[role] = {"driver": driver, "resource": address(role), "timeout_s": settings.timeout_s}

@@ -10,15 +10,28 @@ from sim_instruments.model.world import World
 from sim_instruments.port import Port
 from sim_instruments.server import Server
 from sim_instruments.settings import Settings
-from sim_instruments.twins import keithley2400
+from sim_instruments.twins import keithley2400, keithley2450
 from sim_instruments.twins.arroyo import Arroyo
+from sim_instruments.twins.b2900 import B2900
+from sim_instruments.twins.julabo import Julabo
+from sim_instruments.twins.keithley2510 import Keithley2510
+from sim_instruments.twins.keithley2600 import Keithley2600
+from sim_instruments.twins.meerstetter import Meerstetter
+from sim_instruments.twins.multimeter import Multimeter
 from sim_instruments.twins.shutters import SC10, Uniblitz
 from sim_instruments.twins.twin import Twin
 from sim_instruments.twins.verasol import VeraSol
 
 TWINS: dict[str, Callable[[World], Twin]] = {
     **dict.fromkeys(keithley2400.MODELS, keithley2400.Keithley2400),
+    **dict.fromkeys(keithley2450.MODELS, keithley2450.Keithley2450),
+    "keithley2600": Keithley2600,
+    "b2900": B2900,
     "arroyo": Arroyo,
+    "keithley2510": Keithley2510,
+    "meerstetter": Meerstetter,
+    "julabo": Julabo,
+    "34401a": Multimeter,
     "sc10": SC10,
     "uniblitz": Uniblitz,
     "verasol": VeraSol,

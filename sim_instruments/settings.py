@@ -73,7 +73,6 @@ class Settings(BaseModel):
     run_ends_output_off: bool = True
     lines_while_running: bool = False
     busy_flag_lags: bool = True
-    fetch_waits: bool = True
     lines_start_inverted: bool = True
     measure_switches_on: bool = True
     mecom_ack_repeats_crc: bool = True

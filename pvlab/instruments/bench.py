@@ -12,7 +12,7 @@ from pvlab.errors import BenchError, InputError, PvlabError
 from pvlab.instruments.clocks import VirtualClock, WallClock, uninterrupted
 from pvlab.instruments.driver import Driver, Setup
 from pvlab.instruments.interfaces import Clock, Lamp, MonitorCell, Plate, Readings, Shutter, Vacuum
-from pvlab.instruments.lines import LineShutter
+from pvlab.instruments.lines import LineShutter, OnLines
 from pvlab.instruments.locks import lock_instruments
 from pvlab.instruments.registry import DRIVERS, MANUAL, MAY_BE_MANUAL, find_driver
 from pvlab.instruments.smus.base import SourceMeterDriver
@@ -86,7 +86,7 @@ class Bench:
             "the SMU's output is off": smu.make_safe,  # first: while it runs, its digital lines may be deaf
             "the shutter is closed": shutter.make_safe if shutter else None,
             "the lamp is off": partial(lamp.switch, False) if lamp else None,
-            "the plate is off": self.plate.make_safe,
+            "the plate is off": self.plate.make_safe if self.plate else None,  # `pvlab check` goes on without one
         }
         unconfirmed = []
         with uninterrupted(self.clock):
@@ -144,7 +144,7 @@ def open_instruments(
                     stack.callback(instrument.disconnect)
                     instrument.connect()
                     instruments[role] = instrument
-                elif "smu" in instruments:
+                elif issubclass(driver, OnLines) and "smu" in instruments:
                     instruments[role] = driver(instruments["smu"], options)
             except PvlabError as error:
                 problems[role] = str(error)

@@ -60,6 +60,7 @@ class Driver(Instrument):
             wire_log=setup.wire_log,
         )
         self.link.write_end, self.link.read_end = self.write_end, self.read_end
+        self.link.between_pieces = lambda: setup.clock.sleep(0)
         super().__init__(self.link, self.title, includeSCPI=False)
         self.options, self.clock, self.notice = setup.options, setup.clock, setup.notice
         self.label = f"The {setup.role} ({self.title} at {setup.connection.resource})"
@@ -143,12 +144,16 @@ class Driver(Instrument):
         self._in_step = True
         self._complaint = self.complaint() or self._complaint
 
+    def receive(self, timeout_s: float | None = None) -> str:
+        """One message from the link, as it came."""
+        return str(self.link.read(timeout_s=timeout_s))
+
     def read_reply(self, timeout_s: float | None = None) -> str:
         """The next reply, passing over empty acknowledgements and identities left from resynchronising."""
         for _ in range(_MOST_STALE_REPLIES):
-            reply = self.read(timeout_s=timeout_s).strip(_PADDING)
+            reply = self.receive(timeout_s).strip(_PADDING)
             if reply and not (self.identity and self.identity in reply):
-                return str(reply)
+                return reply
         raise LinkError("a stream of replies that nobody asked for")
 
     def identify(self) -> str:
@@ -180,7 +185,7 @@ class Driver(Instrument):
     def _skip_to_identity(self) -> None:
         self.write(self.identity_query)
         for _ in range(_MOST_STALE_REPLIES):
-            if self.identity in self.read():
+            if self.identity in self.receive():
                 return
         raise LinkError("its replies make no sense")
 

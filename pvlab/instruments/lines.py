@@ -41,7 +41,7 @@ class OnLines:
 
     def _drive(self, line: int, high: bool) -> None:
         def attempt() -> None:
-            self.smu.set_line(line, high)
+            self.smu.write(self.smu.line_command(line, high))
             if self.smu.line_is_high(line) != high:
                 raise Unconfirmed(f"its digital line {line} does not go {'high' if high else 'low'}")
 

@@ -3,7 +3,7 @@
 import contextlib
 import os
 import socket
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import pyvisa
@@ -15,6 +15,8 @@ from pvlab.errors import LinkError
 from pvlab.instruments.wire_log import WireLog
 
 LONGEST_REPLY = 4_000_000
+_SERIAL_PIECE = 400
+_LONGEST_IDENTITY = 2**18  # room for a stale buffer ahead of it
 _SLOWEST_BUS_BYTES_PER_S = 20_000
 _BITS_PER_SERIAL_BYTE = 11
 
@@ -43,6 +45,7 @@ class Link(Adapter):
         self.is_stream = self.is_serial or self.resource.upper().endswith("SOCKET")
         self._visa_library, self._wire_log = visa_library, wire_log
         self._has_baud_rate = settings.baud_rate is not None
+        self.between_pieces: Callable[[], None] = lambda: None
         self._applied: dict[str, Any] = {}
 
     def open(self) -> None:
@@ -90,7 +93,7 @@ class Link(Adapter):
             while not (line.strip() and line[-1] in b"\r\n"):
                 with self._translated("read"):
                     line += self._session(self.timeout_s).read_bytes(1)
-                if len(line) > LONGEST_REPLY // 10:
+                if len(line) > _LONGEST_IDENTITY:
                     raise LinkError("a reply without end")
         finally:
             if line:
@@ -109,11 +112,17 @@ class Link(Adapter):
 
     def _read(self, timeout_s: float | None = None, **_: Any) -> str:
         """One reply, with its terminator."""
-        with self._translated("read"):
-            session = self._session(timeout_s or self.timeout_s)
-            data = session.read_bytes(LONGEST_REPLY, chunk_size=LONGEST_REPLY, break_on_termchar=True)
-        self._record("<", data)
-        return str(data.decode("latin-1"))
+        # A full buffer takes minutes on a serial line, so there it is read in pieces between which Stop can act.
+        size, data = _SERIAL_PIECE if self.is_serial else LONGEST_REPLY, b""
+        while len(data) < LONGEST_REPLY:
+            with self._translated("read"):
+                piece = self._session(timeout_s or self.timeout_s).read_bytes(size, size, break_on_termchar=True)
+            self._record("<", piece)
+            data += piece
+            if len(piece) < size or piece.endswith(self.read_end.encode()):
+                return data.decode("latin-1")
+            self.between_pieces()
+        raise LinkError("a reply without end")
 
     def _session(self, timeout_s: float) -> Any:
         if self.connection is None:

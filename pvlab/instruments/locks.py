@@ -3,7 +3,7 @@
 import hashlib
 import re
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 
 from filelock import FileLock, Timeout
 from pyvisa import rname
@@ -15,10 +15,8 @@ from pvlab.errors import InputError
 def canonical(resource: str) -> str:
     """One spelling for the many that an address has."""
     resource = re.sub(r"^(?:ASRL)?COM(\d+)", r"ASRL\1", resource.strip().upper())
-    try:
+    with suppress(ValueError):  # an alias, which only the vendor's library can resolve
         resource = rname.to_canonical_name(resource)
-    except ValueError:
-        pass  # an alias, which only the vendor's library can resolve
     return resource.upper().replace("::LOCALHOST::", "::127.0.0.1::")
 
 

@@ -11,22 +11,29 @@ from pvlab.config.toml_files import validate
 from pvlab.errors import InputError
 from pvlab.instruments.driver import Driver
 from pvlab.instruments.lines import LineShutter, LineVacuum, OnLines
+from pvlab.instruments.multimeter import Multimeter
 from pvlab.instruments.plates.arroyo import Arroyo
+from pvlab.instruments.plates.julabo import Julabo
+from pvlab.instruments.plates.keithley2510 import Keithley2510
+from pvlab.instruments.plates.meerstetter import Meerstetter
 from pvlab.instruments.shutters import SC10, Uniblitz
+from pvlab.instruments.smus.b2900 import B2900
 from pvlab.instruments.smus.base import SourceMeterDriver
 from pvlab.instruments.smus.keithley2400 import Keithley2400
+from pvlab.instruments.smus.keithley2450 import Keithley2450
+from pvlab.instruments.smus.keithley2600 import Keithley2600
 from pvlab.instruments.verasol import VeraSol
 
 MANUAL = "manual"
 DriverClass = type[Driver] | type[OnLines]
 # Each class has a `title` and an `Options` table. Those that are not a `Driver` need no address.
 DRIVERS: dict[str, dict[str, DriverClass]] = {
-    "smu": {"keithley2400": Keithley2400},
-    "plate": {"arroyo": Arroyo},
+    "smu": {"keithley2400": Keithley2400, "keithley2450": Keithley2450, "keithley2600": Keithley2600, "b2900": B2900},
+    "plate": {"arroyo": Arroyo, "keithley2510": Keithley2510, "meerstetter": Meerstetter, "julabo": Julabo},
     "shutter": {"sc10": SC10, "uniblitz": Uniblitz, "smu-line": LineShutter},
     "lamp": {"verasol": VeraSol},
     "vacuum": {"smu-line": LineVacuum},
-    "monitor": {},
+    "monitor": {"34401a": Multimeter},
 }
 MAY_BE_MANUAL = ("lamp", "vacuum")
 _METHODS = {
@@ -65,6 +72,8 @@ def _import_driver(role: str, name: str) -> type[Driver]:
     base = SourceMeterDriver if role == "smu" else Driver
     if not (isinstance(driver, type) and issubclass(driver, base)):
         raise InputError(f"[{role}] driver {name} must be a subclass of pvlab.instruments.{base.__name__}.")
-    if missing := [method for method in _METHODS[role] if not hasattr(driver, method)]:
+    if missing := [
+        method for method in _METHODS[role] if getattr(driver, method, None) is getattr(Driver, method, None)
+    ]:
         raise InputError(f"[{role}] driver {name} lacks {', '.join(missing)}.")
     return driver

@@ -46,7 +46,17 @@ def readings(reply: str, rows: int, columns: int) -> NDArray[np.float64]:
     """Exactly `rows` × `columns` readings in exponent form."""
     if not _READINGS.fullmatch(reply):
         raise ValueError("not a list of readings")
-    fields = re.split("[,\t]", reply)
+    return _table(re.split("[,\t]", reply), rows, columns)
+
+
+def sealed_numbers(reply: str, rows: int, columns: int) -> NDArray[np.float64]:
+    """Numbers in any form, followed by the answer to *OPC?, which shows that the reply is whole."""
+    if not reply.endswith(";1"):
+        raise ValueError("cut short")
+    return _table([number(field.strip()) for field in reply.removesuffix(";1").split(",")], rows, columns)
+
+
+def _table(fields: list[str] | list[float], rows: int, columns: int) -> NDArray[np.float64]:
     if len(fields) != rows * columns:
         raise ValueError(f"{len(fields)} fields in place of {rows * columns}")
     return np.array(fields, dtype=float).reshape(rows, columns)
@@ -64,3 +74,9 @@ def twice(reply: str) -> int:
     if first != second:
         raise ValueError("two answers that differ")
     return first
+
+
+def one_of(reply: str, *words: str) -> str:
+    if reply not in words:
+        raise ValueError(f"none of {', '.join(words)}")
+    return reply

@@ -3,13 +3,15 @@
 import math
 import re
 from collections.abc import Mapping
+from typing import ClassVar
 
 from pvlab.errors import BenchError
 from pvlab.instruments import replies
 from pvlab.instruments.driver import Driver, Unconfirmed
 
-_ERROR = re.compile(r'([-+]?\d+),"?([ -~]*)')
+_ERROR = re.compile(r'([-+]?\d[\d.e+]*)[,\t]"?([ -~]*)[\t\d.e+]*', re.ASCII)
 _DEEPEST_ERROR_QUEUE = 32
+_SETTINGS_PER_QUERY = 8
 _LONGEST_MESSAGE = 200  # fits a 256-byte input buffer
 
 
@@ -43,10 +45,27 @@ def agrees(wanted: Value, reply: str) -> bool:
 
 
 class ScpiDriver(Driver):
+    error_query: ClassVar[str] = ":SYST:ERR?"
+
+    def assignment(self, header: str, value: Value) -> str:
+        return f"{header} {spell(value)}"
+
+    def read_back(self, settings: Mapping[str, Value]) -> list[str]:
+        """What each setting reads, where that is not what is wanted."""
+
+        def disagreements(reply: str) -> list[str]:
+            return [
+                f"{header} reads {found}, not {spell(wanted)}"
+                for (header, wanted), found in zip(settings.items(), reply.split(";"), strict=True)
+                if not agrees(wanted, found.strip())
+            ]
+
+        return self.query(";".join(f"{header}?" for header in settings), disagreements)
+
     def send(self, *commands: str) -> None:
         """Send commands that are safe to repeat. The error query behind them shows that they arrived."""
         for message in _packed(commands):
-            if error := self.query(f"{message};:SYST:ERR?", _error_text):
+            if error := self.query(f"{message};{self.error_query}", _error_text):
                 self.complaint()
                 raise BenchError(f"{self.label} refused {message!r}: {error}.")
 
@@ -54,29 +73,21 @@ class ScpiDriver(Driver):
         """Make the settings, in order, and read each back."""
 
         def attempt() -> None:
-            self.send(*(f"{header} {spell(value)}" for header, value in settings.items()))
+            self.send(*(self.assignment(header, value) for header, value in settings.items()))
             self.verify(settings)
 
         self.retry(attempt)
 
     def verify(self, settings: Mapping[str, Value]) -> None:
-        for message in _packed(tuple(f"{header}?" for header in settings)):
-            headers = message.replace("?", "").split(";")
-
-            def disagreements(reply: str, headers: list[str] = headers) -> list[str]:
-                return [
-                    f"{header} reads {found}, not {spell(settings[header])}"
-                    for header, found in zip(headers, reply.split(";"), strict=True)
-                    if not agrees(settings[header], found.strip())
-                ]
-
-            if wrong := self.query(message, disagreements):
+        items = list(settings.items())
+        for start in range(0, len(items), _SETTINGS_PER_QUERY):
+            if wrong := self.read_back(dict(items[start : start + _SETTINGS_PER_QUERY])):
                 raise Unconfirmed("; ".join(wrong))
 
     def complaint(self) -> str:
         errors = []
         for _ in range(_DEEPEST_ERROR_QUEUE):
-            if not (error := self.query(":SYST:ERR?", _error_text)):
+            if not (error := self.query(self.error_query, _error_text)):
                 break
             errors.append(error)
         return "; ".join(dict.fromkeys(errors))
@@ -88,7 +99,8 @@ def _error_text(reply: str) -> str:
     if not found:
         raise ValueError("not an entry of the error queue")
     text = found[2].rstrip('"').split(";")[0]
-    return f"error {int(found[1])}, {text}" if int(found[1]) else ""
+    code = replies.integer(found[1])
+    return f"error {code}, {text}" if code else ""
 
 
 def _packed(commands: tuple[str, ...]) -> list[str]:

@@ -21,7 +21,7 @@ class SC10(Driver):
     identity_pattern = "SC10"
 
     def read_identity(self) -> str:
-        return str(self.read()).strip(" >\r\n").removeprefix(self.identity_query).strip()
+        return self.receive().strip(" >\r\n").removeprefix(self.identity_query).strip()
 
     def is_live(self) -> bool:
         return self._ask("ens?") or not self._ask("closed?")

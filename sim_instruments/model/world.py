@@ -93,6 +93,10 @@ class World:
             self._valve_wanted = is_at(VALVE_LINE, self.settings.vacuum_holds_on)
             self.at(self.now + VALVE_DELAY_S, self._move_valve)
 
+    def read_lines(self, driven: int) -> int:
+        """The port's levels, given what the SMU drives. The vacuum switch pulls its line low while it holds."""
+        return driven & ~(self.vacuum_holds << (SWITCH_LINE - 1))
+
     @property
     def vacuum_holds(self) -> bool:
         return self.valve_open and "lost_vacuum" not in self.faults

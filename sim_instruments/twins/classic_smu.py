@@ -17,7 +17,8 @@ Row = dict[str, float]
 class ClassicSourceMeter(ScpiSourceMeter):
     def __init__(self, world: World, model: Model, *, default_limits: dict[str, float]) -> None:
         super().__init__(world, model)
-        self.latest: list[Row] = []
+        self.latest: list[Row] = []  # of the last run
+        self.stored: list[Row] = []  # the trace buffer
         self.choice("[:SOURce#]:FUNCtion[:MODE]", "function", "VOLTage", "CURRent")
         self.quantity("[:SOURce#]:SWEep:POINts", "sweep points", 2500, 1, 2500)
         self.choice("[:SOURce#]:SWEep:RANGing", "sweep ranging", "BEST", "AUTO", "FIXed")
@@ -82,3 +83,27 @@ class ClassicSourceMeter(ScpiSourceMeter):
     def read(self, _: list[str]) -> Reply:
         self.initiate()
         return lambda: self.show_rows(self.latest)
+
+    def declare_buffer(self, size: int) -> None:
+        def parse_feed(arguments: list[str]) -> str:
+            if self.values["storing"] == "NEXT":
+                raise Refused(800)
+            return word(arguments, "SENSe#")
+
+        self.setting(":TRACe:FEED", "feed", "SENS", parse_feed)
+        self.choice(":TRACe:FEED:CONTrol", "storing", "NEVer", "NEXT")
+        self.choice(":TRACe:TSTamp:FORMat", "stamps", "ABSolute")
+        self.quantity(":TRACe:POINts", "buffer size", 100, 1, size)
+        self.on(":TRACe:POINts:ACTual?", lambda _: str(len(self.stored)))
+        self.on(":TRACe:CLEar", lambda _: self.stored.clear())
+        self.on(":TRACe:DATA?", lambda _: self._show_buffer())
+
+    def _show_buffer(self) -> str:
+        return self.show_rows([row | {"TIME": row["TIME"] - self.stored[0]["TIME"]} for row in self.stored])
+
+    def keep(self, row: Row) -> None:
+        self.latest.append(row)
+        if self.values["storing"] == "NEXT":
+            self.stored.append(row)
+            if len(self.stored) >= self.values["buffer size"]:
+                self.values["storing"] = "NEV"

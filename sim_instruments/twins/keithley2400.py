@@ -5,7 +5,7 @@ import re
 from functools import partial
 
 from sim_instruments.model.world import World
-from sim_instruments.twins.classic_smu import FUNCTIONS, ClassicSourceMeter, Row
+from sim_instruments.twins.classic_smu import FUNCTIONS, ClassicSourceMeter
 from sim_instruments.twins.scpi import Refused, Reply, boolean, number, word
 from sim_instruments.twins.scpi_smu import OTHER, QUANTITIES
 from sim_instruments.twins.source_unit import Model, Reading, decades
@@ -28,20 +28,17 @@ _DEVICE_CLEAR = "\x03"
 
 class Keithley2400(ClassicSourceMeter):
     ending_is_certain = False  # on RS-232 it is a panel setting
-    turnaround_s = 0.003  # gives the data sheet's 256 single readings a second over the bus
+    turnaround_s = 0.003  # about 250 single readings a second over the bus
 
     def __init__(self, world: World) -> None:
         model = MODELS[world.settings.smu]
         super().__init__(world, model, default_limits=DEFAULT_LIMITS)
         self.identity = f"KEITHLEY INSTRUMENTS INC.,MODEL {model.name},{SERIAL_NUMBER},C32 pvlab twin/A02 /K/J"
-        self.stored: list[Row] = []
         self._declare_measuring()
-        self._declare_buffer()
+        self.declare_buffer(BUFFER_SIZE)
         self._declare_rear_panel()
-        if self.settings.start_live:
-            self.values.update({"count": 10, "level VOLT": 0.3, "limit CURR": 0.5})
-            self.unit.switch(True)
-        self.after_command()
+        self.values["count"] = 10 if self.settings.start_live else 1
+        self.power_up()
 
     def _declare_measuring(self) -> None:
         self.declare_elements(":FORMat:ELEMents[:SENSe#]")
@@ -67,20 +64,6 @@ class Keithley2400(ClassicSourceMeter):
         self.on(":MEASure?", partial(self._measure, None))
         for quantity, form in QUANTITIES.items():
             self.on(f":MEASure:{form}[:DC]?", partial(self._measure, quantity))
-
-    def _declare_buffer(self) -> None:
-        def parse_feed(arguments: list[str]) -> str:
-            if self.values["storing"] == "NEXT":
-                raise Refused(800)
-            return word(arguments, "SENSe#")
-
-        self.setting(":TRACe:FEED", "feed", "SENS", parse_feed)
-        self.choice(":TRACe:FEED:CONTrol", "storing", "NEVer", "NEXT")
-        self.choice(":TRACe:TSTamp:FORMat", "stamps", "ABSolute")
-        self.quantity(":TRACe:POINts", "buffer size", 100, 1, BUFFER_SIZE)
-        self.on(":TRACe:POINts:ACTual?", lambda _: str(len(self.stored)))
-        self.on(":TRACe:CLEar", lambda _: self.stored.clear())
-        self.on(":TRACe:DATA?", lambda _: self._show_buffer())
 
     def _declare_rear_panel(self) -> None:
         for name in ("ENABle", "INTerlock"):
@@ -199,11 +182,4 @@ class Keithley2400(ClassicSourceMeter):
             | values["four wire"] << 22
         )
         row = self.row(reading, math.floor(reading.time_s * CLOCK_TICKS_PER_S) / CLOCK_TICKS_PER_S, status)
-        self.latest.append(row)
-        if values["storing"] == "NEXT":
-            self.stored.append(row)
-            if len(self.stored) >= values["buffer size"]:
-                values["storing"] = "NEV"
-
-    def _show_buffer(self) -> str:
-        return self.show_rows([row | {"TIME": row["TIME"] - self.stored[0]["TIME"]} for row in self.stored])
+        self.keep(row)

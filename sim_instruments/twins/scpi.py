@@ -25,6 +25,7 @@ ERROR_TEXTS = {
     -223: "Too much data",
     -230: "Data corrupt or stale",
     -350: "Queue overflow",
+    514: "Command allowed only with RS-232",
     550: "Command not allowed in local",
     800: "Illegal with storage active",
     802: "OUTPUT blocked by output enable",

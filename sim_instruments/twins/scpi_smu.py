@@ -65,6 +65,12 @@ class ScpiSourceMeter(ScpiTwin):
         level = self.values[f"level {function}"]
         self.unit.program(function=function, level=level, limit=limit, four_wire=four_wire, off_limit_a=off_limit_a)
 
+    def power_up(self) -> None:
+        if self.settings.start_live:
+            self.values.update({"level VOLT": 0.3, "limit CURR": 0.5})
+            self.unit.switch(True)
+        self.after_command()
+
     def switch(self, on: bool) -> None:
         self.unit.switch(on)
 

@@ -87,7 +87,7 @@ class SourceUnit:
 
         def step(index: int) -> None:
             if run == self._run and index > 0:
-                store(self._read(nplc))
+                store(self.read(nplc))
             if run != self._run:  # aborted, perhaps by that very reading
                 return
             if index == count:
@@ -116,7 +116,7 @@ class SourceUnit:
         else:
             self.world.source = Source(True, 0.0, self._off_limit_a, self.world.settings.lead_resistance_ohm)
 
-    def _read(self, nplc: float) -> Reading:
+    def read(self, nplc: float) -> Reading:
         source = self.world.source
         voltage, current, limited = self.world.measure(source) if source else (0.0, 0.0, False)
         spread = self.world.settings.meter_noise / math.sqrt(nplc)

@@ -1,7 +1,6 @@
 """What every plate controller does, in terms of a few steps that each spells in its own language."""
 
 import math
-from typing import ClassVar
 
 from pvlab.errors import BenchError
 from pvlab.instruments.driver import Driver, Setup, Unconfirmed
@@ -14,7 +13,7 @@ _PLAUSIBLE_C = (-150.0, 400.0)
 class PlateDriver(Driver):
     range_c: tuple[float, float] = (-50.0, 150.0)
     resolution_k: float = 0.01
-    off_command: ClassVar[str] = ""
+    off_command = ""
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)

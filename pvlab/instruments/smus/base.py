@@ -11,15 +11,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pvlab.errors import BenchError, LinkError
+from pvlab.instruments import replies
 from pvlab.instruments.clocks import uninterrupted
 from pvlab.instruments.driver import Driver, Setup, Unconfirmed
 from pvlab.instruments.interfaces import Readings, SourceLimits
-from pvlab.instruments.replies import OVERFLOW
 
 FASTEST_NPLC = 0.01
 BURST_READINGS = 2500  # the 2400's buffer; more would only make the run file larger
 POLL_S = 0.02
 BYTES_PER_FIELD = 15
+_AT_LIMIT = 0.99
 
 
 @dataclass(frozen=True)
@@ -30,14 +31,24 @@ class Run:
     seconds: float  # the least that it can take
     is_sweep: bool
 
+    @property
+    def columns(self) -> int:
+        return 4 if self.is_sweep else 2
+
+    @property
+    def reply_bytes(self) -> int:
+        return BYTES_PER_FIELD * self.columns * self.count
+
 
 class SourceMeterDriver(Driver):
     models: ClassVar[dict[str, SourceLimits]] = {}  # by a pattern that the identity contains
     reading_overhead_s: ClassVar[float] = 0.0  # beyond the integration time
-    start_command: ClassVar[str] = ":INIT"
+    mains_query: ClassVar[str] = ":SYST:LFR?"
+    start_command = ":INIT"
     abort_command: ClassVar[str] = ":ABOR"
     off_command: ClassVar[str] = ":ABOR;:OUTP OFF"
     lines_while_running: ClassVar[bool] = False
+    buffer_outlives_settings: ClassVar[bool] = False
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
@@ -55,6 +66,7 @@ class SourceMeterDriver(Driver):
         if not known:
             raise BenchError(f"{self.label} is a {self.identity!r}, whose limits this driver does not know.")
         self.limits = known[0]
+        self.mains_hz = self.query(self.mains_query, replies.mains_hz)
 
     def configure(self, *, four_wire: bool, voltage_limit_v: float, current_limit_a: float) -> None:
         self._require("voltage limit", voltage_limit_v, self.limits.max_voltage_v, "V")
@@ -75,8 +87,8 @@ class SourceMeterDriver(Driver):
         self._require_open_circuit()
 
         def attempt() -> float:
-            voltage, limited = self._read_once()
-            if limited or abs(voltage) >= min(OVERFLOW, 0.999 * self.voltage_limit_v):
+            voltage = self._read_once()
+            if abs(voltage) >= _AT_LIMIT * self.voltage_limit_v:  # so is an overflow code
                 raise Unconfirmed(
                     f"the voltage is at its limit of {self.voltage_limit_v:g} V, so either a probe has lifted "
                     "or the limit is below Voc"
@@ -102,13 +114,17 @@ class SourceMeterDriver(Driver):
         run = Run(len(levels), len(levels) * (self._reading_s(nplc) + delay_s), is_sweep=True)
 
         def attempt() -> Readings:
-            self._abort()  # an earlier attempt may have left it running
+            self.write(self.abort_command)  # an earlier attempt may have left it running
             self._load_sweep(levels, float(nplc), float(delay_s), limit_a)
             self.start()
             self.clock.sleep(run.seconds)
             self._await_end(run)
-            self._source_no_current()  # before the fetch, which takes minutes on a slow link
-            return self._fetch(run)
+            if self.buffer_outlives_settings:
+                self._source_no_current()  # before the fetch, which takes minutes on a slow link
+                return self._fetch(run)
+            readings = self._fetch(run)
+            self._source_no_current()
+            return readings
 
         with self.aborting_on_error():
             readings = self.retry(attempt)
@@ -172,9 +188,6 @@ class SourceMeterDriver(Driver):
         self.link.device_clear()
         self.write(self.abort_command)
 
-    def _abort(self) -> None:
-        self.write(self.abort_command)
-
     def _await_end(self, run: Run) -> None:
         deadline_s = self.clock.now() + self._grace_s(run)
         while not self._has_ended(run):
@@ -184,7 +197,7 @@ class SourceMeterDriver(Driver):
 
     def _grace_s(self, run: Run) -> float:
         """For how long a run may outlast its least time."""
-        return self.link.timeout_s + 0.5 * run.seconds + 0.002 * run.count
+        return self.link.timeout_s + 0.5 * run.seconds + 0.002 * run.count * run.is_sweep
 
     def _reading_s(self, nplc: float) -> float:
         return nplc / self.mains_hz + self.reading_overhead_s
@@ -202,6 +215,15 @@ class SourceMeterDriver(Driver):
         if stored != run.count:
             raise Unconfirmed(f"it took {stored} of {run.count} readings")
 
+    def _as_readings(self, run: Run, table: NDArray[np.float64], limited_bits: int) -> Readings:
+        """From columns of time and voltage, then for a sweep current and status. ValueError if they are unsound."""
+        time_s, voltage = table[:, 0] - table[0, 0], table[:, 1].copy()
+        if np.any(np.diff(time_s) < 0):
+            raise ValueError("time runs backwards")
+        if run.is_sweep:
+            return Readings(time_s, voltage, table[:, 2].copy(), table[:, 3].astype(int) & limited_bits > 0)
+        return Readings(time_s, voltage, np.zeros(run.count), np.abs(voltage) >= _AT_LIMIT * self.voltage_limit_v)
+
     # What each model supplies.
 
     def is_live(self) -> bool:
@@ -218,8 +240,7 @@ class SourceMeterDriver(Driver):
         """Switch on at 0 A, ready for single readings over one mains cycle."""
         raise NotImplementedError
 
-    def _read_once(self) -> tuple[float, bool]:
-        """A voltage, and whether the source was at its limit."""
+    def _read_once(self) -> float:
         raise NotImplementedError
 
     def _load_sweep(self, levels: list[float], nplc: float, delay_s: float, limit_a: float) -> None:
@@ -238,39 +259,12 @@ class SourceMeterDriver(Driver):
         """The command that sets one digital output and leaves the others alone."""
         raise NotImplementedError
 
-    def set_line(self, line: int, high: bool) -> None:
-        raise NotImplementedError
-
     def line_is_high(self, line: int) -> bool:
         """The level of a digital output."""
         raise NotImplementedError
 
     def input_is_high(self, line: int) -> bool:
-        raise NotImplementedError
-
-
-def as_readings(
-    run: Run,
-    time_s: NDArray[np.float64],
-    voltage: NDArray[np.float64],
-    current: NDArray[np.float64],
-    limited: NDArray[np.bool_],
-) -> Readings:
-    """The columns of a fetched run. A burst sources 0 A and measures no current."""
-    if np.any(np.diff(time_s) < 0):
-        raise ValueError("time runs backwards")
-    return Readings(
-        time_s - time_s[0], voltage.copy(), current.copy() if run.is_sweep else np.zeros(run.count), limited
-    )
-
-
-def list_commands(header: str, levels: list[float], per_command: int = 16) -> list[str]:
-    """Commands that load a source list, in pieces that fit any input buffer."""
-    pieces = [levels[start : start + per_command] for start in range(0, len(levels), per_command)]
-    return [
-        f"{header}{':APP' if index else ''} {','.join(f'{level:.6g}' for level in piece)}"
-        for index, piece in enumerate(pieces)
-    ]
+        return self.line_is_high(line)
 
 
 def with_bit(pattern: int, line: int, high: bool) -> int:

@@ -4,20 +4,16 @@ import re
 import time
 from typing import ClassVar, Literal
 
-from pvlab.config.fields import Table, option
+from pvlab.config.fields import option
 from pvlab.instruments import replies
-from pvlab.instruments.interfaces import Readings, SourceLimits
+from pvlab.instruments.interfaces import SourceLimits
 from pvlab.instruments.link import NoReply
-from pvlab.instruments.scpi import AtLeast, ScpiDriver
-from pvlab.instruments.smus.base import BYTES_PER_FIELD, Run, SourceMeterDriver, as_readings, list_commands, with_bit
+from pvlab.instruments.scpi import AtLeast
+from pvlab.instruments.smus.base import Run, with_bit
+from pvlab.instruments.smus.scpi_smu import TerminalOptions, TraceSourceMeter
 
-_LIMITED = 1 << 3 | 1 << 16  # at the programmed limit, or at the range's
 _OLD_CLOCK_SCALE = 1000 / 1024  # firmware up to C17 counts 1024 ticks as 1.024 s
 _LISTEN_S = 0.25
-
-
-class TerminalOptions(Table):
-    terminals: Literal["front", "rear"] = option("front", "Terminals", "Where the leads are plugged in.")
 
 
 class Keithley2400Options(TerminalOptions):
@@ -26,7 +22,7 @@ class Keithley2400Options(TerminalOptions):
     )
 
 
-class Keithley2400(SourceMeterDriver, ScpiDriver):
+class Keithley2400(TraceSourceMeter):
     title = "Keithley 2400"
     Options = Keithley2400Options
     write_end = "\r\n"  # RS-232 needs the CR, and GPIB the LF
@@ -38,32 +34,31 @@ class Keithley2400(SourceMeterDriver, ScpiDriver):
         "MODEL 2440": SourceLimits(42.0, 5.25, 2500),
     }
     reading_overhead_s = 0.0003
+    buffer_outlives_settings = True
+    limited_bits = 1 << 3 | 1 << 16  # at the programmed limit, or at the range's
 
     def prepare(self) -> None:
         super().prepare()
         self.line_count = 0 if "MODEL 2401" in self.identity else 4
-        self.mains_hz = self.query(":SYST:LFR?", replies.mains_hz)
+        firmware = re.search(r",C(\d+)", self.identity)
+        if firmware and int(firmware[1]) <= 17:
+            self.clock_scale = _OLD_CLOCK_SCALE
 
     def wake(self) -> None:
         if self.link.is_stream:
             self.write_bytes(b"\x03")  # what stands for a device clear on RS-232
         super().wake()
 
-    def is_live(self) -> bool:
-        return self.query(":OUTP?", replies.flag)
-
     def _open_relay(self) -> None:
         self.apply({":OUTP:SMOD": "HIMP"})
 
     def _set_up(self) -> None:
-        self.send("*CLS" if self.lines_in_use else "*RST;*CLS", ":OUTP:SMOD HIMP")
+        self._reset()
         self.apply(
             {
-                ":OUTP:SMOD": "HIMP",
                 ":SYST:RSEN": self.four_wire,
                 ":ROUT:TERM": self.options.terminals[:4].upper(),
                 ":FORM:DATA": "ASC",
-                ":FORM:ELEM": "VOLT,CURR,TIME,STAT",
                 ":SENS:AVER:STAT": False,
                 ":SOUR:CLE:AUTO": False,
                 ":SOUR:SWE:RANG": "BEST",
@@ -93,21 +88,16 @@ class Keithley2400(SourceMeterDriver, ScpiDriver):
                 ":SYST:AZER:STAT": True,
                 ":SOUR:DEL": 0.0,
                 ":TRIG:COUN": 1,
+                ":FORM:ELEM": "VOLT,CURR,TIME,STAT",
                 ":TRAC:FEED:CONT": "NEV",
                 ":DISP:ENAB": True,
             }
         )
         self.apply({":OUTP": True})
 
-    def _read_once(self) -> tuple[float, bool]:
-        # Never :MEAS?, which resets the limits and switches the output on.
-        voltage, _, _, status = self.query(":READ?", lambda reply: replies.readings(reply, 1, 4)[0])
-        return float(voltage), bool(int(status) & _LIMITED)
-
     def _load_sweep(self, levels: list[float], nplc: float, delay_s: float, limit_a: float) -> None:
-        self.send(*list_commands(":SOUR:LIST:VOLT", levels))
-        self.verify({":SOUR:LIST:VOLT:POIN": len(levels)})
-        self._load_buffer(len(levels), nplc)
+        self._load_list(levels)
+        self._load_fast_run(len(levels), nplc)
         # The range can be set only once current is no longer sourced, so the cell leaves open circuit
         # here, at the last moment, and for the sweep's first level.
         self.apply(
@@ -124,13 +114,18 @@ class Keithley2400(SourceMeterDriver, ScpiDriver):
 
     def _load_burst(self, count: int, nplc: float) -> None:
         self._source_no_current()
-        self._load_buffer(count, nplc)
+        self.apply({":FORM:ELEM": "VOLT,TIME"})  # halves the fetch
+        self._load_fast_run(count, nplc)
 
-    def _load_buffer(self, count: int, nplc: float) -> None:
-        self.send(":TRAC:FEED:CONT NEV", ":TRAC:CLE", ":TRAC:FEED SENS")
-        self.apply({":SENS:VOLT:NPLC": nplc, ":TRAC:POIN": count, ":TRIG:COUN": count})
+    def _load_fast_run(self, count: int, nplc: float) -> None:
+        self.apply({":SENS:VOLT:NPLC": nplc, ":TRIG:COUN": count})
         self.send(":SYST:AZER:STAT ONCE")
-        self.apply({":SYST:AZER:STAT": False, ":DISP:ENAB": False, ":TRAC:FEED:CONT": "NEXT"})
+        self.apply({":SYST:AZER:STAT": False, ":DISP:ENAB": False})
+        self._arm_buffer(count)
+
+    def _read_once(self) -> float:
+        # Never :MEAS?, which resets the limits and switches the output on.
+        return float(self.query(":READ?", lambda reply: replies.readings(reply, 1, 4))[0, 0])
 
     def _await_end(self, run: Run) -> None:
         """A running 2400 cannot be polled: the answer to any question comes when it has finished."""
@@ -146,26 +141,12 @@ class Keithley2400(SourceMeterDriver, ScpiDriver):
 
         self.exchange("*OPC?", replies.flag, listen)
 
-    def _fetch(self, run: Run) -> Readings:
-        firmware = re.search(r",C(\d+)", self.identity)
-        scale = _OLD_CLOCK_SCALE if firmware and int(firmware[1]) <= 17 else 1.0
-
-        def parse(reply: str) -> Readings:
-            voltage, current, time_s, status = replies.readings(reply, run.count, 4).T
-            return as_readings(run, time_s * scale, voltage, current, status.astype(int) & _LIMITED > 0)
-
-        self._require_count(run, self.query(":TRAC:POIN:ACT?", replies.integer))
-        return self.query(":TRAC:DATA?", parse, reply_bytes=4 * BYTES_PER_FIELD * run.count)
-
     def _lines(self) -> int:
         # Asked twice: "15" cut to "1" would release whatever hangs on the other lines.
         return self.query(":SOUR2:TTL:ACT?;:SOUR2:TTL:ACT?", replies.twice)
 
     def line_command(self, line: int, high: bool) -> str:
         return f":SOUR2:TTL {with_bit(self._lines(), line, high)}"
-
-    def set_line(self, line: int, high: bool) -> None:
-        self.send(self.line_command(line, high))
 
     def line_is_high(self, line: int) -> bool:
         return bool(self._lines() >> (line - 1) & 1)

@@ -1,0 +1,198 @@
+"""The Keithley 2450 and 2460 in their own SCPI. Most settings are kept for each function."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+from sim_instruments.model.world import World
+from sim_instruments.twins.scpi import ERROR_TEXTS, Refused, Reply, boolean, number, word
+from sim_instruments.twins.scpi_smu import OTHER, QUANTITIES, ScpiSourceMeter, staircase
+from sim_instruments.twins.source_unit import Model, Reading, decades
+from sim_instruments.twins.twin import SERIAL_NUMBER
+
+MODELS = {
+    "keithley2450": Model("2450", {"VOLT": decades(0.02, 200), "CURR": decades(1e-8, 1)}),
+    "keithley2460": Model(
+        "2460", {"VOLT": (0.2, 2.0, 7.0, 10.0, 20.0, 100.0), "CURR": (*decades(1e-6, 1), 4.0, 5.0, 7.0)}
+    ),
+}
+BUFFER_SIZE = 100_000
+CONVERSION_S, AUTO_DELAY_S = 0.000167, 0.001  # 3000 readings a second at 0.01 mains cycles
+LINES = range(1, 7)
+_ELEMENTS = ("READing", "SOURce", "RELative", "SOURSTATus")
+
+
+@dataclass(frozen=True)
+class TriggerModel:
+    levels: Sequence[float] | None
+    count: int
+    delay_s: float = 0.0
+    fail_abort: bool = False
+
+
+class Keithley2450(ScpiSourceMeter):
+    no_error = '0,"No error;0;0 0"'
+    number_format = ".6E"
+
+    def __init__(self, world: World) -> None:
+        super().__init__(world, MODELS[world.settings.smu])
+        self.identity = f"KEITHLEY INSTRUMENTS,MODEL {self.model.name},{SERIAL_NUMBER},1.7.12b"
+        self.buffer: list[dict[str, float]] = []
+        self._loaded: TriggerModel | None = None
+        self._state = "EMPTY"
+        self.on("*LANG?", lambda _: "SCPI")
+        self.choice(":ROUTe:TERMinals", "terminals", "FRONt", "REAR")
+        self.choice(":FORMat[:DATA]", "format", "ASCii")
+        self.quantity("[:SENSe#]:COUNt", "count", 1, 1, 300_000)
+        self.setting(":SOURce#:FUNCtion[:MODE]", "function", "VOLT", partial(self._parse_function, "function"))
+        self.setting("[:SENSe#]:FUNCtion[:ON]", "measured", "CURR", partial(self._parse_function, "measured"))
+        self.on("[:SENSe#]:FUNCtion[:ON]?", lambda _: f'"{self.values["measured"]}:DC"')
+        self.on("[:SENSe#]:AZERo:ONCE", lambda _: None)
+        for quantity in QUANTITIES:
+            self._declare_function(quantity)
+        self.on(":READ?", self._read)
+        self.on(":MEASure?", self._read)
+        self.on(":TRIGger:LOAD", self._load_loop)
+        self.on(":TRIGger:STATe?", lambda _: f"{self._run_state()};{self._run_state()};{len(self.buffer)}")
+        self.on(":INITiate[:IMMediate]", lambda _: self._initiate())
+        self.on(":ABORt", lambda _: self._abort())
+        self.on(":TRACe:CLEar", lambda _: self.buffer.clear())
+        self.on(":TRACe:ACTual?", lambda _: str(len(self.buffer)))
+        self.on(":TRACe:POINts?", lambda _: str(BUFFER_SIZE))
+        self.on(":TRACe:DATA?", self._show_buffer)
+        for line in LINES:
+            self.setting(f":DIGital:LINE{line}:MODE", f"mode {line}", "DIG,IN", partial(self._parse_line_mode, line))
+            self.setting(f":DIGital:LINE{line}:STATe", f"line {line}", True, partial(self._parse_line_state, line))
+            self.on(f":DIGital:LINE{line}:STATe?", partial(self._show_line, line))
+        self.power_up()
+
+    def _declare_function(self, quantity: str) -> None:
+        form, other = QUANTITIES[quantity], OTHER[quantity]
+        source, sense = f":SOURce#:{form}", f"[:SENSe#]:{form}[:DC]"
+        limit = f"{source}:{'ILIMit' if quantity == 'VOLT' else 'VLIMit'}[:LEVel]"
+        self.quantity(limit, f"limit {other}", 105e-6 if other == "CURR" else 21.0, 0, self.model.most(other))
+        self.on(f"{limit}:TRIPped?", lambda _: self.show(self.unit.is_limited()))
+        self.quantity(f"{source}:DELay", f"delay {quantity}", AUTO_DELAY_S, 0, 1e4)
+        self.flag(f"{source}:READ:BACK", f"read back {quantity}", True)
+        self.choice(f":OUTPut#:{form}:SMODe", f"off state {quantity}", "NORMal", "HIMPedance", "ZERO", "GUARd")
+        self.quantity(f"{sense}:NPLCycles", f"nplc {quantity}", 1.0, 0.01, 10)
+        self.flag(f"{sense}:RSENse", f"four wire {quantity}", False)
+        self.flag(f"{sense}:AZERo[:STATe]", f"autozero {quantity}", True)
+        self.flag(f"{sense}:AVERage[:STATe]", f"filter {quantity}", False)
+        self.flag(f"{sense}:RELative:STATe", f"relative {quantity}", False)
+        self.flag(f":CALCulate#:{form}:MATH:STATe", f"math {quantity}", False)
+        self.on(f":SOURce#:SWEep:{form}:LINear", partial(self._load_staircase, quantity))
+        self.on(f":SOURce#:SWEep:{form}:LIST", partial(self._load_list, quantity))
+
+    def describe_error(self, code: int) -> str:
+        return f'{code},"{ERROR_TEXTS[code]};1;2000/01/01 00:00:00.000"'
+
+    def _parse_function(self, key: str, arguments: list[str]) -> str:
+        function = word(arguments, "VOLTage[:DC]", "CURRent[:DC]")
+        if function != self.values[key]:
+            self.buffer.clear()
+        return function
+
+    def _parse_line_mode(self, line: int, arguments: list[str]) -> str:
+        direction = word(arguments[1:], "IN", "OUT")
+        self.values[f"line {line}"] = direction == "IN"  # an output starts low; an input floats high
+        return f"{word(arguments, 'DIGital')},{direction}"
+
+    def _parse_line_state(self, line: int, arguments: list[str]) -> bool:
+        if self.values[f"mode {line}"] != "DIG,OUT" or (self.unit.running and not self.settings.lines_while_running):
+            raise Refused(-221)
+        return boolean(arguments)
+
+    def _levels(self) -> int:
+        return sum(self.values[f"line {line}"] << (line - 1) for line in LINES)
+
+    def _show_line(self, line: int, _: list[str]) -> str:
+        return str(self.world.read_lines(self._levels()) >> (line - 1) & 1)
+
+    def after_command(self) -> None:
+        values, function = self.values, self.values["function"]
+        self.program(
+            limit=values[f"limit {OTHER[function]}"],
+            four_wire=values[f"four wire {values['measured']}"],
+            off_limit_a=None if values[f"off state {function}"] == "HIMP" else 1e-4,
+        )
+        self.world.drive_lines(self._levels())
+
+    def _load_loop(self, arguments: list[str]) -> None:
+        word(arguments, "SIMPLELOOP")
+        self._load(TriggerModel(None, int(number(arguments[1:], 1, BUFFER_SIZE))))
+
+    def _load_staircase(self, quantity: str, arguments: list[str]) -> None:
+        most = self.model.most(quantity)
+        start, stop = (number(arguments[index:], -most, most) for index in (0, 1))
+        self._load_sweep(staircase(start, stop, int(number(arguments[2:], 2, 1e6))), arguments[3:], arguments[6:])
+
+    def _load_list(self, quantity: str, arguments: list[str]) -> None:
+        levels = self.values[f"list {quantity}"]
+        self._load_sweep(levels[int(number(arguments, 1, len(levels))) - 1 :], arguments[1:], arguments[3:])
+
+    def _load_sweep(self, levels: Sequence[float], delay: list[str], fail_abort: list[str]) -> None:
+        delay_s = number(delay, -1, 1e4) if delay else -1
+        ends_at_limit = boolean(fail_abort) if fail_abort else True
+        self._load(TriggerModel(levels, len(levels), AUTO_DELAY_S if delay_s < 0 else delay_s, ends_at_limit))
+
+    def _load(self, model: TriggerModel) -> None:
+        if self.unit.running:
+            raise Refused(-221)
+        self._loaded, self._state = model, "IDLE"
+
+    def _run_state(self) -> str:
+        return "RUNNING" if self.unit.running else self._state
+
+    def _abort(self) -> None:
+        if self.unit.running:
+            self.unit.abort()
+            self._state = "ABORTED"
+
+    def _initiate(self) -> None:
+        if self._loaded:
+            self._start(self._loaded, ends_off=self.settings.run_ends_output_off)
+
+    def _read(self, _: list[str]) -> Reply:
+        self._start(TriggerModel(None, self.values["count"]), ends_off=False)
+        return lambda: self.show(self.buffer[-1]["READ"]) if self.buffer else None
+
+    def _start(self, model: TriggerModel, *, ends_off: bool) -> None:
+        if self.unit.running:
+            raise Refused(-213)
+        values, function, measured = self.values, self.values["function"], self.values["measured"]
+        nplc, read_back = values[f"nplc {measured}"], values[f"read back {function}"]
+        conversions = 1 + read_back + 2 * values[f"autozero {measured}"]
+        period_s = conversions * (nplc / self.settings.mains_hz + CONVERSION_S) + values[f"delay {function}"]
+
+        def store(reading: Reading) -> None:
+            status = reading.limited << 5 | values[f"four wire {measured}"] << 6 | self.unit.output_on << 7
+            source = self.measured(reading, function) if read_back else reading.level
+            self.buffer.append(
+                {"READ": self.measured(reading, measured), "SOUR": source, "REL": reading.time_s, "SOURSTAT": status}
+            )
+            del self.buffer[:-BUFFER_SIZE]
+            if reading.limited and model.fail_abort:
+                self.unit.abort()
+                done()
+
+        def done() -> None:
+            if ends_off:
+                self.unit.switch(False)
+            self.after_command()
+
+        if model.levels:
+            self.unit.switch(True)
+        self.unit.start(
+            model.levels, count=model.count, period_s=period_s + model.delay_s, nplc=nplc, store=store, done=done
+        )
+
+    def _show_buffer(self, arguments: list[str]) -> str:
+        first, last = (int(number(arguments[index:], 1, len(self.buffer))) for index in (0, 1))
+        elements = [word([text], *_ELEMENTS) for text in arguments[3:]] or ["READ"]  # in the order asked for
+        began_s = self.buffer[0]["REL"]
+        return ",".join(
+            f"{row[element] - began_s:.6f}" if element == "REL" else self.show(row[element])
+            for row in self.buffer[first - 1 : last]
+            for element in elements
+        )
