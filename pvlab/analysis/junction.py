@@ -82,9 +82,7 @@ def thermal_warnings(
                 "the sample first ([light_soak] in the recipe), or use the pulse method.",
             )
         )
-    heated = [
-        (s, e.self_heating_k) for s, e in zip(sweeps, estimates, strict=True) if e.self_heating_k is not None
-    ]
+    heated = [(s, e.self_heating_k) for s, e in zip(sweeps, estimates, strict=True) if e.self_heating_k is not None]
     if not heated:
         return findings
     per_sun = [rise_k / _suns(sweep) for sweep, rise_k in heated]
@@ -93,9 +91,7 @@ def thermal_warnings(
     remedy = "Check the vacuum, and that sample and plate are flat and clean."
     if jumps := [sweep for sweep, rise_k in heated if _differs(rise_k, usual, sweep)]:
         where = ", ".join(dict.fromkeys(f"{sweep.set_point_c:g}" for sweep in jumps))
-        seen = (
-            f"Self-heating jumped between steps, from {low:.1f} to {high:.1f} K at one sun (see {where} °C)."
-        )
+        seen = f"Self-heating jumped between steps, from {low:.1f} to {high:.1f} K at one sun (see {where} °C)."
         findings.append(Finding("poor_thermal_contact", f"{seen} {remedy}"))
     elif high > _POOR_CONTACT_K_PER_SUN["wafer" if technology in _WAFERS else "glass"]:
         seen = f"One sun heats the junction {high:.1f} K above the plate; a well-held wafer rises about 1 K."

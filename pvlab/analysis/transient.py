@@ -33,9 +33,7 @@ class _Decay:
         return _basis(time_s, self.ramp_s, self.time_constant_s) @ self.coefficients
 
 
-def fit_transient(
-    time_s: Floats, voltage: Floats, *, set_point_c: float, irradiance_w_m2: float
-) -> Transient:
+def fit_transient(time_s: Floats, voltage: Floats, *, set_point_c: float, irradiance_w_m2: float) -> Transient:
     """Find the light's edge in a record, its peak, and the fitted Voc at the edge.
 
     The fit is the target where it is sound. Where Voc rises under the light, or follows no law of
@@ -67,9 +65,7 @@ def fit_transient(
     if decay is None:
         target_v = float(smooth.max())
         spread_v = float(np.hypot(noise_v, target_v - smooth[min(near - onset, len(smooth) - 1) :].min()))
-        return Transient(
-            set_point_c, irradiance_w_m2, time_s, voltage, edge_s, peak_v, None, target_v, spread_v
-        )
+        return Transient(set_point_c, irradiance_w_m2, time_s, voltage, edge_s, peak_v, None, target_v, spread_v)
     fitted_v = float(decay.coefficients[0])
     line_t = np.linspace(ramp[0], t[-1], 100)
     return Transient(
@@ -128,7 +124,7 @@ def _basis(time_s: Floats, ramp_s: tuple[float, float], time_constant_s: float |
 
 def _fit(t: Floats, v: Floats, ramp_s: tuple[float, float], time_constant_s: float | None) -> _Decay:
     basis = _basis(t, ramp_s, time_constant_s)
-    coefficients = np.linalg.lstsq(basis, v, rcond=None)[0]
+    coefficients = np.asarray(np.linalg.lstsq(basis, v, rcond=None)[0], dtype=float)
     scatter_v = float(np.sqrt(np.sum((v - basis @ coefficients) ** 2) / (len(v) - 3)))
     if time_constant_s is not None:
         # The time constant is fitted too, and widens the uncertainty.
@@ -145,11 +141,7 @@ def _best_decay(t: Floats, v: Floats, ramp_s: tuple[float, float]) -> _Decay:
     lumped = _fit(t, v, ramp_s, _best_time_constant(t, v, ramp_s, best_s * np.geomspace(0.89, 1.12, 21)))
     surface = _fit(t, v, ramp_s, None)
     # The lumped law extrapolates with less noise, so the other must be clearly better to be chosen.
-    return (
-        surface
-        if len(v) * (lumped.scatter_v**2 - surface.scatter_v**2) > 6 * surface.scatter_v**2
-        else lumped
-    )
+    return surface if len(v) * (lumped.scatter_v**2 - surface.scatter_v**2) > 6 * surface.scatter_v**2 else lumped
 
 
 def _best_time_constant(t: Floats, v: Floats, ramp_s: tuple[float, float], candidates: Floats) -> float:

@@ -26,9 +26,7 @@ COMMANDS = (
 )
 STOPPED = 130
 
-app = typer.Typer(
-    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
-)
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for _name in COMMANDS:
     if find_spec(f"pvlab.cli.{_name}"):
         _command = import_module(f"pvlab.cli.{_name}").command
@@ -46,12 +44,8 @@ def _print_version(asked: bool) -> None:
 
 @app.callback()
 def _options(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
-    ] = False,
-    debug: Annotated[
-        bool, typer.Option("--debug", help="Show a traceback on errors. Goes anywhere.")
-    ] = False,
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+    debug: Annotated[bool, typer.Option("--debug", help="Show a traceback on errors. Goes anywhere.")] = False,
 ) -> None:
     """Measure how solar cells respond to temperature. Try: pvlab run --sim"""
 

@@ -11,12 +11,8 @@ from pvlab.config.toml_files import load_toml
 
 class Connection(Table):
     driver: str = option(..., "Driver", "A built-in driver's name, or package.module:Class.", basic=True)
-    resource: str = option(
-        "", "Address", "The VISA resource, such as ASRL3::INSTR or GPIB0::24::INSTR.", basic=True
-    )
-    timeout_s: float = option(
-        3.0, "Time-out", "For a short reply; long ones get more.", unit="s", gt=0, le=600
-    )
+    resource: str = option("", "Address", "The VISA resource, such as ASRL3::INSTR or GPIB0::24::INSTR.", basic=True)
+    timeout_s: float = option(3.0, "Time-out", "For a short reply; long ones get more.", unit="s", gt=0, le=600)
     baud_rate: int | None = option(None, "Baud rate", "Empty: the instrument's factory setting.", gt=0)
     options: dict[str, Any] = Field({}, description="Settings that only this driver has.")
 
@@ -32,9 +28,7 @@ class Vacuum(Connection):
 
 class Limits(Table):
     min_temperature_c: float = option(5.0, "Lowest temperature", "Of the plate.", unit="°C", ge=-100, le=250)
-    max_temperature_c: float = option(
-        90.0, "Highest temperature", "Of the plate.", unit="°C", ge=-100, le=250
-    )
+    max_temperature_c: float = option(90.0, "Highest temperature", "Of the plate.", unit="°C", ge=-100, le=250)
     dew_point_c: float | None = option(
         None,
         "Dew point",
@@ -63,16 +57,12 @@ class Limits(Table):
 class Room(Table):
     """What the room correction assumes. Uncertainties are standard (k = 1)."""
 
-    temperature_c: float = option(
-        23.0, "Room temperature", "Of the air above the sample.", unit="°C", ge=-50, le=100
-    )
+    temperature_c: float = option(23.0, "Room temperature", "Of the air above the sample.", unit="°C", ge=-50, le=100)
     temperature_uncertainty_k: float = option(2.0, "Its uncertainty", "Standard.", unit="K", ge=0, le=50)
     front_loss_w_m2k: float = option(
         10.0, "Front loss", "Heat that the sample's face loses to the room.", unit="W/(m²K)", ge=0, le=200
     )
-    front_loss_uncertainty_w_m2k: float = option(
-        5.0, "Its uncertainty", "Standard.", unit="W/(m²K)", ge=0, le=200
-    )
+    front_loss_uncertainty_w_m2k: float = option(5.0, "Its uncertainty", "Standard.", unit="W/(m²K)", ge=0, le=200)
     absorptance: float = option(0.9, "Absorptance", "Share of the light that the sample absorbs.", gt=0, le=1)
     absorptance_uncertainty: float = option(0.05, "Its uncertainty", "Standard.", ge=0, le=1)
 
@@ -80,9 +70,7 @@ class Room(Table):
 class Uncertainty(Table):
     """Standard uncertainties (k = 1) of the bench, for the budget."""
 
-    sensor_gain: float = option(
-        0.003, "Sensor gain", "Relative error of the plate sensor's span.", ge=0, le=1
-    )
+    sensor_gain: float = option(0.003, "Sensor gain", "Relative error of the plate sensor's span.", ge=0, le=1)
     sensor_offset_k: float = option(0.2, "Sensor offset", "Of the plate sensor.", unit="K", ge=0, le=50)
     lamp_drift: float = option(
         0.001,
@@ -106,9 +94,7 @@ class SimulatedClock(Table):
 class BenchFile(Table):
     format_version: Literal[1] = 1
     name: str = option("bench", "Bench", "A name for reports.", basic=True, max_length=200)
-    visa_library: str = option(
-        "@py", "VISA library", '"@py" needs no vendor software; "@ivi" uses the vendor\'s.'
-    )
+    visa_library: str = option("@py", "VISA library", '"@py" needs no vendor software; "@ivi" uses the vendor\'s.')
     smu: Connection = Field(title="Source meter")
     plate: Connection = Field(title="Plate")
     shutter: Connection | None = Field(None, title="Shutter")

@@ -5,7 +5,7 @@ The window's forms and the commented files of `pvlab init` are both made from th
 
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
 
 class Table(BaseModel):
@@ -13,10 +13,15 @@ class Table(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
+    @field_validator("*", mode="before")
+    @classmethod
+    def _true_is_no_number(cls, value: Any, info: ValidationInfo) -> Any:
+        if isinstance(value, bool) and cls.model_fields[info.field_name or ""].annotation is not bool:
+            raise ValueError(f"is {str(value).lower()}, but must be a number or text")
+        return value
 
-def option(
-    default: Any, title: str, description: str, *, unit: str = "", basic: bool = False, **limits: Any
-) -> Any:
+
+def option(default: Any, title: str, description: str, *, unit: str = "", basic: bool = False, **limits: Any) -> Any:
     """Declare a setting. `basic` ones show at first sight, the others under "advanced"."""
     extra: dict[str, Any] = {"unit": unit, "basic": basic}
     return Field(default, title=title, description=description, json_schema_extra=extra, **limits)

@@ -16,9 +16,7 @@ Irradiance = Annotated[float, Field(gt=0, le=1e6)]
 
 
 class Sample(Table):
-    name: str = option(
-        "sample", "Sample", "A name for the cell or module.", basic=True, min_length=1, max_length=200
-    )
+    name: str = option("sample", "Sample", "A name for the cell or module.", basic=True, min_length=1, max_length=200)
     area_cm2: float | None = option(
         None,
         "Area",
@@ -65,9 +63,7 @@ class Measurement(Table):
     both_ways: bool = option(
         False, "Heat, then cool", "Go through the temperatures and back, to show hysteresis.", basic=True
     )
-    drift_check: bool = option(
-        True, "Drift check", "Repeat one step at the end, to show lamp or sample drift."
-    )
+    drift_check: bool = option(True, "Drift check", "Repeat one step at the end, to show lamp or sample drift.")
     omit: tuple[tuple[Temperature, Irradiance], ...] = option(
         (),
         "Grid points to omit",
@@ -75,9 +71,7 @@ class Measurement(Table):
         unit="°C, W/m²",
     )
     dark_iv: bool = option(False, "Dark I-V", "Also sweep in the dark at each temperature.")
-    suns_voc: bool = option(
-        False, "Suns-Voc", "Also read Voc and Isc against irradiance at each temperature."
-    )
+    suns_voc: bool = option(False, "Suns-Voc", "Also read Voc and Isc against irradiance at each temperature.")
     suns_voc_fractions: tuple[Annotated[float, Field(gt=0, le=1)], ...] = option(
         (1.0, 0.6, 0.35, 0.2, 0.13, 0.09, 0.065, 0.045, 0.03, 0.02, 0.01),
         "Suns-Voc levels",
@@ -100,8 +94,12 @@ class Measurement(Table):
 
 class Sweep(Table):
     points: int = option(101, "Points", "Points in each I-V sweep.", basic=True, ge=25, le=2500)
-    direction: Literal["forward", "reverse", "both"] = option(
-        "forward", "Direction", "forward runs from short circuit to open circuit.", basic=True
+    direction: Literal["auto", "forward", "reverse", "both"] = option(
+        "auto",
+        "Direction",
+        "forward runs from short circuit to open circuit. auto is forward, but both for a perovskite, "
+        "whose curve depends on the direction.",
+        basic=True,
     )
     nplc: float = option(0.1, "Integration time", "Of each point.", unit="mains cycles", ge=0.01, le=10)
     delay_s: float = option(0.001, "Delay", "Wait before each point is read.", unit="s", ge=0, le=10)
@@ -116,8 +114,7 @@ class Sweep(Table):
     voltage_limit_v: float | None = option(
         None,
         "Voltage limit",
-        "Must exceed Voc. Empty: 2 V for each cell in series (3 V for a tandem), "
-        "or the most that the bench allows.",
+        "Must exceed Voc. Empty: 2 V for each cell in series (3 V for a tandem), or the most that the bench allows.",
         unit="V",
         gt=0,
         le=1000,
@@ -127,9 +124,9 @@ class Sweep(Table):
 
 class Settling(Table):
     band_k: float = option(
-        0.05, "Settling band", "The plate must stay this near its set point.", unit="K", ge=0.005, le=5
+        0.1, "Settling band", "The plate must stay this near its set point.", unit="K", ge=0.005, le=5
     )
-    dwell_s: float = option(10.0, "Dwell", "For how long it must stay there.", unit="s", ge=0, le=36_000)
+    dwell_s: float = option(5.0, "Dwell", "For how long it must stay there.", unit="s", ge=0, le=36_000)
     deadline_s: float = option(
         3600.0, "Settling deadline", "The run fails if settling takes longer.", unit="s", gt=0, le=86_400
     )
@@ -182,6 +179,14 @@ class Recipe(Table):
     light_soak: LightSoak = Field(LightSoak(), title="Light soak")
     # Handed to the simulator unread, which checks it. Procedures and analysis never look inside.
     simulated_cell: dict[str, Any] | None = None
+
+    @property
+    def directions(self) -> tuple[str, ...]:
+        """The sweeps of one step."""
+        direction = self.sweep.direction
+        if direction == "both" or (direction == "auto" and self.sample.technology == "perovskite"):
+            return ("forward", "reverse")
+        return ("reverse",) if direction == "reverse" else ("forward",)
 
     @model_validator(mode="after")
     def _soak_has_a_limit(self) -> Self:

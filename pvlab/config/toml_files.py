@@ -39,6 +39,15 @@ def validate(data: Mapping[str, Any], model: type[Model], *, source: str) -> Mod
         raise InputError(f"{source}: " + "\n  ".join(problems)) from error
 
 
+def with_changes(settings: Model, changes: Mapping[str, Any], *, source: str) -> Model:
+    """A checked copy of `settings` with new values for keys such as "sweep.points"."""
+    data = settings.model_dump()
+    for key, value in changes.items():
+        table, name = key.split(".")
+        data[table][name] = value
+    return validate(data, type(settings), source=source)
+
+
 def explain(error: ValidationError, model: type[BaseModel]) -> dict[str, str]:
     """Map each wrong key, such as "sweep.points", to what is wrong with it in plain words."""
     problems: dict[str, str] = {}
@@ -49,17 +58,18 @@ def explain(error: ValidationError, model: type[BaseModel]) -> dict[str, str]:
     return problems
 
 
+def to_toml(settings: BaseModel) -> str:
+    return tomli_w.dumps(settings.model_dump(mode="json", exclude_none=True))
+
+
 def save_toml(path: Path, settings: BaseModel) -> None:
     """Write `settings`, replacing `path` in one step so that no reader meets half a file."""
-    text = tomli_w.dumps(settings.model_dump(mode="json", exclude_none=True))
     draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
     try:
-        draft.write_text(text, encoding="utf-8")
+        draft.write_text(to_toml(settings), encoding="utf-8")
         draft.replace(path)
     except OSError as error:
-        raise InputError(
-            f"Cannot write {path}: {error.strerror}. Choose a folder that you may write to."
-        ) from error
+        raise InputError(f"Cannot write {path}: {error.strerror}. Choose a folder that you may write to.") from error
 
 
 def table_of(field: FieldInfo) -> type[BaseModel] | None:

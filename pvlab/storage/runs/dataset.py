@@ -41,9 +41,7 @@ def load_run(path: Path | str) -> Dataset:
     except InputError:
         raise
     except (ValueError, TypeError, IndexError, KeyError) as error:
-        raise InputError(
-            f"{path} is damaged: its contents do not fit together ({error}). Use a backup."
-        ) from error
+        raise InputError(f"{path} is damaged: its contents do not fit together ({error}). Use a backup.") from error
 
 
 def of_kind(records: Sequence[Record], kind: type[Kind]) -> list[Kind]:
@@ -51,19 +49,13 @@ def of_kind(records: Sequence[Record], kind: type[Kind]) -> list[Kind]:
 
 
 def recipe_of(records: Sequence[Record]) -> Recipe:
-    return validate(
-        tomllib.loads(of_kind(records, stored.Header)[0].recipe), Recipe, source="The stored recipe"
-    )
+    return validate(tomllib.loads(of_kind(records, stored.Header)[0].recipe), Recipe, source="The stored recipe")
 
 
 def bench_of(records: Sequence[Record]) -> BenchFile | None:
     """The bench on which the run last started."""
     starts = of_kind(records, stored.Start)
-    return (
-        validate(tomllib.loads(starts[-1].bench), BenchFile, source="The stored bench file")
-        if starts
-        else None
-    )
+    return validate(tomllib.loads(starts[-1].bench), BenchFile, source="The stored bench file") if starts else None
 
 
 def end_of(records: Sequence[Record]) -> stored.End | None:
@@ -124,17 +116,11 @@ def _with_measurements(
 ) -> Device:
     sweeps, series = of_kind(records, stored.Sweep), of_kind(records, stored.SunsVoc)
     probes = of_kind(records, stored.Probe)
-    heating = (
-        Heating(probes[-1].irradiance_w_m2, probes[-1].voc_drop_v, probes[-1].voc_drifts) if probes else None
-    )
-    conditions = [
-        Conditions(**{f.name: getattr(sweep, f.name) for f in fields(Conditions)}) for sweep in sweeps
-    ]
+    heating = Heating(probes[-1].irradiance_w_m2, probes[-1].voc_drop_v, probes[-1].voc_drifts) if probes else None
+    conditions = [Conditions(**{f.name: getattr(sweep, f.name) for f in fields(Conditions)}) for sweep in sweeps]
     # Suns-Voc readings are taken at the light's edge, so the junction is at its dark temperature.
     conditions += [Conditions(one.set_point_c, 0.0, one.plate_c, -1.0) for one in series]
-    junctions = estimate_junctions(
-        conditions, heating, bench.room, room_correction=recipe.measurement.room_correction
-    )
+    junctions = estimate_junctions(conditions, heating, bench.room, room_correction=recipe.measurement.room_correction)
     first_monitor: dict[float, float] = {}
     curves = []
     for index, (sweep, (temperature_c, junction)) in enumerate(zip(sweeps, junctions, strict=False)):
@@ -165,9 +151,7 @@ def _curve(sweep: stored.Sweep, temperature_c: float, junction: JunctionEstimate
         voltage=sweep.voltage,
         current=sweep.current,
         temperature_c=temperature_c,
-        temperature_source=("peak-Voc match" if sweep.matched else "estimated from Voc")
-        if by_voc
-        else "plate sensor",
+        temperature_source=("peak-Voc match" if sweep.matched else "estimated from Voc") if by_voc else "plate sensor",
         irradiance_w_m2=sweep.irradiance_w_m2,
         label=f"{sweep.set_point_c:g} °C {sweep.part}" + (", drift check" if sweep.is_drift_check else ""),
         direction="reverse" if sweep.part == "reverse" else "forward",
@@ -191,14 +175,10 @@ def _at_first_light(sweep: stored.Sweep, light_ratio: float) -> Floats:
 
 
 def _skip_warnings(records: Sequence[Record]) -> list[Finding]:
-    reasons = dict.fromkeys(
-        f"{skip.set_point_c:g} °C ({skip.reason})" for skip in of_kind(records, stored.Skip)
-    )
+    reasons = dict.fromkeys(f"{skip.set_point_c:g} °C ({skip.reason})" for skip in of_kind(records, stored.Skip))
     if not reasons:
         return []
-    return [
-        Finding("steps_skipped", f"Not measured: {'; '.join(reasons)}. Check that the rest spans enough.")
-    ]
+    return [Finding("steps_skipped", f"Not measured: {'; '.join(reasons)}. Check that the rest spans enough.")]
 
 
 def _details(header: stored.Header, recipe: Recipe, bench: BenchFile | None) -> dict[str, str]:
@@ -207,7 +187,7 @@ def _details(header: stored.Header, recipe: Recipe, bench: BenchFile | None) -> 
         "Operator": recipe.sample.operator,
         "Started": header.utc[:19].replace("T", " ") + " UTC",
         "Method": recipe.measurement.method,
-        "Sweep": f"{sweep.points} points, {sweep.direction}, {'four' if sweep.four_wire else 'two'}-wire",
+        "Sweep": f"{sweep.points} points, {' and '.join(recipe.directions)}, {'four' if sweep.four_wire else 'two'}-wire",
         "Bench": bench.name if bench else "",
         "Room": f"{bench.room.temperature_c:g} °C" if bench else "",
         "Notes": recipe.sample.notes,

@@ -121,18 +121,14 @@ class Hdf5Writer:
         elif isinstance(record, Start):
             entry.attrs.update(status="incomplete", simulated=record.simulated)
             instrument = entry["instrument"]
-            instrument.attrs.update(
-                {role: _storable(text) for role, text in json.loads(record.identities).items()}
-            )
+            instrument.attrs.update({role: _storable(text) for role, text in json.loads(record.identities).items()})
         elif isinstance(record, End):
             entry.attrs.update(status=record.status, end_time=record.utc)
 
     def _add_header(self, header: Header) -> None:
         root = self._file
         root.attrs["run_id"] = np.bytes_(RUN_ID_PREFIX + header.run_id.encode())
-        root.attrs.update(
-            NX_class="NXroot", default="entry", format=FORMAT_NAME, format_version=header.format_version
-        )
+        root.attrs.update(NX_class="NXroot", default="entry", format=FORMAT_NAME, format_version=header.format_version)
         entry = _new_group(root, "entry", "NXentry")
         entry.attrs["status"] = "incomplete"
         entry["title"] = _storable(header.sample)

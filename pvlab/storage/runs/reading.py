@@ -42,9 +42,7 @@ def read_records(path: Path) -> list[Record]:
     if is_whole:
         return records
     try:
-        return max(
-            records, read_hdf5(path), key=lambda found: sum(isinstance(record, Sweep) for record in found)
-        )
+        return max(records, read_hdf5(path), key=lambda found: sum(isinstance(record, Sweep) for record in found))
     except InputError:
         return records
 
@@ -79,9 +77,7 @@ def _run_id_in(path: Path) -> str | None:
 def _child(group: h5py.Group, name: str) -> Any:
     """A member that really lies in this file. Links could lead to any file on the computer."""
     if name in group.keys() and not isinstance(group.get(name, getlink=True), h5py.HardLink):  # noqa: SIM118
-        raise InputError(
-            f"{group.name}/{name} is a link, which pvlab does not follow. Use the original run file."
-        )
+        raise InputError(f"{group.name}/{name} is a link, which pvlab does not follow. Use the original run file.")
     return group[name]
 
 
@@ -97,27 +93,19 @@ class _Reader:
                 records.append(self._record(kind, _child(entry, "log")))
             elif kind != "header" and kind in names:
                 collection = _child(entry, kind)
-                records += [
-                    self._record(kind, _child(collection, name)) for name in sorted(collection, key=int)
-                ]
+                records += [self._record(kind, _child(collection, name)) for name in sorted(collection, key=int)]
         return records
 
     def _record(self, kind: str, group: h5py.Group) -> Record:
         values = {name: v.item() if isinstance(v, np.generic) else v for name, v in group.attrs.items()}
-        return join(
-            kind, values | {name: self._array(_child(group, name)) for name in group if name != "title"}
-        )
+        return join(kind, values | {name: self._array(_child(group, name)) for name in group if name != "title"})
 
     def _array(self, dataset: h5py.Dataset) -> np.ndarray:
         if dataset.external or dataset.is_virtual:
-            raise InputError(
-                f"{dataset.name} lies in another file, which pvlab does not follow. Use the original."
-            )
+            raise InputError(f"{dataset.name} lies in another file, which pvlab does not follow. Use the original.")
         self._bytes_left -= dataset.nbytes
         if self._bytes_left < 0:
-            raise InputError(
-                f"It unpacks to over {LARGEST_RUN_BYTES // 10**6} MB, more than any run. Check the file."
-            )
+            raise InputError(f"It unpacks to over {LARGEST_RUN_BYTES // 10**6} MB, more than any run. Check the file.")
         if dataset.ndim != 1 or dataset.dtype.kind not in "fb":
             raise ValueError(f"{dataset.name} is not a list of numbers")
         return np.asarray(dataset[()])

@@ -38,9 +38,7 @@ def sole_writer(path: Path) -> Iterator[None]:
     try:
         lock.acquire(timeout=0)
     except Timeout:
-        raise InputError(
-            f"Another pvlab is writing {path} right now. Wait for it, or stop it first."
-        ) from None
+        raise InputError(f"Another pvlab is writing {path} right now. Wait for it, or stop it first.") from None
     try:
         yield
     finally:
@@ -63,9 +61,7 @@ class Recorder:
         try:
             self._journal = self._journal_path.open("xb")
         except OSError as error:
-            raise InputError(
-                f"Cannot create {self.path}: {error.strerror}. Choose another name or folder."
-            ) from error
+            raise InputError(f"Cannot create {self.path}: {error.strerror}. Choose another name or folder.") from error
         try:
             journal.append(self._journal, self.records)
             self._hdf5 = Hdf5Writer(self.path)
@@ -76,9 +72,7 @@ class Recorder:
             self._journal_path.unlink(missing_ok=True)
             if is_ours:
                 self.path.unlink(missing_ok=True)
-            raise InputError(
-                f"Cannot write {self.path}: {error.strerror}. Choose another name or folder."
-            ) from error
+            raise InputError(f"Cannot write {self.path}: {error.strerror}. Choose another name or folder.") from error
         journal.sync_folder(self.path.parent)
 
     def reopen(self) -> None:
@@ -94,9 +88,7 @@ class Recorder:
                 self._hdf5.add(self.records)
         except OSError as error:
             self._close_files()
-            raise InputError(
-                f"Cannot write {self.path}: {error.strerror}. Free some space, or move it."
-            ) from error
+            raise InputError(f"Cannot write {self.path}: {error.strerror}. Free some space, or move it.") from error
 
     def add(self, record: Record) -> None:
         """Save a record, or raise `StorageError`. Even then it is kept in memory for `finish` to rescue."""
@@ -164,9 +156,7 @@ class Recorder:
             return
         failure = end.failure or f"Cannot write {self.path}: {getattr(cause, 'strerror', None) or cause}."
         try:
-            target = (
-                home_folder("rescued") / f"{self.path.stem[:100]}-{header.run_id[:8]}-{len(self.records)}.h5"
-            )
+            target = home_folder("rescued") / f"{self.path.stem[:100]}-{header.run_id[:8]}-{len(self.records)}.h5"
             where = f"All that was measured is in {target}; `pvlab resume` on that file finishes the run."
             self.records[-1] = End(end.time_s, end.utc, "failed", f"{failure} {where}")
             with self._replacing(target) as draft:

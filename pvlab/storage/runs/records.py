@@ -201,12 +201,8 @@ def join(kind: str, values: Mapping[str, Any]) -> Record:
             f"{FORMAT_VERSION}. Use a newer pvlab."
         )
     record_type = KINDS[kind]
-    return record_type(
-        **{field.name: values[field.name] for field in fields(record_type) if field.name in values}
-    )
+    return record_type(**{field.name: values[field.name] for field in fields(record_type) if field.name in values})
 
 
 def joined_log(parts: list[LogPart]) -> LogPart:
-    return LogPart(
-        *(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(LogPart))
-    )
+    return LogPart(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(LogPart)))

@@ -1,0 +1,67 @@
+"""What `run` and `resume` share: options, signals, and the ending."""
+
+import json
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from pvlab.procedures.control import RunControl
+
+if TYPE_CHECKING:
+    from pvlab.analysis.results import Results
+
+BenchOption = Annotated[Path | None, typer.Option("--bench", metavar="FILE", help="The bench file.")]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print the results as JSON.")]
+UnattendedOption = Annotated[bool, typer.Option("--unattended", help="Do not ask the operator to confirm the vacuum.")]
+WireLogOption = Annotated[Path | None, typer.Option("--wire-log", metavar="FILE", help="Record every byte sent.")]
+SpeedOption = Annotated[
+    float | None, typer.Option("--speed", metavar="N", help="Simulated bench seconds to a wall second.")
+]
+
+_EXIT_STATUS = {"finished": 0, "aborted": 130}
+# Ctrl-C, a shutdown, a closed terminal, and Ctrl-Break on Windows.
+_STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
+
+
+@contextmanager
+def stop_on_signals() -> Iterator[RunControl]:
+    """Turn signals into a request to stop, so that no number of them can cut the clean-up short."""
+    control, before = RunControl(), {}
+    if threading.current_thread() is threading.main_thread():
+        for number in _STOP_SIGNALS:
+            # Under nohup a closed terminal is meant to be ignored.
+            if number.name != "SIGHUP" or signal.getsignal(number) is not signal.SIG_IGN:
+                before[number] = signal.signal(number, lambda *_: control.stop())
+    try:
+        yield control
+    finally:
+        for number, handler in before.items():
+            # Once a stop is under way, a late second signal must not change the exit status.
+            signal.signal(number, signal.SIG_IGN if control.stop_requested else handler)
+
+
+def conclude(results: "Results", path: Path, *, as_json: bool) -> None:
+    """Print the results, and exit with the status that says how the run ended."""
+    if as_json:
+        print(json.dumps(results.to_json(), indent=2, allow_nan=False))
+    else:
+        from pvlab.cli.tables import print_results
+
+        print_results(results)
+    sys.stdout.flush()
+    if results.failure:
+        print(f"error: the run failed. {results.failure}", file=sys.stderr)
+    if path.exists():
+        advice = "" if results.status == "finished" else f" To finish the run: pvlab resume {_quoted(path)}"
+        print(f"Saved in {path}.{advice}", file=sys.stderr)
+    raise typer.Exit(_EXIT_STATUS.get(results.status, 1))
+
+
+def _quoted(path: Path) -> str:
+    return f'"{path}"' if " " in str(path) else str(path)

@@ -1,0 +1,37 @@
+"""`pvlab resume`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pvlab.cli import measuring
+
+
+def command(
+    path: Annotated[Path, typer.Argument(metavar="FILE.h5", help="A run that was stopped, failed or cut off.")],
+    bench: measuring.BenchOption = None,
+    as_json: measuring.JsonOption = False,
+    unattended: measuring.UnattendedOption = False,
+    wire_log: measuring.WireLogOption = None,
+    speed: measuring.SpeedOption = None,
+) -> None:
+    """Finish a run, without repeating its finished steps."""
+    with measuring.stop_on_signals() as control:
+        from pvlab.cli.progress import terminal_listener
+        from pvlab.config.bench import load_bench
+        from pvlab.running import resume
+
+        bench_file = load_bench(bench) if bench else None
+        with terminal_listener(control) as listener:
+            results = resume(
+                path,
+                control,
+                listener,
+                bench=bench_file,
+                speed=speed,
+                unattended=unattended,
+                wire_log=wire_log,
+                live=False,
+            )
+        measuring.conclude(results, path, as_json=as_json)

@@ -1,0 +1,71 @@
+"""What a run has learnt about its sample: how it follows the plate, and how Voc follows it."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pvlab.analysis.junction import ONE_SUN_W_M2
+
+# dVoc/dT over Voc, until two steps have measured it. The cooling loop converges if this is off by a
+# factor of two, and most surely if it is too large.
+_TYPICAL_VOC_COEFFICIENT_PER_K = -0.003
+
+
+@dataclass
+class SampleModel:
+    """A sample that follows the plate, and the light's heat, with one time constant."""
+
+    time_constant_s: float = 0.0
+    offset_k_per_sun: float = 0.0  # the plate cooling that undoes the light's heat
+    voc_drifts: bool = False
+    lagged_plate_c: float = math.nan
+    light_heat_k: float = 0.0  # what the light adds to the junction just now
+    _last_plate_c: float = math.nan
+    _voc_by_irradiance: dict[float, dict[float, float]] = field(default_factory=dict)
+
+    @property
+    def junction_c(self) -> float:
+        """On the plate sensor's scale, before the room correction."""
+        return self.lagged_plate_c + self.light_heat_k
+
+    def offset_k(self, irradiance_w_m2: float) -> float:
+        return self.offset_k_per_sun * irradiance_w_m2 / ONE_SUN_W_M2
+
+    def follow_plate(self, seconds: float, plate_c: float) -> None:
+        """Take the plate to have moved evenly since its last reading."""
+        if math.isnan(self.lagged_plate_c) or self.time_constant_s <= 0:
+            self.lagged_plate_c = plate_c
+        elif seconds > 0:
+            ramp_lag_k = (plate_c - self._last_plate_c) / seconds * self.time_constant_s
+            left_over_k = (self.lagged_plate_c - self._last_plate_c + ramp_lag_k) * self._remaining(seconds)
+            self.lagged_plate_c = plate_c - ramp_lag_k + left_over_k
+        self._last_plate_c = plate_c
+
+    def follow_light(self, seconds: float, irradiance_w_m2: float) -> None:
+        settled_k = self.offset_k(irradiance_w_m2)
+        self.light_heat_k = settled_k + (self.light_heat_k - settled_k) * self._remaining(seconds)
+
+    def learn_offset(self, offset_k: float, irradiance_w_m2: float) -> None:
+        """Carry a step's cooling offset forward. A worse contact slows the sample as much as it heats it."""
+        before_k = self.offset_k(irradiance_w_m2)
+        if offset_k < 0.3:  # too near the noise to scale to other levels
+            return
+        if before_k > 0.3 and offset_k > 1.25 * before_k:
+            self.time_constant_s *= offset_k / before_k
+        self.offset_k_per_sun = offset_k * ONE_SUN_W_M2 / irradiance_w_m2
+        self.light_heat_k += offset_k - before_k
+
+    def learn_voc(self, irradiance_w_m2: float, temperature_c: float, v_oc: float) -> None:
+        self._voc_by_irradiance.setdefault(irradiance_w_m2, {})[temperature_c] = v_oc
+
+    def voc_slope(self, irradiance_w_m2: float, v_oc: float) -> float:
+        """dVoc/dT [V/K]: measured at the nearest irradiance, or else typical."""
+        for level in sorted(self._voc_by_irradiance, key=lambda g: abs(math.log(g / irradiance_w_m2))):
+            temperature_c, voltage = np.transpose(list(self._voc_by_irradiance[level].items()))
+            if np.ptp(temperature_c) > 2 and (slope := float(np.polyfit(temperature_c, voltage, 1)[0])) < -2e-4 * v_oc:
+                return slope
+        return _TYPICAL_VOC_COEFFICIENT_PER_K * v_oc
+
+    def _remaining(self, seconds: float) -> float:
+        return math.exp(-seconds / self.time_constant_s) if self.time_constant_s > 0 else 0.0

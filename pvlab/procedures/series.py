@@ -1,0 +1,345 @@
+"""What every method shares: start-up, the loop over steps, the extra measurements and a safe end."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+from pymeasure.experiment import BooleanParameter, FloatParameter, Procedure
+
+from pvlab.config.recipe import Recipe
+from pvlab.errors import BenchError, Stopped
+from pvlab.instruments.interfaces import Readings
+from pvlab.procedures import opening, sweeps
+from pvlab.procedures.events import Notice
+from pvlab.procedures.plan import Step, irradiances_of, plan_steps, source_limits
+from pvlab.procedures.progress import ProgressReporter
+from pvlab.procedures.settling import settle, soak
+from pvlab.procedures.station import Disturbed, Station
+from pvlab.storage.runs import records
+from pvlab.storage.runs.records import Record, utc_now
+
+_PAUSES_BEFORE_RETRY_S = (5.0, 30.0)
+_CURRENT_HEADROOM = 1.5
+
+
+class _Skipped(Exception):
+    """The rest of this temperature is left out. The text says why."""
+
+
+class TemperatureSeries(Procedure):
+    """I-V sweeps at a series of temperatures. A subclass says how the junction gets to each one."""
+
+    DATA_COLUMNS: ClassVar[list[str]] = ["Time (s)"]
+
+    band_k = FloatParameter("Settling band", units="K", minimum=0)
+    dwell_s = FloatParameter("Dwell", units="s", minimum=0)
+    settling_deadline_s = FloatParameter("Settling deadline", units="s", minimum=0)
+    record_s = FloatParameter("Transient length", units="s", minimum=0)
+    match_band_k = FloatParameter("Match band", units="K", minimum=0)
+    match_deadline_s = FloatParameter("Match deadline", units="s", minimum=0)
+    soak_s = FloatParameter("Light soak", units="s", minimum=0)
+    soak_until_steady = BooleanParameter("End soak when steady")
+    four_wire = BooleanParameter("Four-wire sensing")
+    voltage_limit_v = FloatParameter("Voltage limit", units="V", minimum=0)
+    current_limit_a = FloatParameter("Current limit", units="A", minimum=0)
+    unattended = BooleanParameter("Unattended")
+
+    def __init__(self, recipe: Recipe, station: Station, earlier: Sequence[Record], *, unattended: bool) -> None:
+        """`earlier` holds what the run has stored already. Those parts are not measured again."""
+        bench = station.bench
+        voltage_limit_v, current_limit_a = source_limits(recipe, bench)
+        super().__init__(
+            band_k=recipe.settling.band_k,
+            dwell_s=recipe.settling.dwell_s,
+            settling_deadline_s=recipe.settling.deadline_s,
+            record_s=recipe.peak_voc.record_s,
+            match_band_k=recipe.peak_voc.match_band_k,
+            match_deadline_s=recipe.peak_voc.deadline_s,
+            soak_s=recipe.light_soak.duration_s,
+            soak_until_steady=recipe.light_soak.until_steady,
+            four_wire=recipe.sweep.four_wire,
+            voltage_limit_v=voltage_limit_v,
+            current_limit_a=current_limit_a,
+            unattended=unattended,
+        )
+        self.recipe, self.station = recipe, station
+        self.steps = plan_steps(recipe, bench.file)
+        self.error: BaseException | None = None
+        self.unconfirmed: list[str] = []  # what shutdown could not confirm to be safe
+        self._done = {(r.step, r.part) for r in earlier if isinstance(r, records.Sweep)}
+        self._done |= {(r.step, "suns_voc") for r in earlier if isinstance(r, records.SunsVoc)}
+        self._skipped = {r.step for r in earlier if isinstance(r, records.Skip)}
+        self._amps_per_irradiance: float | None = None
+        self._is_probed = False
+        self._may_skip = False
+        self.remaining = [step for step in self.steps if self._missing(step)]
+        self.progress = ProgressReporter(station, len(self.steps), self.remaining)
+
+    def measure_lit(self, step: Step, directions: Sequence[str]) -> None:
+        """Bring the junction to the step's temperature, and call `sweep` for each direction."""
+        raise NotImplementedError
+
+    def startup(self) -> None:
+        self.station.bench.clock.interrupt = self._interrupt
+
+    def execute(self) -> None:
+        try:
+            self._prepare()
+            for step in self.remaining:
+                self._do_step(step)
+                self.progress.step_done()
+        except Exception as error:
+            # Kept for the caller, which reports it in plain words. The Worker would only log a traceback.
+            self.error = error
+            self.status = Procedure.ABORTED if isinstance(error, Stopped) else Procedure.FAILED
+
+    def shutdown(self) -> None:
+        """Never raises: the Worker would not report the end if it did."""
+        bench = self.station.bench
+        bench.clock.interrupt = None
+        try:
+            self.unconfirmed = bench.make_safe()
+        except Exception as error:
+            self.unconfirmed = [f"Making it safe failed: {error}"]
+
+    def settle(self, step: Step) -> None:
+        """Hold the sample at the step's temperature: in the dark, where the bench can darken it."""
+        self.station.set_light(False)
+        where = "under light" if self.station.is_lit else "in the dark"
+        self.progress.phase(f"Settling {where} at {step.temperature_c:g} °C")
+        self.hold(step.temperature_c)
+
+    def sweep(self, step: Step, direction: str, v_oc: float, **thermal: Any) -> None:
+        """Sweep the lit cell now, and save it. `thermal` are further fields of the stored sweep."""
+        station, model = self.station, self.station.model
+        self.progress.phase(f"Sweeping I-V at {step.temperature_c:g} °C, {step.irradiance_w_m2:g} W/m²")
+        plate_c, range_a = model.lagged_plate_c, self._current_range_a(step.irradiance_w_m2)
+        readings = sweeps.light_sweep(station, self.recipe.sweep, direction, v_oc, range_a, self.voltage_limit_v)
+        if range_a < self.current_limit_a and readings.in_compliance[np.argmin(np.abs(readings.voltage))]:
+            self._amps_per_irradiance = None
+            raise Disturbed("the photocurrent has outgrown its range. Check that the lamp is steady")
+        self._save_sweep(
+            step,
+            direction,
+            readings,
+            irradiance_w_m2=step.irradiance_w_m2,
+            plate_c=plate_c,
+            v_oc=v_oc,
+            voc_slope_v_per_k=model.voc_slope(step.irradiance_w_m2, v_oc),
+            monitor=station.read_monitor(),
+            **thermal,
+        )
+
+    def notice(self, message: str) -> None:
+        self.station.emit(Notice(message))
+
+    def skip(self, reason: str) -> None:
+        """Leave out the rest of the present temperature."""
+        raise _Skipped(reason)
+
+    def _interrupt(self) -> None:
+        control = self.station.control
+        if control.stop_requested or self.should_stop():
+            raise Stopped
+        if control.skip_requested and self._may_skip:
+            self.skip("skipped by the operator")
+
+    def _missing(self, step: Step) -> list[str]:
+        return [] if step.number in self._skipped else [p for p in step.parts if (step.number, p) not in self._done]
+
+    def _prepare(self) -> None:
+        station, bench = self.station, self.station.bench
+        self._interrupt()
+        self.progress.phase("Preparing the bench")
+        station.prepare(
+            four_wire=self.four_wire, voltage_limit_v=self.voltage_limit_v, current_limit_a=self.current_limit_a
+        )
+        if bench.vacuum is not None:
+            bench.vacuum.engage()
+            deadline_s = station.now() + 30.0
+            while not bench.vacuum.is_holding():
+                if station.now() > deadline_s:
+                    raise BenchError("No vacuum after 30 s. Check the pump, and that the sample covers the holes.")
+                station.wait(0.5)
+            station.watches_vacuum = True
+        elif not self.unattended:
+            station.ask("Switch the vacuum on, and check that it holds the sample flat on the plate.")
+        station.open_circuit()
+
+    def _do_step(self, step: Step) -> None:
+        station, control = self.station, self.station.control
+        if control.paused and self._missing(step):
+            self.progress.phase("Paused")
+            self._retrying(lambda: station.wait_for_operator(lambda: not control.paused))
+        try:
+            self._may_skip = True
+            self._retrying(lambda: self._measure_missing(step))
+        except _Skipped as reason:
+            self._may_skip = control.skip_requested = False
+            station.set_light(False)
+            for later in self.steps[step.number :]:
+                if later.temperature_c != step.temperature_c:
+                    break
+                if self._missing(later):
+                    self._skipped.add(later.number)
+                    station.save(records.Skip(later.number, station.now(), later.temperature_c, str(reason)))
+            self.notice(f"{step.temperature_c:g} °C is left out: {reason}.")
+        finally:
+            self._may_skip = False
+
+    def _retrying(self, work: Callable[[], None]) -> None:
+        station = self.station
+        for pause_s in (*_PAUSES_BEFORE_RETRY_S, None):
+            try:
+                return work()
+            except Disturbed as error:
+                if pause_s is None:
+                    raise BenchError(f"Three tries failed, because {error}.") from error
+                self.notice(f"Trying again in {pause_s:g} s, because {error}.")
+            station.set_light(False)
+            watched, station.watches_vacuum = station.watches_vacuum, False
+            try:
+                station.wait(pause_s)
+            finally:
+                station.watches_vacuum = watched
+            station.open_circuit()
+        return None
+
+    def _measure_missing(self, step: Step) -> None:
+        if not (missing := self._missing(step)):
+            return
+        if not self._is_probed:
+            self._probe()
+        self.station.set_irradiance(step.irradiance_w_m2)
+        if directions := [part for part in missing if part in ("forward", "reverse")]:
+            if self.soak_s:
+                self.station.set_plate(step.temperature_c)
+                self._soak()
+            self.measure_lit(step, directions)
+        if "dark" in missing:
+            self._measure_dark(step)
+        if "suns_voc" in missing:
+            self._measure_suns_voc(step)
+
+    def hold(self, temperature_c: float) -> None:
+        settle(
+            self.station, temperature_c, band_k=self.band_k, dwell_s=self.dwell_s, deadline_s=self.settling_deadline_s
+        )
+
+    def _probe(self) -> None:
+        """Learn the sample where the plate stands now, so that a bad contact shows in seconds."""
+        station = self.station
+        # A filter that is in stays in. Otherwise the brightest level gives the clearest response.
+        levels = irradiances_of(self.recipe, station.bench.file)
+        station.set_irradiance(levels[0] if station.bench.lamp else self.remaining[0].irradiance_w_m2)
+        if station.bench.can_switch_light:
+            lowest_c, highest_c = station.set_point_range_c
+            here_c = min(highest_c, max(lowest_c, round(station.poll().plate_c, 1)))
+            station.set_plate(here_c)
+            if self.soak_s:
+                self._soak()
+            self.progress.phase("Measuring how the sample heats under light")
+            for _ in range(2):
+                self.hold(here_c)
+                probe = opening.probe_sample(station, self.record_s)
+                opening.apply_probe(station, probe)
+                station.save(probe)
+                if not probe.voc_drifts:
+                    break
+                # A sample still cooling from earlier work would look the same. Give it time, and look again.
+                station.wait(60.0)
+            if probe.voc_drifts:
+                self.notice("Voc drifts under light, so it cannot serve as a thermometer. The plate's sensor is used.")
+        self._is_probed = True
+
+    def _current_range_a(self, irradiance_w_m2: float) -> float:
+        """A range that fits the photocurrent. The first call measures it, so the cell must be lit."""
+        if self._amps_per_irradiance is None:
+            i_sc, is_limited = sweeps.short_circuit_current(self.station)
+            if is_limited:
+                self.notice(
+                    f"The photocurrent is at the limit of {self.current_limit_a:g} A, which spoils the curves. "
+                    "Stop, and raise sweep.current_limit_a or mask the sample."
+                )
+            self._amps_per_irradiance = math.inf if is_limited else max(abs(i_sc), 1e-7) / self.station.irradiance_w_m2
+        return float(min(self.current_limit_a, _CURRENT_HEADROOM * self._amps_per_irradiance * irradiance_w_m2))
+
+    def find_current_range(self) -> None:
+        """Measure the photocurrent of the lit cell, if that is still to do, while it cannot disturb a match."""
+        self._current_range_a(self.station.irradiance_w_m2)
+
+    def _soak(self) -> None:
+        station, settings = self.station, self.recipe.light_soak
+        self.progress.phase("Light soaking")
+        steady_v = settings.steady_mv_per_min * 1e-3 * self.recipe.sample.cells_in_series
+        is_steady = soak(station, opening.light_on(station), self.soak_s, steady_v if self.soak_until_steady else None)
+        if self.soak_until_steady and not is_steady:
+            self.notice(f"Voc was still drifting after {self.soak_s:g} s of light. Consider a longer soak.")
+        station.set_light(False)
+
+    def _measure_dark(self, step: Step) -> None:
+        station = self.station
+        self.settle(step)
+        v_oc = opening.light_on(station)
+        range_a = self._current_range_a(step.irradiance_w_m2)
+        opening.light_off(station, v_oc)
+        self.hold(step.temperature_c)
+        self.progress.phase(f"Sweeping in the dark at {step.temperature_c:g} °C")
+        plate_c, slope = station.model.junction_c, station.model.voc_slope(step.irradiance_w_m2, v_oc)
+        readings = sweeps.dark_sweep(station, self.recipe.sweep, v_oc, range_a)
+        self._save_sweep(step, "dark", readings, irradiance_w_m2=0.0, plate_c=plate_c, voc_slope_v_per_k=slope)
+
+    def _measure_suns_voc(self, step: Step) -> None:
+        """Each Voc is caught at the light's edge, so all are at the dark temperature, whatever their heat."""
+        station = self.station
+        fractions = sorted({1.0, *self.recipe.measurement.suns_voc_fractions}, reverse=True)
+        levels = irradiances_of(self.recipe, station.bench.file)[0] * np.array(fractions)
+        self.settle(step)
+        self.progress.phase(f"Suns-Voc at {step.temperature_c:g} °C")
+        rows = []
+        for level in levels:
+            station.set_irradiance(float(level))
+            settle(station, step.temperature_c, band_k=self.band_k, dwell_s=0.0, deadline_s=self.settling_deadline_s)
+            plate_c = station.model.junction_c
+            v_oc = opening.catch_voc(station, step.temperature_c, self.record_s).target_v
+            i_sc, is_limited = sweeps.short_circuit_current(station, self._current_range_a(float(level)))
+            if abs(station.bench.smu.read_voltage() - v_oc) > 0.05 * v_oc or i_sc >= 0:
+                raise Disturbed("the light or a probe was lost during Suns-Voc. Check the lamp and the probes")
+            opening.light_off(station, v_oc)
+            rows.append((plate_c, math.nan if is_limited else i_sc, v_oc))
+        plates_c, currents, voltages = np.transpose(rows)
+        station.save(
+            records.SunsVoc(
+                step.number,
+                station.now(),
+                utc_now(),
+                step.temperature_c,
+                float(plates_c.mean()),
+                levels,
+                currents,
+                voltages,
+            )
+        )
+        self._done.add((step.number, "suns_voc"))
+
+    def _save_sweep(self, step: Step, part: str, readings: Readings, **fields: Any) -> None:
+        station = self.station
+        station.save(
+            records.Sweep(
+                step=step.number,
+                part=part,
+                time_s=station.now(),
+                utc=utc_now(),
+                set_point_c=step.temperature_c,
+                time=readings.time_s,
+                voltage=readings.voltage,
+                current=readings.current,
+                in_compliance=readings.in_compliance,
+                leg=step.leg,
+                is_drift_check=step.is_drift_check,
+                **fields,
+            )
+        )
+        self._done.add((step.number, part))
+        station.save_log()

@@ -1,0 +1,98 @@
+"""Waiting for temperatures: the plate's in a band, the sample's after it, and Voc's under light."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pvlab.errors import BenchError
+from pvlab.procedures.station import Disturbed, Poll, Station
+
+POLL_PERIOD_S = 0.5
+
+
+@dataclass(frozen=True)
+class Trend:
+    """A straight line through the last few readings."""
+
+    end: float
+    change: float  # from the first reading to the last
+    end_noise: float
+    change_noise: float
+
+
+def trend(time_s: Sequence[float], values: Sequence[float], noise: float) -> Trend:
+    """`noise` is the standard uncertainty of one value."""
+    t, y = np.asarray(time_s), np.asarray(values)
+    centred = t - t.mean()
+    spread = float(centred @ centred)
+    if spread == 0:
+        return Trend(float(y[-1]), 0.0, noise, math.inf)
+    slope, span = float(centred @ y) / spread, float(t[-1] - t[0])
+    end_noise = noise * math.sqrt(1 / len(t) + centred[-1] ** 2 / spread)
+    return Trend(float(y.mean() + slope * centred[-1]), slope * span, end_noise, noise * span / math.sqrt(spread))
+
+
+def recent(polls: Sequence[Poll], seconds: float) -> Sequence[Poll]:
+    """The polls that just cover the last `seconds`."""
+    first = len(polls) - 1
+    while first > 0 and polls[-1].time_s - polls[first].time_s < seconds:
+        first -= 1
+    return polls[first:]
+
+
+def voc_trend(polls: Sequence[Poll]) -> Trend:
+    noise_v = math.sqrt(sum(poll.v_oc_noise**2 for poll in polls) / len(polls))
+    return trend([poll.time_s for poll in polls], [poll.v_oc for poll in polls], noise_v)
+
+
+def poll_lit(station: Station, last_v: float) -> Poll:
+    """Poll a lit cell. Heat moves Voc slowly, so a jump means that light or contact was lost."""
+    poll = station.poll(voc_readings=4)
+    if abs(poll.v_oc - last_v) > 0.05 * last_v or poll.v_oc_noise > 0.005 * last_v:
+        raise Disturbed(
+            f"Voc jumped from {last_v:.3f} to {poll.v_oc:.3f} V under light. Check the lamp, the shutter and the probes"
+        )
+    return poll
+
+
+def settle(station: Station, set_point_c: float, *, band_k: float, dwell_s: float, deadline_s: float) -> None:
+    """Hold the plate within `band_k` of `set_point_c` for `dwell_s`, until the sample has caught up with it.
+
+    A dark cell gives no sign of its temperature. So the end of its settling is predicted from the time
+    constant measured at the start: a wafer is not kept waiting, and glass is not hurried.
+    """
+    station.set_plate(set_point_c)
+    model, began_s, in_band_since_s = station.model, station.now(), math.inf
+    while True:
+        poll = station.poll()
+        in_band = abs(poll.plate_c - set_point_c) <= band_k
+        in_band_since_s = min(in_band_since_s, poll.time_s) if in_band else math.inf
+        heat_to_come_k = model.offset_k(station.irradiance_w_m2 * station.is_lit) - model.light_heat_k
+        lag_k = abs(model.lagged_plate_c - poll.plate_c) + abs(heat_to_come_k)
+        if poll.time_s - in_band_since_s >= dwell_s and lag_k <= max(band_k / 3, 0.01):
+            return
+        if poll.time_s - began_s > deadline_s:
+            raise BenchError(
+                f"The plate did not settle within {band_k:g} K of {set_point_c:g} °C in {deadline_s:g} s; it is at "
+                f"{poll.plate_c:.2f} °C. Check its heat sink and tuning, or widen settling.band_k."
+            )
+        station.sleep(POLL_PERIOD_S if abs(poll.plate_c - set_point_c) < 1 else 2 * POLL_PERIOD_S)
+
+
+def soak(station: Station, first_v: float, duration_s: float, steady_v_per_min: float | None) -> bool:
+    """Keep the light on the open cell for `duration_s`, or until Voc is steady. Returns whether it was."""
+    polls = [poll_lit(station, first_v)]
+    end_s = polls[0].time_s + duration_s
+    while polls[-1].time_s < end_s:
+        station.sleep(min(1.0, end_s - polls[-1].time_s))
+        polls = [*recent(polls, 30.0), poll_lit(station, polls[-1].v_oc)]
+        minutes = (polls[-1].time_s - polls[0].time_s) / 60
+        if (
+            steady_v_per_min is not None
+            and minutes >= 0.5
+            and abs(voc_trend(polls).change) < steady_v_per_min * minutes
+        ):
+            return True
+    return False

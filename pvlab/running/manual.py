@@ -1,0 +1,101 @@
+"""The bench under the operator's hand, for mounting and contacting a cell. Nothing is saved."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from pvlab.analysis.data import Curve
+from pvlab.config.bench import BenchFile
+from pvlab.config.recipe import Recipe
+from pvlab.errors import BenchError, Stopped
+from pvlab.instruments.bench import Bench, connect
+from pvlab.procedures import opening, sweeps
+from pvlab.procedures.control import RunControl
+from pvlab.procedures.events import Reading
+from pvlab.procedures.plan import source_limits
+from pvlab.procedures.station import Disturbed, Station, not_safe_message
+from pvlab.running.request import set_up
+from pvlab.simulation import SimulationSettings
+
+
+class ManualBench:
+    """The same limits are watched as in a run, each time the bench is read."""
+
+    def __init__(self, recipe: Recipe, bench: Bench) -> None:
+        self.simulated = bench.simulated
+        self._recipe = recipe
+        self._station = Station(bench, RunControl(), emit=lambda event: None, save=lambda record: None)
+        self._voltage_limit_v, current_limit_a = source_limits(recipe, bench)
+        self._station.prepare(
+            four_wire=recipe.sweep.four_wire, voltage_limit_v=self._voltage_limit_v, current_limit_a=current_limit_a
+        )
+        self._station.set_irradiance(bench.file.lamp.irradiance_w_m2)
+        self._station.open_circuit()
+
+    @property
+    def set_point_range_c(self) -> tuple[float, float]:
+        return self._station.set_point_range_c
+
+    def read(self) -> Reading:
+        return self._station.reading(self._station.poll())
+
+    def wait(self, seconds: float) -> None:
+        self._station.sleep(seconds)
+
+    def set_plate(self, set_point_c: float) -> None:
+        self._station.set_plate(set_point_c)
+
+    def plate_off(self) -> None:
+        self._station.plate_off()
+
+    def set_light(self, on: bool) -> None:
+        self._station.set_light(on)
+
+    def sweep(self) -> Curve:
+        """One lit sweep. The shutter is left as it was."""
+        station, was_lit = self._station, self._station.is_lit
+        direction = self._recipe.directions[0]
+        try:
+            v_oc = opening.light_on(station)
+            readings = sweeps.light_sweep(station, self._recipe.sweep, direction, v_oc, None, self._voltage_limit_v)
+        except Disturbed as error:
+            raise BenchError(f"No sweep, because {error}.") from error
+        finally:
+            station.set_light(was_lit)
+        return Curve(
+            voltage=readings.voltage,
+            current=readings.current,
+            in_compliance=readings.in_compliance,
+            temperature_c=station.poll().plate_c,
+            temperature_source="plate sensor",
+            irradiance_w_m2=station.irradiance_w_m2,
+            area_cm2=self._recipe.sample.area_cm2,
+            label="manual sweep",
+            illumination="light",
+        )
+
+
+@contextmanager
+def manual_bench(
+    recipe: Recipe,
+    *,
+    bench: BenchFile | None = None,
+    simulation: SimulationSettings | None = None,
+    notice: Callable[[str], None] = lambda message: None,
+    control: RunControl | None = None,
+) -> Iterator[ManualBench]:
+    """Take the bench, and make it safe on leaving. Raises `BenchError` if that cannot be confirmed.
+
+    `control.stop()` raises `Stopped` out of any wait.
+    """
+
+    def interrupt() -> None:
+        if control is not None and control.stop_requested:
+            raise Stopped
+
+    with set_up(recipe, bench, simulation) as setup, connect(setup.bench, notice=notice) as connected:
+        connected.clock.interrupt = interrupt
+        try:
+            yield ManualBench(setup.recipe, connected)
+        finally:
+            if unconfirmed := connected.make_safe():
+                raise BenchError(not_safe_message(unconfirmed))

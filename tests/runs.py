@@ -1,0 +1,84 @@
+"""Short ways to make a simulated run in a test."""
+
+import itertools
+from contextlib import contextmanager
+
+from pvlab.config.recipe import Recipe
+from pvlab.config.toml_files import with_changes
+from pvlab.running import RunControl, RunRequest, run
+from pvlab.simulation import SimulationSettings, simulated_bench
+
+_numbers = itertools.count()
+
+
+def recipe_of(temperatures=None, **changes):
+    """Keys are written with two underscores: sweep__points. Given temperatures, there is no drift check."""
+    keys = {key.replace("__", "."): value for key, value in changes.items()}
+    if temperatures is not None:
+        keys = {"measurement.temperatures_c": temperatures, "measurement.drift_check": False} | keys
+    return with_changes(Recipe(), keys, source="test")
+
+
+def settings_of(cell="perc", seed=0, custom=None, **sim_set):
+    return SimulationSettings(cell, seed, None, {key: str(value) for key, value in sim_set.items()}, custom)
+
+
+def new_path(folder):
+    return folder / f"run-{next(_numbers)}.h5"
+
+
+def simulate(folder, recipe=None, listener=None, control=None, **settings):
+    request = RunRequest(recipe or Recipe(), new_path(folder), simulation=settings_of(**settings), unattended=True)
+    return run(request, control, listener, live=False).to_json()
+
+
+class Rig:
+    """A simulated bench that outlives the run, so that a test can see what state it was left in."""
+
+    def __init__(self, folder, simulator):
+        self.folder, self.simulator, self.bench = folder, simulator, simulator.bench_file
+        self.control, self.events = RunControl(), []
+
+    def run(self, recipe, on_event=lambda event: None, unattended=True):
+        def listen(event):
+            self.events.append(event)
+            on_event(event)
+
+        self.path = new_path(self.folder)
+        return run(RunRequest(recipe, self.path, self.bench, unattended=unattended), self.control, listen, live=False)
+
+    def heard(self, kind):
+        return [event for event in self.events if isinstance(event, kind)]
+
+    def live_parts(self):
+        state = self.simulator.state()
+        parts = {"smu": state.output_on, "shutter": state.shutter_open, "plate": state.plate_on}
+        return {name for name, is_live in parts.items() if is_live}
+
+
+@contextmanager
+def rig(folder, **settings):
+    with simulated_bench(settings_of(**settings)) as simulator:
+        yield Rig(folder, simulator)
+
+
+def coefficient(output, name, key="relative_ppm_per_k"):
+    brightest = max(output["devices"][0]["fits"], key=lambda fit: fit["irradiance_w_m2"])
+    return brightest["coefficients"][name][key]
+
+
+def error_share(output, name):
+    return abs(coefficient(output, name) / output["simulation"]["true_ppm_per_k"][name] - 1)
+
+
+def heating_k(output):
+    """How much warmer than in the dark the junction truly was as each sweep began."""
+    return [curve["sweep_junction_c"] - curve["dark_junction_c"] for curve in output["simulation"]["curves"]]
+
+
+def codes(output):
+    return {warning["code"] for warning in output["devices"][0]["warnings"]}
+
+
+def curves(output):
+    return output["devices"][0]["curves"]
