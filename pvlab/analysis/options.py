@@ -13,14 +13,14 @@ class AnalysisOptions:
     t_min: float | None = None  # °C
     t_max: float | None = None
     reference_temperature_c: float | None = None  # None: the run's own, which is 25 °C unless it says otherwise
-    irradiance_min: float | None = None  # W/m². With both limits, all curves between them make one fit.
+    irradiance_min: float | None = None  # W/m². Scattered readings in a narrow window make one fit.
     irradiance_max: float | None = None
     normalize_isc: bool = False  # Emery's Pmax/Isc: take each curve's light level from its own Isc
+    isc_coefficient_ppm_per_k: float | None = None  # for that normalisation, where it is known
     room_correction: bool = True
 
     def __post_init__(self) -> None:
-        for name in ("t_min", "t_max", "reference_temperature_c", "irradiance_min", "irradiance_max"):
-            value = getattr(self, name)
+        for name, value in vars(self).items():
             if value is not None and not math.isfinite(value):
                 raise InputError(f"{name} must be a finite number, not {value}.")
         for what, low, high in (

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,6 +12,11 @@ from pvlab.analysis.data import Curve, Device, Finding, Floats, Status
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from pvlab.analysis.dark_iv import DarkAnalysis
+    from pvlab.analysis.diode import DiodeFit
+    from pvlab.analysis.diode_pvlib import PvlibParameters
+    from pvlab.analysis.suns_voc import SunsVocAnalysis
 
 QUANTITIES = ("v_oc", "i_sc", "i_mp", "v_mp", "p_mp", "ff", "efficiency")
 LABELS = {
@@ -191,7 +197,10 @@ class Fit:
     j_sc_ma_cm2: float | None = None  # at the reference temperature: the light level of a TPV cell
     label: str = ""  # the light level in words
     diagnosis: Diagnosis = Diagnosis()
-    pvlib: Mapping[str, float] = field(default_factory=dict)  # in the names and units of pvlib's models
+
+    @property
+    def distance_from_one_sun(self) -> float:
+        return abs((self.irradiance_w_m2 or 0.0) - 1000.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -202,9 +211,6 @@ class DeviceResult:
     curves: tuple[CurveResult, ...]  # parallel to device.curves
     fits: tuple[Fit, ...]  # the brightest first
     warnings: tuple[Finding, ...]
-    suns_voc: Any = None
-    dark: Any = None
-    diode: Any = None
 
     @property
     def name(self) -> str:
@@ -213,7 +219,42 @@ class DeviceResult:
     @property
     def main_fit(self) -> Fit | None:
         """The fit nearest to one sun, or the brightest where irradiance is unknown."""
-        return min(self.fits, key=lambda fit: abs((fit.irradiance_w_m2 or 0.0) - 1000.0), default=None)
+        return min(self.fits, key=lambda fit: fit.distance_from_one_sun, default=None)
+
+    # The next four take milliseconds a curve, which a live run cannot spare, so they wait until they are asked for.
+
+    @cached_property
+    def suns_voc(self) -> "SunsVocAnalysis | None":
+        """Pseudo I-V curves, free of series resistance, and their coefficients."""
+        from pvlab.analysis import models
+
+        return models.suns_voc(self)
+
+    @cached_property
+    def dark(self) -> "DarkAnalysis | None":
+        """Diode fits of the dark curves, and the activation energy."""
+        from pvlab.analysis import models
+
+        return models.dark(self)
+
+    @cached_property
+    def diode(self) -> "tuple[DiodeFit, ...]":
+        """Single-diode parameters of the main fit's curves, by rising temperature."""
+        from pvlab.analysis import models
+
+        return models.diode(self)
+
+    @cached_property
+    def pvlib(self) -> "PvlibParameters | None":
+        """The main fit, in the names and units that pvlib's models take."""
+        from pvlab.analysis import models
+
+        return models.pvlib(self)
+
+    def fit_models(self) -> None:
+        """Work out those four now: in a worker process, say, before the result is sent back."""
+        for name in ("suns_voc", "dark", "diode", "pvlib"):
+            getattr(self, name)
 
 
 @dataclass(frozen=True)

@@ -68,6 +68,7 @@ def _device(device: DeviceResult) -> dict[str, Any]:
         "suns_voc": device.suns_voc,
         "dark": device.dark,
         "diode": device.diode,
+        "pvlib": device.pvlib,
     }
 
 
@@ -89,7 +90,6 @@ def _fit(fit: Fit) -> dict[str, Any]:
         "j_sc_ma_cm2": fit.j_sc_ma_cm2,
         "coefficients": {name: _coefficient(fit.coefficients.get(name)) for name in QUANTITIES},
         "diagnosis": fit.diagnosis,
-        "pvlib": fit.pvlib,
     }
 
 

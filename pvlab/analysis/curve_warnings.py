@@ -1,0 +1,128 @@
+"""Warnings about single curves: their flags, their plausibility, and the file's own figures for them."""
+
+from collections.abc import Callable, Iterable, Sequence
+
+from pvlab.analysis.curve_results import current_scale, positive
+from pvlab.analysis.data import Device, Finding
+from pvlab.analysis.results import LABELS, CurveResult
+from pvlab.analysis.wording import listed
+
+# What each flag means, and what to check. A dark curve is no fault.
+FLAG_ADVICE = {
+    "dead": "There is no photocurrent. Check the probes, the lamp and the shutter.",
+    "shunted": "The curve is a straight line, as of a resistor. Check for a short, or a probe that touches badly.",
+    "voc_not_reached": "The sweep ends before Voc, so Voc and FF are left out. Sweep further: Voc rises in the cold.",
+    "isc_not_reached": "The sweep does not come close to 0 V, so Isc and FF are left out. Start it at or below 0 V.",
+    "too_few_points": "The points are too far apart to follow the knee. Use steps of 3 % of Voc or less.",
+    "compliance": "The photocurrent was cut off at the current limit, so the curve is not fitted. Raise the limit.",
+    "overflow": "Some readings were overflow codes, and were left out. Check the meter's range.",
+    "reversed_leads": "Voc is negative, so the curve was turned round. Check the polarity of the leads.",
+    "mixed_sweeps": "A forward and a reverse sweep that differ are joined in one curve. Give them as two curves.",
+}
+_STATED_TOLERANCE = 0.02
+_HIGHEST_EFFICIENCY = 0.5
+_HIGHEST_J_SC_MA_CM2_PER_SUN = 75.0  # all the photons in sunlight make 69
+
+
+def curve_names(results: Sequence[CurveResult], indices: Iterable[int]) -> str:
+    """ "curve 3 (35.0 °C)", or "curves 3 (35.0 °C) and 4 (45.0 °C)". They count from 1, as the tables do."""
+    names = [f"{n + 1}" + ("" if (t := results[n].temperature_c) is None else f" ({t:.1f} °C)") for n in indices]
+    return f"curve{'s' if len(names) > 1 else ''} {listed(names, 5)}"
+
+
+def curve_warnings(results: Sequence[CurveResult], device: Device) -> list[Finding]:
+    findings = []
+
+    def warn(code: str, describe: Callable[[CurveResult], str | None]) -> None:
+        seen = {
+            n: text
+            for n, result in enumerate(results)
+            if result.curve.excluded_reason is None and (text := describe(result))
+        }
+        if seen:
+            names = curve_names(results, seen)
+            findings.append(Finding(code, f"{names[0].upper()}{names[1:]}: {next(iter(seen.values()))}"))
+
+    for flag in dict.fromkeys(flag for result in results for flag in result.flags if flag in FLAG_ADVICE):
+        warn(flag, lambda result, flag=flag: FLAG_ADVICE[flag] if flag in result.flags else None)  # type: ignore[misc]
+    warn("stated_mismatch", _against_stated)
+    warn("inconsistent_values", _inconsistency)
+    warn("implausible_area", _odd_area)
+    warn("implausible_irradiance", _odd_irradiance)
+    warn("implausible_efficiency", lambda result: _odd_efficiency(result, device.technology))
+    warn("implausible_temperature", _odd_temperature)
+    return findings
+
+
+def _against_stated(result: CurveResult) -> str | None:
+    if not len(result.voltage):
+        return None
+    differences = []
+    for name, scale in (("v_oc", 1.0), ("i_sc", current_scale(result.curve)[1])):
+        stated, found = positive(abs(result.curve.stated.get(name, 0.0)) * scale), result.values.get(name)
+        if stated and found and abs(found / stated - 1) > _STATED_TOLERANCE:
+            unit = "V" if name == "v_oc" else result.current_unit.replace("unknown", "a.u.")
+            differences.append(f"{LABELS[name]} is {found:.4g} {unit} from the curve but {stated:.4g} in the file")
+    if not differences:
+        return None
+    return f"{listed(differences)}. The curve's value is used. Check the units, the area and which column was read."
+
+
+def _inconsistency(result: CurveResult) -> str | None:
+    values = result.values
+    if len(result.voltage):
+        return None
+    advice = "Check the units of the table's columns."
+    if values.get("ff", 0.0) > 0.95:
+        return f"The fill factor would be {values['ff']:.3g}. {advice}"
+    for factors in (("i_mp", "v_mp"), ("ff", "i_sc", "v_oc")):
+        product = 1.0
+        for name in factors:
+            product *= values.get(name, 0.0)
+        if product and "p_mp" in values and abs(product / values["p_mp"] - 1) > 0.05:
+            return (
+                f"Pmp is {values['p_mp']:.4g}, but {' × '.join(LABELS[n] for n in factors)} is {product:.4g}. {advice}"
+            )
+    return None
+
+
+def _odd_area(result: CurveResult) -> str | None:
+    area_cm2 = result.curve.area_cm2
+    if area_cm2 is None or 1e-5 <= area_cm2 <= 1e5:
+        return None
+    return f"The area is given as {area_cm2:g} cm². Give the right one with --area; the raw data is not touched."
+
+
+def _odd_irradiance(result: CurveResult) -> str | None:
+    irradiance = result.irradiance_w_m2
+    if irradiance is None or not result.values:
+        return None
+    # A concentrator cell does see hundreds of suns, and then has the current to show for it.
+    suns_by_current = None if result.j_sc_ma_cm2 is None else result.j_sc_ma_cm2 / 30
+    is_too_high = irradiance > 5000 and (
+        irradiance > 5e4 if suns_by_current is None else irradiance > 5e4 * suns_by_current
+    )
+    if irradiance > 0 and (not is_too_high or (result.efficiency or 0.0) > 0.02):
+        return None
+    return f"The irradiance is given as {irradiance:g} W/m². Check its unit: one sun is 1000 W/m², or 100 mW/cm²."
+
+
+def _odd_efficiency(result: CurveResult, technology: str | None) -> str | None:
+    advice = "Check the area, the unit of current and that of irradiance: one sun is 1000 W/m², or 100 mW/cm²."
+    if (result.efficiency or 0.0) > _HIGHEST_EFFICIENCY:
+        return f"The efficiency would be {result.efficiency:.0%}. {advice}"
+    irradiance = positive(result.irradiance_w_m2)
+    if result.j_sc_ma_cm2 and irradiance and technology != "tpv":
+        per_sun = result.j_sc_ma_cm2 * 1000 / irradiance
+        if per_sun > _HIGHEST_J_SC_MA_CM2_PER_SUN:
+            return f"Jsc would be {per_sun:.0f} mA/cm² at one sun, more than sunlight has photons for. {advice}"
+    if result.efficiency is not None and result.efficiency < 0.003 and (result.ff or 0.0) > 0.6:
+        return f"The efficiency would be {result.efficiency:.3%}, although the curve is a good one. {advice}"
+    return None
+
+
+def _odd_temperature(result: CurveResult) -> str | None:
+    temperature_c = result.temperature_c
+    if temperature_c is None or not result.values or -273.15 < temperature_c < 220:
+        return None
+    return f"The temperature is given as {temperature_c:g} °C. If that is in kelvin, say so with --temperature-unit."

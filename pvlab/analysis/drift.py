@@ -1,0 +1,81 @@
+"""What changed during a run, from the step that was repeated at its end."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pvlab.analysis.data import Finding
+from pvlab.analysis.grouping import Series, Step, count_temperatures
+from pvlab.analysis.results import LABELS, QUANTITIES
+from pvlab.analysis.wording import listed
+
+# Over 60 K, 0.2 % moves a coefficient by about 30 ppm/K.
+_LAMP_LIMIT = 0.002
+_SAMPLE_LIMIT = 0.004
+
+
+@dataclass(frozen=True)
+class Drift:
+    temperature_c: float
+    interval_s: float
+    change: Mapping[str, float]  # relative, from the first measurement to its repeat
+    noise: Mapping[str, float]  # the standard deviation of that
+
+
+def measure_drift(checks: Sequence[Step], all_series: Sequence[Series]) -> Drift | None:
+    for check in reversed(checks):
+        for series in all_series:
+            if series.irradiance_w_m2 == check.irradiance_w_m2 and (drift := _compare(check, series)):
+                return drift
+    return None
+
+
+def _compare(check: Step, series: Series) -> Drift | None:
+    distances = [abs(step.temperature_c - check.temperature_c) for step in series.steps]
+    first = next(step for step, far in zip(series.steps, distances, strict=True) if far < min(distances) + 0.5)
+    if min(distances) > 10 or check.time_s is None or first.time_s is None or check.time_s <= first.time_s:
+        return None
+    change, noise = {}, {}
+    for quantity in QUANTITIES:
+        before, after = series.value(first, quantity), series.value(check, quantity)
+        points = [(s.temperature_c, value) for s in series.steps if (value := series.value(s, quantity))]
+        if before and after and count_temperatures(t for t, _ in points) > 1:
+            t, z = np.transpose(points)
+            slope, offset = np.polyfit(t, z, 1)
+            change[quantity] = (after - slope * (check.temperature_c - first.temperature_c)) / before - 1
+            # From one step to the next, so that a kink or a loop does not count as noise.
+            jumps = np.abs(np.diff(z - offset - slope * t, 2 if len(z) > 3 else 1))
+            noise[quantity] = float(np.median(jumps)) / before
+    return Drift(check.temperature_c, check.time_s - first.time_s, change, noise) if change else None
+
+
+def drift_warnings(drift: Drift | None) -> list[Finding]:
+    if drift is None:
+        return []
+
+    def moved(quantity: str, limit: float) -> bool:
+        return abs(drift.change.get(quantity, 0.0)) > max(limit, 3 * drift.noise.get(quantity, 0.0))
+
+    when = f"When {drift.temperature_c:.0f} °C was measured again after {drift.interval_s / 60:.0f} min"
+    findings = []
+    if moved("i_sc", _LAMP_LIMIT):
+        findings.append(
+            Finding(
+                "lamp_drift",
+                f"{when}, Isc had changed by {drift.change['i_sc']:+.2%}. That enters the Isc and Pmp coefficients, "
+                "and their intervals allow for it. Let the lamp warm up, add a monitor cell, or measure both ways.",
+            )
+        )
+    # The light moves Voc and FF too, by up to a tenth of what it does to Isc.
+    limit = _SAMPLE_LIMIT + 0.1 * abs(drift.change.get("i_sc", 0.0))
+    if changed := [f"{LABELS[name]} by {drift.change[name]:+.2%}" for name in ("v_oc", "ff") if moved(name, limit)]:
+        findings.append(
+            Finding(
+                "sample_drift",
+                f"{when}, the sample had changed: {listed(changed)}. Light soaking, degradation or a shifting probe "
+                "does this, and the coefficients then mix time with temperature. Light-soak the sample first, "
+                "check the contacts, and measure both ways.",
+            )
+        )
+    return findings

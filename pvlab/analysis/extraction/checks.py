@@ -1,0 +1,125 @@
+"""The ways in which a sweep can fail to hold the numbers that are asked of it."""
+
+import numpy as np
+
+from pvlab.analysis.data import Floats
+from pvlab.analysis.extraction.estimates import Outline
+from pvlab.analysis.extraction.sweeps import Mask, Sweeps
+
+FEWEST_POINTS = 8  # between 0 V and Voc
+_ISC_REACH = 0.06  # of Voc: how far the line to 0 V may be extended
+_VOC_REACH = 0.015  # of Voc
+_WIDEST_STEP = 0.055  # of Voc, across a knee that is sharper than the step
+_SHARPEST_KNEE = 60.0  # Voc / (n·kT/q): the best GaAs has 43
+
+
+def lifeless(sweeps: Sweeps, rough: Outline) -> dict[str, Mask]:
+    """Which sweeps are dark, dead or shunted, judged by shape alone."""
+    v, i = sweeps.voltage, sweeps.current
+    largest = np.maximum(np.abs(i[:, 0]), np.abs(i[:, -1]))
+    share = rough.i_sc / largest
+    fill = rough.v_mp * rough.i_mp / (rough.v_oc * rough.i_sc)
+    crosses = i[:, -1] < 0
+    in_quadrant = sweeps.below(rough.v_oc) - sweeps.below(np.zeros(len(v)))
+    # A meter's offset or a charging current gives a dark diode a small Isc, but no knee.
+    no_knee = crosses & ((in_quadrant < 3) | ~(fill > 0.4))
+    no_light = ~(rough.i_sc > 4 * sweeps.noise) | (share < 1e-5) | (no_knee & (share < 3e-3))
+    # With few points the knee itself looks like noise.
+    no_light &= ~((sweeps.count < 2 * FEWEST_POINTS) & (share > 0.02))
+
+    middle = sweeps.current_at((v[:, 0] + v[:, -1]) / 2)
+    change = np.abs(i[:, -1] - i[:, 0])
+    rectifies = (np.abs(middle - (i[:, 0] + i[:, -1]) / 2) > 0.1 * change) & (change > 20 * sweeps.noise)
+
+    off_line = [sweeps.current_at(part * rough.v_oc) / rough.i_sc - (1 - part) for part in (0.25, 0.5, 0.75)]
+    is_straight = np.abs(off_line).max(axis=0) < 0.015 + 2 * sweeps.noise / rough.i_sc
+    collapsed = (in_quadrant < FEWEST_POINTS) & (rough.v_oc < 0.15 * v[:, -1]) & ~(fill > 0.3)
+    return {
+        "dark": no_light & rectifies,
+        "dead": no_light & ~rectifies,
+        "shunted": ~no_light & crosses & (v[:, 0] < _ISC_REACH * rough.v_oc) & (is_straight | collapsed),
+    }
+
+
+def misses_short_circuit(sweeps: Sweeps, rough: Outline) -> Mask:
+    after = sweeps.below(np.zeros(len(rough.v_oc)))
+    nearest = np.minimum(np.abs(sweeps.at(after - 1)[0]), np.abs(sweeps.at(after)[0]))
+    spans_zero = (after > 0) & (after < sweeps.count)
+    return nearest > np.where(spans_zero, 0.2, _ISC_REACH) * rough.v_oc
+
+
+def misses_open_circuit(sweeps: Sweeps, i_sc: Floats, v_oc: Floats) -> Mask:
+    v_last, i_last = sweeps.voltage[:, -1], sweeps.current[:, -1]
+    is_close = (i_last < 0.2 * i_sc) & (np.abs(v_oc - v_last) < _VOC_REACH * v_last)
+    return (i_last > 0) & ~is_close
+
+
+def misses_maximum(sweeps: Sweeps, rough: Outline) -> Mask:
+    """Whether the power fails to fall clearly on both sides of its best reading."""
+    ends = np.maximum(*(sweeps.voltage[:, end] * sweeps.current[:, end] for end in (0, -1)))
+    falls = ends < rough.v_mp * (0.98 * rough.i_mp - 4 * sweeps.noise)
+    return ~(falls & (rough.peak >= 2) & (rough.peak < sweeps.count - 1))
+
+
+def too_coarse(sweeps: Sweeps, rough: Outline) -> Mask:
+    """Whether the steps are too wide to follow the knee, or to find Voc."""
+    zero = np.zeros(len(rough.v_oc))
+    crossing = sweeps.above(zero)
+    at_knee = np.diff(sweeps.at(rough.peak[:, None] + np.arange(-1, 2))[0], axis=1).max(axis=1)
+    (v_before, i_before), (v_after, i_after) = sweeps.at(crossing - 1), sweeps.at(crossing)
+    at_voc = np.where(np.minimum(i_before, -i_after) < 0.1 * rough.i_sc, 0.0, v_after - v_before)
+    widest = np.maximum(_WIDEST_STEP * rough.v_oc, np.minimum(0.6 * rough.knee_v, 0.15 * rough.v_oc))
+    return (crossing - sweeps.below(zero) < FEWEST_POINTS) | (at_knee > widest) | (at_voc > 1.5 * widest)
+
+
+def clipped(sweeps: Sweeps, rough: Outline) -> Mask:
+    """Whether the photocurrent sits at a current limit: a level top that ends in a corner no diode can make."""
+    top = sweeps.current_at(0.3 * rough.v_mp)
+    floor = np.maximum(1e-3 * top, 4 * sweeps.noise)
+    is_level = np.abs(sweeps.current_at(0.8 * rough.v_mp) - rough.i_sc) < 1.5 * floor
+    last_level = sweeps.above(top - floor) - 1
+    v_corner = sweeps.at(last_level)[0]
+    reach = np.maximum(sweeps.at(last_level + 2)[0] - v_corner, rough.v_oc / _SHARPEST_KNEE)
+    # A very cold cell is sharper than the usual limit, but then it is so all the way down.
+    own_rate = np.log(0.5 / 0.15) / (sweeps.voltage_at(0.5 * top) - sweeps.voltage_at(0.85 * top))
+    rate = np.fmax(_SHARPEST_KNEE / rough.v_oc, np.where(sweeps.current[:, -1] < 0.5 * top, own_rate, 0.0))
+    excess = (top - sweeps.current_at(v_corner + reach)) / (1.5 * np.exp(rate * reach))
+    suspect = is_level & (excess > floor) & (sweeps.voltage[:, 0] < 0.5 * rough.v_mp)
+    for row in np.flatnonzero(suspect):
+        suspect[row] = excess[row] > _resolution(sweeps.current[row])
+    return suspect
+
+
+def _resolution(current: Floats) -> float:
+    """The step to which readings were rounded, or 0. Rounding also makes a level top with a corner."""
+    steps = np.abs(np.diff(current))
+    steps = steps[steps > 0]
+    multiples = steps / steps.min(initial=np.inf)
+    return float(steps.min()) if len(steps) and np.allclose(multiples, np.round(multiples), atol=0.02) else 0.0
+
+
+def piled_up(raw: Sweeps, rough: Outline) -> Mask:
+    """Whether a source in compliance held the cell at one point, in place of sweeping it down to 0 V."""
+    v_first, i_first = raw.voltage[:, :1], raw.current[:, :1]
+    same = (np.abs(raw.current - i_first) < 2e-3 * i_first) & (raw.voltage - v_first < 2e-3 * v_first) & raw.valid
+    return (np.count_nonzero(same, axis=1) > np.maximum(5, 0.2 * raw.count)) & (v_first[:, 0] > 0.3 * rough.v_oc)
+
+
+def two_branches(as_measured: Sweeps) -> Mask:
+    """Whether a sweep goes there and back along two different curves, whose blend would be neither."""
+    steps = np.diff(as_measured.voltage, axis=1)
+    span = np.ptp(as_measured.voltage, axis=1)
+    travel = np.abs(steps).sum(axis=1) / span
+    found = np.zeros(len(span), dtype=bool)
+    for row in np.flatnonzero((travel > 1.7) & (travel < 2.3)):
+        v, i = (values[row, : as_measured.count[row]] for values in (as_measured.voltage, as_measured.current))
+        turn = int(np.abs(v - v[0]).argmax())
+        if min(turn, len(v) - turn) >= FEWEST_POINTS:
+            branches = [(v[: turn + 1], i[: turn + 1]), (v[turn:], i[turn:])]
+            at_zero = np.sign(i[np.abs(v).argmin()] * v[np.abs(i).argmin()])
+            there, back = (
+                np.sort(at_zero * volts * amps * (volts * v[np.abs(i).argmin()] > 0))[-3:].mean()
+                for volts, amps in branches
+            )
+            found[row] = abs(there - back) > 0.02 * max(there, back) > 0
+    return found
