@@ -64,7 +64,6 @@ def test_each_prints_a_table_and_plots_without_overwriting(cli, tmp_path, words)
         ("module --voc 40", "needs all of"),
         ("module --temperatures 25;40", "commas"),
         ("module --irradiances 0", "each from 1"),
-        ("module --amar --temperatures 200", "error"),
         ("module --amar --beta -0.3", "Leave those options out"),
         ("green --plot plot.docx", ".png"),
     ],

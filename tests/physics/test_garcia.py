@@ -55,3 +55,15 @@ def test_jmpp_peaks_where_its_coefficient_is_zero():
     assert peak_c + 273.15 == approx(296.5, abs=0.1)  # the paper prints 284 K, without its inputs
     assert cell.at(peak_c).ppm_per_k["i_mp"] == approx(0, abs=0.01)
     assert cell.jmpp_peak_c(40, 80) is None
+
+
+@pytest.mark.parametrize(("ere", "t_c", "printed"), [(1.0, AT_300_K, (12, 0.5)), (1e-7, 69.85, (66, 10))])
+def test_the_approximate_saturation_current_costs_what_the_paper_says(ere, t_c, printed):
+    def with_full_j0(t):
+        point, ratio = papers_cell(ere).at(t), physics.thermal_voltage(t) / GAP.at(t)
+        v_oc = point.v_oc - physics.thermal_voltage(t) * np.log(1 + 2 * ratio + 2 * ratio**2)
+        return np.log([physics.mpp_voltage(v_oc, t), physics.mpp_current(point.j_sc_ma_cm2, v_oc, t)])
+
+    full = 1e6 * (with_full_j0(t_c + 0.01) - with_full_j0(t_c - 0.01)) / 0.02
+    approximate = [papers_cell(ere).at(t_c).ppm_per_k[key] for key in ("v_mp", "i_mp")]
+    assert approximate - full == approx(printed, abs=0.7)

@@ -95,6 +95,11 @@ def test_a_black_body_obeys_stefan_and_boltzmann():
     assert physics.black_body(6000, 1.0).total_w_m2 == approx(constants.sigma * 6000**4, rel=2e-4)
 
 
+def test_emerys_coefficients_add_up_to_that_of_the_power():
+    for row in physics.EMERY_TABLE_1.values():
+        assert row["v_oc"] + row["i_sc"] + row["ff"] == approx(row["p_mp"], abs=260)
+
+
 def test_unknown_names_list_the_choices():
     with pytest.raises(ValueError, match="perc, hjt"):
         physics.technology("topcon")

@@ -28,6 +28,16 @@ def test_amars_model_gives_all_of_tables_2_to_6(shared):
         printed = [row[key] for key in ("voc_V", "isc_A", "pmax_W", "ff_fraction", "efficiency_percent")]
         assert ours == approx(printed, abs=1.5e-4)
 
+    # The printed coefficients are divided by the mean of the end values, and cut off after four decimals.
+    matches = 0
+    for row in rows[::4]:
+        cold, hot = (AmarModule(Datasheet()).key_points(t, row["irradiance_W_m2"]) for t in (25, 60))
+        for name, key in {"voc": "v_oc", "isc": "i_sc", "pmax": "p_mp", "ff": "ff", "efficiency": "p_mp"}.items():
+            per_k = (hot[key] - cold[key]) / 35 / ((hot[key] + cold[key]) / 2)
+            assert per_k == approx(row[f"printed_tc_{name}_per_K"], abs=1.1e-4)
+            matches += int(1e4 * per_k) == round(1e4 * row[f"printed_tc_{name}_per_K"])
+    assert matches == 19
+
 
 def volts_per_kelvin(module, irradiance):
     return (module.at(26, irradiance).key_points()["v_oc"] - module.at(24, irradiance).key_points()["v_oc"]) / 2
