@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from pvlab.analysis.data import Curve
+from pvlab.analysis.data import Curve, Floats
 from pvlab.analysis.extraction import KeyPoints, extract_many
 from pvlab.analysis.extraction.batch import KEY_POINTS
 from pvlab.analysis.extraction.sweeps import OVERFLOW
@@ -53,7 +53,7 @@ def _sweep(curve: Curve, found: KeyPoints, row: int) -> CurveResult:
     order = np.argsort(voltage, kind="stable")
     voltage, current = voltage[order], current[order]
 
-    if state := _lifeless_state(curve, flags, float(np.interp(0.0, voltage, current)) if len(voltage) else None):
+    if state := _lifeless_state(curve, flags, voltage, current):
         if "reversed_leads" in flags:  # no evidence of that remains, so show the curve as it was wired
             voltage, current = -voltage[::-1], -current[::-1]
         flags, values = (state, *(flag for flag in flags if flag == "overflow")), {}
@@ -62,15 +62,16 @@ def _sweep(curve: Curve, found: KeyPoints, row: int) -> CurveResult:
     return CurveResult(curve, voltage, current * scale, unit, _in_result_units(curve, values), flags)
 
 
-def _lifeless_state(curve: Curve, flags: Sequence[str], at_zero: float | None) -> str | None:
+def _lifeless_state(curve: Curve, flags: Sequence[str], voltage: Floats, current: Floats) -> str | None:
     """Add to the verdict from shape what only the units and the file's own words can tell."""
     if curve.illumination == "dark":
         return "dark"
     unlit = "dead" if curve.illumination == "light" else "dark"
     if "dark" in flags or "dead" in flags:
         return "dead" if "dead" in flags else unlit
-    if at_zero is not None and "isc_not_reached" not in flags and _is_negligible(curve, abs(at_zero)):
-        return "dead" if "shunted" in flags else unlit
+    if len(voltage) > 3 and _is_negligible(curve, abs(float(np.interp(0.0, voltage, current)))):
+        conducts = not _is_negligible(curve, float(np.abs(current).max()) / 100)
+        return unlit if conducts and "shunted" not in flags else "dead"
     return "shunted" if "shunted" in flags else None
 
 

@@ -1,6 +1,7 @@
 """Warnings about single curves: their flags, their plausibility, and the file's own figures for them."""
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 
 from pvlab.analysis.curve_results import current_scale, positive
 from pvlab.analysis.data import Device, Finding
@@ -31,27 +32,27 @@ def curve_names(results: Sequence[CurveResult], indices: Iterable[int]) -> str:
 
 
 def curve_warnings(results: Sequence[CurveResult], device: Device) -> list[Finding]:
+    flags = dict.fromkeys(flag for result in results for flag in result.flags if flag in FLAG_ADVICE)
+    checks: dict[str, Callable[[CurveResult], str | None]] = {
+        **{flag: partial(_advice, flag) for flag in flags},
+        "stated_mismatch": _against_stated,
+        "inconsistent_values": _inconsistency,
+        "implausible_area": _odd_area,
+        "implausible_irradiance": _odd_irradiance,
+        "implausible_efficiency": partial(_odd_efficiency, technology=device.technology),
+        "implausible_temperature": _odd_temperature,
+    }
+    included = [(n, result) for n, result in enumerate(results) if result.curve.excluded_reason is None]
     findings = []
-
-    def warn(code: str, describe: Callable[[CurveResult], str | None]) -> None:
-        seen = {
-            n: text
-            for n, result in enumerate(results)
-            if result.curve.excluded_reason is None and (text := describe(result))
-        }
-        if seen:
+    for code, check in checks.items():
+        if seen := {n: text for n, result in included if (text := check(result))}:
             names = curve_names(results, seen)
             findings.append(Finding(code, f"{names[0].upper()}{names[1:]}: {next(iter(seen.values()))}"))
-
-    for flag in dict.fromkeys(flag for result in results for flag in result.flags if flag in FLAG_ADVICE):
-        warn(flag, lambda result, flag=flag: FLAG_ADVICE[flag] if flag in result.flags else None)  # type: ignore[misc]
-    warn("stated_mismatch", _against_stated)
-    warn("inconsistent_values", _inconsistency)
-    warn("implausible_area", _odd_area)
-    warn("implausible_irradiance", _odd_irradiance)
-    warn("implausible_efficiency", lambda result: _odd_efficiency(result, device.technology))
-    warn("implausible_temperature", _odd_temperature)
     return findings
+
+
+def _advice(flag: str, result: CurveResult) -> str | None:
+    return FLAG_ADVICE[flag] if flag in result.flags else None
 
 
 def _against_stated(result: CurveResult) -> str | None:

@@ -169,7 +169,10 @@ def _thin_ranges(fitted: Sequence[tuple[Series, Fit]]) -> list[Finding]:
     if narrow := [f"{series.span_k:.1f} K{where(fit)}" for series, fit in fitted if series.is_narrow]:
         advice = f"Small errors then weigh heavily on the slope. Measure over {grouping.ADVISED_SPAN_K:g} K or more."
         findings.append(Finding("narrow_span", f"The temperatures span only {listed(narrow)}. {advice}"))
-    few = [(series.temperatures, fit) for series, fit in fitted if series.temperatures < grouping.ADVISED_TEMPERATURES]
+    # A standard matrix has only three temperatures at its outer levels, so those pass beside a fuller one.
+    least = grouping.ADVISED_TEMPERATURES
+    least -= any(series.temperatures >= least for series, _ in fitted)
+    few = [(series.temperatures, fit) for series, fit in fitted if series.temperatures < least]
     if few:
         effect = "Two give no interval, and three" if min(number for number, _ in few) == 2 else "Three"
         findings.append(

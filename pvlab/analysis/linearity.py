@@ -19,7 +19,7 @@ _CHANCE = 0.005  # of noise alone giving what was seen
 _OUTLIER_SIZE = 0.005  # of the value
 _GROSS_SIZE = 0.03  # so large that weaker evidence will do
 # The two parts' slopes must differ by both of these.
-_BEND_PPM_PER_K = 300.0
+_BEND_PPM_PER_K = 400.0
 _BEND_SHARE = 0.25
 _BEND_SIZE = 0.0015  # and the largest residual must be this share of the value
 _JUDGED = ("v_oc", "i_sc", "p_mp", "ff", "v_mp")  # Imp is the small difference of two terms, and bends by nature
@@ -102,6 +102,12 @@ def _outliers(coefficient: Coefficient) -> dict[int, float]:
             break
         found[int(kept[point])] = size
         kept = np.delete(kept, point)
+    # Neighbours that leave the line together at one end are a bend.
+    order = np.argsort(x).tolist()
+    for end in (order, order[::-1]):
+        run = end[: next(n for n, point in enumerate(end) if found.get(point, 0) * found.get(end[0], 0) <= 0)]
+        if count_temperatures(coefficient.temperatures_c[run]) > 1:
+            found = {point: size for point, size in found.items() if point not in run}
     return found
 
 
@@ -132,7 +138,7 @@ def _bend(coefficient: Coefficient, kept: np.ndarray) -> Bend | None:
 
     at_c, is_kink = middle, False
     if temperatures >= 5 and size > _BEND_SIZE:
-        knots = np.linspace(*np.quantile(t, [0.15, 0.85]), 15)
+        knots = np.linspace(float(np.quantile(t, 0.15)), float(np.quantile(t, 0.85)), 15)
         kinks = [added_term(np.column_stack([one, x, np.maximum(t - knot, 0)]), z) for knot in knots]
         best = int(np.argmin([fit[1] for fit in kinks]))
         (_, before, change), kink_squares, kink_chance = kinks[best]

@@ -42,7 +42,7 @@ def plain(value: Any) -> Any:
 
 
 def results_json(results: Results) -> dict[str, Any]:
-    document = {
+    document: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
         "status": results.status,
         "simulated": results.simulated,

@@ -34,7 +34,7 @@ def display_unit(unit: str, size: float) -> tuple[str, float]:
         return "%", 100.0
     if unit == "unknown":
         return "a.u.", 1.0
-    prefix, factor = next((pair for pair in _PREFIXES if abs(size) >= 0.1 * pair[1]), _PREFIXES[1])
+    prefix, factor = next((pair for pair in _PREFIXES if abs(size) >= 0.2 * pair[1]), _PREFIXES[1])
     return prefix + unit.replace("cm2", "cm²"), 1 / factor
 
 

@@ -46,13 +46,12 @@ def _print_device(console: Console, device: DeviceResult, results: Results) -> N
         console.print()
         _paragraph(console, content.fit_title(fit), "bold")
         _table(console, content.coefficient_grid(fit, content.truth(device, results, fit)))
-        for sentence in content.interval_notes(fit):
-            _paragraph(console, sentence, "dim")
+        _paragraph(console, content.interval_note(fit), "dim")
     if len(device.fits) > 1:
         console.print()
         _paragraph(console, "Coefficients against light level, in %/K", "bold")
         _table(console, content.level_grid(device))
-    if notes := [*(fit.diagnosis.notes if fit else ()), *content.model_notes(device)]:
+    if notes := [*(fit.diagnosis.notes if fit else ()), *content.suns_voc_notes(device), *content.dark_notes(device)]:
         console.print()
         for note in notes:
             _paragraph(console, note)

@@ -23,6 +23,7 @@ class Grid:
     headings: Sequence[str]
     rows: Sequence[Sequence[str]]
     text_columns: tuple[int, ...] = (0,)
+    total_rows: int = 0  # the last ones, which sum up the others
 
     def without_empty_columns(self) -> "Grid":
         kept = [n for n in range(len(self.headings)) if any(row[n] not in ("", MISSING) for row in self.rows)]
@@ -90,7 +91,7 @@ def coefficient_grid(fit: Fit, true_ppm_per_k: Mapping[str, float]) -> Grid:
     return Grid(headings, rows).without_empty_columns()
 
 
-def interval_notes(fit: Fit) -> list[str]:
+def interval_note(fit: Fit) -> str:
     """What the intervals mean, and what would shrink them."""
     name = next((name for name in ("p_mp", "v_oc") if name in fit.coefficients), next(iter(fit.coefficients)))
     coefficient = fit.coefficients[name]
@@ -99,12 +100,12 @@ def interval_notes(fit: Fit) -> list[str]:
         notes.append("Two temperatures give no interval.")
     elif any(line.standard_ppm_per_k is None for line in coefficient.budget):
         notes.append(
-            "± is a 95 % interval from the data alone. The errors of sensor, self-heating, lamp and meter are unknown, and not in it."
+            "± is a 95 % interval from the data alone. "
+            "The errors of sensor, self-heating, lamp and meter are unknown, and not in it."
         )
     elif largest := coefficient.largest_term:
         notes.append(
-            f"± is a 95 % interval. Its largest term for {LABELS[name]} is {largest.label[0].lower()}{largest.label[1:]}; "
-            f"it would shrink with {largest.remedy}.".replace("voc match", "the Voc match")
+            f"± is a 95 % interval. Largest term for {LABELS[name]}: {largest.label}. To shrink it: {largest.remedy}."
         )
     uncorrected = [
         f"{LABELS[name]} {value / 1e4:+.4f}"
@@ -116,8 +117,8 @@ def interval_notes(fit: Fit) -> list[str]:
     if uncorrected:
         notes.append(f"Without the room correction: {listed(uncorrected)} %/K.")
     if {"ff", "efficiency"} & set(fit.coefficients):
-        notes[-1:] = [" ".join([*notes[-1:], "pp: percentage points."])]
-    return notes
+        notes.append("pp stands for percentage points.")
+    return " ".join(notes)
 
 
 def level_grid(device: DeviceResult) -> Grid:
@@ -182,8 +183,7 @@ def temperature_sources(device: DeviceResult) -> str:
     return listed(filter(None, sources), 3)
 
 
-def model_notes(device: DeviceResult) -> list[str]:
-    """The Suns-Voc and dark results, a sentence each."""
+def suns_voc_notes(device: DeviceResult) -> list[str]:
     notes = []
     if suns := device.suns_voc:
         found = [
@@ -202,6 +202,11 @@ def model_notes(device: DeviceResult) -> list[str]:
                 + (f", series resistance {resistance:.3g} Ω." if resistance is not None else ".")
             )
         notes += suns.notes[:2]
+    return notes
+
+
+def dark_notes(device: DeviceResult) -> list[str]:
+    notes = []
     if (dark := device.dark) and dark.activation_energy_ev is not None and dark.temperature_range_c:
         energy = rounded(dark.activation_energy_ev, dark.scatter_interval_ev, sign=False)
         low, high = dark.temperature_range_c

@@ -154,7 +154,7 @@ def _extract(voltage: Floats, current: Floats, limited: Mask | None) -> tuple[Fl
         "voc_not_reached": alive & ~is_short & no_voc,
         "overflow": overflow,
         "reversed_leads": alive & ~is_short & (signs[0] < 0),
-        "mixed_sweeps": alive & ~is_short & checks.two_branches(as_measured),
+        "mixed_sweeps": alive & ~is_short & checks.two_branches(as_measured, signs[0] * signs[1], rough),
     }
     spoiled = ~alive | is_short | coarse | flags["mixed_sweeps"]
     i_sc[spoiled | at_limit | no_isc] = np.nan

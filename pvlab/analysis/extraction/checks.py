@@ -8,7 +8,8 @@ from pvlab.analysis.extraction.sweeps import Mask, Sweeps
 
 FEWEST_POINTS = 8  # between 0 V and Voc
 _ISC_REACH = 0.06  # of Voc: how far the line to 0 V may be extended
-_VOC_REACH = 0.015  # of Voc
+_VOC_REACH = 0.05  # of Voc, from a current of no more than
+_LAST_CURRENT = 0.15  # of Isc
 _WIDEST_STEP = 0.055  # of Voc, across a knee that is sharper than the step
 _SHARPEST_KNEE = 60.0  # Voc / (n·kT/q): the best GaAs has 43
 
@@ -33,11 +34,14 @@ def lifeless(sweeps: Sweeps, rough: Outline) -> dict[str, Mask]:
 
     off_line = [sweeps.current_at(part * rough.v_oc) / rough.i_sc - (1 - part) for part in (0.25, 0.5, 0.75)]
     is_straight = np.abs(off_line).max(axis=0) < 0.015 + 2 * sweeps.noise / rough.i_sc
-    collapsed = (in_quadrant < FEWEST_POINTS) & (rough.v_oc < 0.15 * v[:, -1]) & ~(fill > 0.3)
+    collapsed = (in_quadrant < FEWEST_POINTS) & (rough.v_oc < 0.15 * (v[:, -1] - v[:, 0])) & ~(fill > 0.3)
+    is_resistor = ~no_light & crosses & (v[:, 0] < _ISC_REACH * rough.v_oc) & (is_straight | collapsed)
+    # A small "Voc" on the side that was hardly swept is drift, not a photovoltage.
+    is_drift = is_resistor & (-v[:, 0] > 2 * v[:, -1])
     return {
         "dark": no_light & rectifies,
-        "dead": no_light & ~rectifies,
-        "shunted": ~no_light & crosses & (v[:, 0] < _ISC_REACH * rough.v_oc) & (is_straight | collapsed),
+        "dead": (no_light & ~rectifies) | is_drift,
+        "shunted": is_resistor & ~is_drift,
     }
 
 
@@ -50,7 +54,7 @@ def misses_short_circuit(sweeps: Sweeps, rough: Outline) -> Mask:
 
 def misses_open_circuit(sweeps: Sweeps, i_sc: Floats, v_oc: Floats) -> Mask:
     v_last, i_last = sweeps.voltage[:, -1], sweeps.current[:, -1]
-    is_close = (i_last < 0.2 * i_sc) & (np.abs(v_oc - v_last) < _VOC_REACH * v_last)
+    is_close = (i_last < _LAST_CURRENT * i_sc) & (np.abs(v_oc - v_last) < _VOC_REACH * v_last)
     return (i_last > 0) & ~is_close
 
 
@@ -105,21 +109,18 @@ def piled_up(raw: Sweeps, rough: Outline) -> Mask:
     return (np.count_nonzero(same, axis=1) > np.maximum(5, 0.2 * raw.count)) & (v_first[:, 0] > 0.3 * rough.v_oc)
 
 
-def two_branches(as_measured: Sweeps) -> Mask:
+def two_branches(as_measured: Sweeps, power_sign: Floats, rough: Outline) -> Mask:
     """Whether a sweep goes there and back along two different curves, whose blend would be neither."""
     steps = np.diff(as_measured.voltage, axis=1)
     span = np.ptp(as_measured.voltage, axis=1)
     travel = np.abs(steps).sum(axis=1) / span
     found = np.zeros(len(span), dtype=bool)
     for row in np.flatnonzero((travel > 1.7) & (travel < 2.3)):
-        v, i = (values[row, : as_measured.count[row]] for values in (as_measured.voltage, as_measured.current))
+        v = as_measured.voltage[row, : as_measured.count[row]]
         turn = int(np.abs(v - v[0]).argmax())
         if min(turn, len(v) - turn) >= FEWEST_POINTS:
-            branches = [(v[: turn + 1], i[: turn + 1]), (v[turn:], i[turn:])]
-            at_zero = np.sign(i[np.abs(v).argmin()] * v[np.abs(i).argmin()])
-            there, back = (
-                np.sort(at_zero * volts * amps * (volts * v[np.abs(i).argmin()] > 0))[-3:].mean()
-                for volts, amps in branches
-            )
-            found[row] = abs(there - back) > 0.02 * max(there, back) > 0
+            power = v * as_measured.current[row, : len(v)] * power_sign[row]
+            there, back = power[: turn + 1].max(), power[turn:].max()
+            noise = as_measured.noise[row] * rough.v_mp[row]
+            found[row] = abs(there - back) > max(0.015 * max(there, back), 4 * noise)
     return found

@@ -194,7 +194,7 @@ def _least_squares(basis: Sequence[Floats], values: Floats, weight: Floats) -> t
     # The slightest ridge keeps a row without enough points from failing the whole batch.
     diagonal = np.arange(len(basis))
     normal[:, diagonal, diagonal] += 1e-15 * normal[:, diagonal, diagonal] + 1e-30
-    covariance = np.linalg.inv(normal)
+    covariance: Floats = np.linalg.inv(normal).astype(np.float64, copy=False)
     return (covariance @ (weighted @ values[:, :, None]))[:, :, 0].T, covariance
 
 

@@ -96,7 +96,7 @@ def readable(voltage: Floats, current: Floats) -> tuple[Sweeps, Mask]:
     size = np.fmax(np.abs(voltage), np.abs(current))
     overflow = size >= OVERFLOW
     everything = Sweeps(voltage, current, np.full(len(voltage), voltage.shape[1]))
-    return everything.keep(~(overflow | np.isnan(voltage) | np.isnan(current))), overflow.any(axis=1)
+    return everything.keep(~(overflow | np.isnan(voltage) | np.isnan(current))), np.count_nonzero(overflow, axis=1) > 0
 
 
 def merge_repeats(sweeps: Sweeps) -> Sweeps:

@@ -1,0 +1,34 @@
+"""The report as one HTML file: no scripts, nothing fetched, and all text escaped."""
+
+import base64
+import io
+from collections.abc import Sequence
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from matplotlib.figure import Figure
+
+from pvlab.report.blocks import CHART_WIDTH_IN, Block, Canvas, Chart
+from pvlab.report.content import printable
+
+
+def render(blocks: Sequence[Block], title: str, footer: str) -> bytes:
+    environment = Environment(
+        loader=PackageLoader("pvlab.report", ""),
+        autoescape=True,
+        undefined=StrictUndefined,
+        finalize=lambda value: printable(value) if isinstance(value, str) else value,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    kinds = [(type(block).__name__, block) for block in blocks]
+    page = environment.get_template("report.html").render(blocks=kinds, title=title, footer=footer, picture=_picture)
+    return page.encode("utf-8")
+
+
+def _picture(chart: Chart) -> str:
+    """As an image, in which a browser runs and fetches nothing."""
+    figure = Figure(figsize=(CHART_WIDTH_IN, chart.height_in))
+    chart.draw(Canvas(figure, 0.0, 0.0))
+    picture = io.BytesIO()
+    figure.savefig(picture, format="svg", dpi=200, facecolor="white", metadata={"Date": None})
+    return "data:image/svg+xml;base64," + base64.b64encode(picture.getvalue()).decode("ascii")
