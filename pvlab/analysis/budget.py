@@ -75,7 +75,8 @@ def combine(line: Line, terms: Sequence[Term]) -> Budget:
 
 def sensor_terms(line: Line, bench: BenchUncertainty | None) -> list[Term]:
     """Scatter, and the errors of the thermometer."""
-    scatter = Term("scatter", line.from_values, f"residuals of {len(line.x)} points", len(line.x) - 2)
+    basis = f"{len(line.x)} points about a {'line' if line.degrees_of_freedom == len(line.x) - 2 else 'slight bend'}"
+    scatter = Term("scatter", line.from_values, basis, line.degrees_of_freedom)
     if bench is None:
         return [scatter, *(Term(name, None, _UNKNOWN) for name in ("voc_match", "sensor_gain", "sensor_offset"))]
     return [

@@ -9,6 +9,7 @@ from pvlab.analysis import budget
 from pvlab.analysis.data import Device, Floats
 from pvlab.analysis.drift import Drift
 from pvlab.analysis.grouping import Series, Step, count_temperatures
+from pvlab.analysis.linearity import has_slight_bend
 from pvlab.analysis.options import AnalysisOptions
 from pvlab.analysis.regression import coverage_factor, fit_line
 from pvlab.analysis.results import PPM, QUANTITIES, Coefficient
@@ -88,6 +89,11 @@ def _fit(
     if count_temperatures(temperatures_c) < 3:
         return coefficient
 
+    band = coverage_factor(line.degrees_of_freedom) ** 2 * (line.from_values + line.from_temperatures)
+    # A slight bend is the cell's own and the same in every run, so it is no error of the slope over this range.
+    # It stays in where scatter is all that is known, as for imported data.
+    if device.uncertainty is not None and has_slight_bend(coefficient):
+        line = fit_line(line.x, values, errors_k, allow_bend=True)
     terms = [
         *budget.sensor_terms(line, device.uncertainty),
         *budget.junction_terms(line, steps),
@@ -102,7 +108,7 @@ def _fit(
         slope_uncertainty_per_k=total.coverage_factor * total.slope_standard_per_k,
         coverage_factor=total.coverage_factor,
         degrees_of_freedom=total.degrees_of_freedom,
-        covariance=coverage_factor(len(steps) - 2) ** 2 * (line.from_values + line.from_temperatures),
+        covariance=band,
         budget=total.lines,
     )
 

@@ -68,6 +68,14 @@ def examine(coefficients: Mapping[str, Coefficient]) -> tuple[dict[str, Coeffici
     return examined, findings, notes
 
 
+def has_slight_bend(coefficient: Coefficient) -> bool:
+    """Whether the points follow a smooth curve that is beyond the noise, but too slight to warn of."""
+    if count_temperatures(coefficient.temperatures_c) < 6:
+        return False
+    bend = _bend(coefficient, np.arange(coefficient.n_points))
+    return bend is not None and not (bend.matters or bend.is_kink)
+
+
 def _describe(quantity: str, bend: Bend) -> str:
     shape = f"has a kink near {bend.at_c:.0f} °C" if bend.is_kink else "is curved"
     if bend.peak_c is not None and not bend.is_kink:

@@ -19,6 +19,7 @@ class Line:
     from_temperatures: Floats  # and that of errors in x
     value: float
     slope: float
+    degrees_of_freedom: int
 
     def shifted(self, x_by: Floats | float = 0.0, z_by: Floats | float = 0.0) -> Floats:
         """The covariance from one error common to all points, which moves them by these amounts."""
@@ -31,17 +32,21 @@ class Line:
         return math.sqrt(max(float(gradient @ covariance @ gradient), 0.0))
 
 
-def fit_line(x: Floats, z: Floats, x_uncertainty: Floats, z_uncertainty: float | None = None) -> Line:
+def fit_line(
+    x: Floats, z: Floats, x_uncertainty: Floats, z_uncertainty: float | None = None, *, allow_bend: bool = False
+) -> Line:
     """Weight each point by 1 / (uz² + slope²·ux²).
 
     Unless it is given, uz is whatever explains the scatter that ux leaves over (Paule and Mandel's method).
-    With equal ux that is ordinary least squares.
+    With equal ux that is ordinary least squares. With `allow_bend`, scatter is measured about a parabola.
     """
+    freedom = len(x) - (3 if allow_bend else 2)
     weights = np.ones(len(x))
     for _ in range(1 if np.ptp(x_uncertainty) == 0 else 5):
         value, slope = _projection(x, weights) @ z
         from_x = (slope * x_uncertainty) ** 2
-        from_z = _leftover(z - value - slope * x, from_x) if z_uncertainty is None else z_uncertainty**2
+        residuals = z - (np.polynomial.Polynomial.fit(x, z, 2, w=weights**0.5)(x) if allow_bend else value + slope * x)
+        from_z = _leftover(residuals, from_x, freedom) if z_uncertainty is None else z_uncertainty**2
         total = from_x + from_z
         weights = total.max() / total if total.min() > 0 else np.ones(len(x))
     projection = _projection(x, weights)
@@ -54,6 +59,7 @@ def fit_line(x: Floats, z: Floats, x_uncertainty: Floats, z_uncertainty: float |
         from_x * projection @ projection.T,
         float(value),
         float(slope),
+        freedom,
     )
 
 
@@ -65,9 +71,9 @@ def _projection(x: Floats, weights: Floats) -> Floats:
     return np.array([shares - centre * slope, slope])
 
 
-def _leftover(residuals: Floats, known: Floats) -> float:
+def _leftover(residuals: Floats, known: Floats, freedom: int) -> float:
     """The variance to add to the known ones, for chi-squared to equal its degrees of freedom."""
-    freedom, squares = len(residuals) - 2, residuals**2
+    squares = residuals**2
     if freedom < 1:
         return 0.0
     variance = float(squares.sum() / freedom)

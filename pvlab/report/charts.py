@@ -130,12 +130,14 @@ def _draw_lines(device: DeviceResult, fit: Fit, lines: Sequence[Coefficient], ca
             below.fill_between(t, percent * (band[0] - line.line(t)), percent * (band[1] - line.line(t)), **shade)
         cooling = np.array([device.curves[point[0]].curve.leg == "cooling" for point in line.point_curves])
         others = [(r.temperature_c, r.values[line.quantity]) for r in unfitted if line.quantity in r.values]
-        for temperatures, values, marker, colour in (
-            (line.temperatures_c[~cooling], line.values[~cooling], "o", _POINT),
-            (line.temperatures_c[cooling], line.values[cooling], "v", _COOLING),
-            (*np.array(others, dtype=float).reshape(-1, 2).T, "x", _OTHER),
+        points = np.column_stack([line.temperatures_c, line.values])
+        for chosen, marker, colour in (
+            (points[~cooling], "o", _POINT),
+            (points[cooling], "v", _COOLING),
+            (np.array(others, dtype=float).reshape(-1, 2), "x", _OTHER),
         ):
-            style = {
+            temperatures, values = chosen.T
+            style: dict[str, Any] = {
                 "color": colour,
                 "markersize": 3.2 if line.n_points < 60 else 1.2,
                 "rasterized": len(values) > 2000,
@@ -244,7 +246,7 @@ def dark_curves(device: DeviceResult) -> Chart | None:
         left.yaxis.set_minor_formatter(NullFormatter())
         _label(left, "Voltage, V", f"Forward current, {display_unit(results[0].current_unit, 1.0)[0]}")
         right.set_visible(bool(fits))
-        right.plot([t for t, _ in fits], [n for _, n in fits], "o", color=_POINT, markersize=3.2)
+        right.plot(*np.array(fits, dtype=float).reshape(-1, 2).T, "o", color=_POINT, markersize=3.2)
         _label(right, "Temperature, °C", "Ideality")
 
     return Chart(f"Dark curves{', and the ideality of their diode fits' if fits else ''}.", _FAMILY_HEIGHT_IN, draw)

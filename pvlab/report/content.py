@@ -85,7 +85,7 @@ def coefficient_grid(fit: Fit, true_ppm_per_k: Mapping[str, float]) -> Grid:
     for name, coefficient in fit.coefficients.items():
         relative = relative_text(coefficient)
         places = len(relative.rpartition(".")[2]) if "." in relative else 0
-        true = number(true_ppm_per_k.get(name), f"+.{places}f", 1e-4)
+        true = number(true_ppm_per_k.get("p_mp" if name == "efficiency" else name), f"+.{places}f", 1e-4)
         rows.append([LABELS[name], value_text(coefficient), relative, true, slope_text(coefficient)])
     headings = ["Quantity", f"At {fit.reference_temperature_c:g} °C", "Relative, %/K", "True, %/K", "Absolute"]
     return Grid(headings, rows).without_empty_columns()
