@@ -1,0 +1,106 @@
+"""The process round the window. However it ends, the bench is made safe first."""
+
+import gc
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import TracebackType
+
+from PySide6.QtCore import QTimer, QtMsgType, qInstallMessageHandler
+from PySide6.QtWidgets import QApplication
+
+from pvlab.gui.kit import dialogs
+from pvlab.gui.kit.jobs import in_words
+from pvlab.gui.launch import Launch
+from pvlab.gui.remembered import remember
+from pvlab.gui.system import why_qt_fails
+from pvlab.gui.window import Window
+from pvlab.running import RunControl
+
+STOPPED = 130
+
+
+def show_window(launch: Launch, signalled: RunControl) -> int:
+    """Run the window until it closes, or until `signalled` asks to stop. Returns the exit status."""
+    if signalled.stop_requested:
+        return STOPPED
+    application = start_qt()
+    window = Window(launch)
+    watch = QTimer(window, interval=50)  # Python handles a signal only while it has a statement to run
+    watch.timeout.connect(lambda: window.close_safely(whatever_happens=True) if signalled.stop_requested else None)
+    watch.start()
+
+    def on_qt_message(kind: QtMsgType, context: object, message: str) -> None:
+        print(message, file=sys.stderr)
+        # Qt ends the process as soon as this returns.
+        if kind == QtMsgType.QtFatalMsg or "connection broke" in message:
+            window.conductor.activity.stop_and_wait()
+
+    with responsive_interpreter(), _errors_shown_in(window):
+        qInstallMessageHandler(on_qt_message)
+        try:
+            window.show()
+            application.exec()
+        finally:
+            window.shut_down()
+            qInstallMessageHandler(None)
+            remember(window.choices())
+    last = window.conductor.activity.last_outcome
+    if last is not None and last.failure:
+        print(f"error: {last.failure}", file=sys.stderr)
+    if last is not None and last.path is not None:
+        print(f"Saved in {last.path}.", file=sys.stderr)
+    return 1 if last is not None and last.failure else STOPPED if signalled.stop_requested else 0
+
+
+@contextmanager
+def _errors_shown_in(window: Window) -> Iterator[None]:
+    """Qt carries on after an error in a slot, and the operator has no terminal in which to see it."""
+    earlier, seen = sys.excepthook, set()
+
+    def show(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+        if (words := in_words(error)) not in seen:
+            seen.add(words)
+            earlier(kind, error, trace)
+            advice = "What it shows may be out of date. A run goes on and is saved, and Stop still works."
+            QTimer.singleShot(0, window, lambda: dialogs.tell(window, "The window met an error", f"{advice}\n{words}"))
+
+    sys.excepthook = show
+    try:
+        yield
+    finally:
+        sys.excepthook = earlier
+
+
+def start_qt() -> QApplication:
+    heard = []
+
+    def on_message(kind: QtMsgType, context: object, message: str) -> None:
+        heard.append(message)
+        if kind == QtMsgType.QtFatalMsg:
+            # Qt would abort on return, and no exception can pass through it. Nothing is connected yet.
+            error = why_qt_fails("\n".join(heard))
+            print(f"error: {error}", file=sys.stderr, flush=True)
+            os._exit(error.exit_status)
+
+    if isinstance(running := QApplication.instance(), QApplication):
+        return running
+    qInstallMessageHandler(on_message)
+    application = QApplication(["pvlab"])
+    qInstallMessageHandler(None)
+    application.setStyle("Fusion")
+    return application
+
+
+@contextmanager
+def responsive_interpreter() -> Iterator[None]:
+    """Keep Python's own pauses short: turns between threads, and the search for garbage."""
+    interval_s = sys.getswitchinterval()
+    sys.setswitchinterval(0.0005)
+    gc.freeze()  # all that is loaded by now stays, and need never be searched again
+    try:
+        yield
+    finally:
+        gc.unfreeze()
+        sys.setswitchinterval(interval_s)

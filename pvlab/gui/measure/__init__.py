@@ -1,0 +1,1 @@
+"""Setting up a run, starting it and watching it."""

@@ -1,0 +1,288 @@
+"""What the buttons do: begin runs and manual control, follow their events, and say how they ended."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtWidgets import QApplication
+
+from pvlab import running
+from pvlab.analysis.results import Results
+from pvlab.config.recipe import Recipe
+from pvlab.errors import InputError
+from pvlab.gui.measure import manual
+from pvlab.gui.measure.activity import Activity, Mode, Outcome, Work
+from pvlab.gui.measure.live_page import LivePage
+from pvlab.gui.measure.setup_page import SetupPage
+from pvlab.gui.remembered import WATCHABLE_SPEED
+from pvlab.gui.wording import key_points_text
+from pvlab.procedures import events
+from pvlab.report.content import duration
+from pvlab.storage.runs import load_run
+
+
+class Conductor(QObject):
+    changed = Signal()  # whatever decides which buttons may be pressed
+    page_wanted = Signal(QObject)
+    review_wanted = Signal(Path)
+    ended = Signal(Outcome)
+
+    def __init__(self, parent: QObject, setup: SetupPage, live: LivePage) -> None:
+        super().__init__(parent)
+        self._setup, self._live = setup, live
+        self.activity = Activity(self)
+        self.is_simulated: bool | None = None  # of the bench in use, once it has said so itself
+        self.sample = ""
+        self._queued: Recipe | None = None  # the queue's entry that is running
+        self._recipe: Recipe | None = None
+        self._start_after_manual = False
+        self._phase = ""
+        self._is_asking = False
+        self.activity.happened.connect(self._follow)
+        self.activity.ended.connect(self._conclude)
+        live.manual.toggled.connect(self.toggle_manual)
+        setup.resume_asked.connect(self.resume)
+        setup.queue.changed.connect(self.changed)
+        setup.bench.changed.connect(self.changed)
+
+    def start(self) -> None:
+        """Run the queue's first recipe, or else the form's."""
+        if self.activity.mode == "manual":
+            self.stop()
+            self._start_after_manual = True
+        elif self.activity.mode == "idle":
+            queue = self._setup.queue
+            if queue.recipes and self._setup.bench.choice(queue.recipes[0]):
+                self._run(queue.take(), is_queued=True)
+            elif not queue.recipes and (checked := self._setup.check()):
+                self._run(checked[0], is_queued=False)
+            else:
+                self._point_at_error()
+
+    def resume(self, path: Path) -> None:
+        if self.activity.mode != "idle":
+            self._live.banner.tell("warn", "", "The bench is in use. Resume the other run when it is free.")
+            self.page_wanted.emit(self._live)
+            return
+        card = self._setup.bench
+        bench, unattended = None if card.is_simulated else card.file, card.unattended.isChecked()
+        simulator = card.simulator.read()
+        speed = simulator.speed if simulator else WATCHABLE_SPEED
+        self._queued = self._recipe = None
+
+        def work(control: running.RunControl, listen: events.Listener) -> Results:
+            # With the simulated bench chosen, a real run's own bench must not come to life unasked.
+            if bench is None and not load_run(path).simulated:
+                raise InputError(f"{path.name} was not measured on the simulated bench. Choose its bench first.")
+            return running.resume(path, control, listen, bench=bench, speed=speed, unattended=unattended)
+
+        self._begin("run", work, "Connecting to the bench…", speed if card.is_simulated else 1.0)
+
+    def toggle_manual(self) -> None:
+        if self.activity.mode == "manual":
+            self.stop()
+        elif (checked := self._setup.check()) is None:
+            self._point_at_error()
+        elif self.activity.mode == "idle":
+            recipe, choice = checked
+            if settings := choice.simulation:
+                speed = min(settings.speed or WATCHABLE_SPEED, WATCHABLE_SPEED)
+                choice = replace(choice, simulation=replace(settings, speed=speed))
+            self._live.manual.set_active(True)
+            self._begin("manual", manual.manual_work(recipe, choice, self._live.manual.commands), "Connecting…", 1.0)
+
+    def stop(self) -> None:
+        self._start_after_manual = False
+        self.activity.control.stop()
+        self._say_phase()
+
+    def toggle_pause(self) -> None:
+        control = self.activity.control
+        (control.proceed if control.paused else control.pause)()
+        self._say_phase()
+
+    def skip(self) -> None:
+        self.activity.control.skip()
+
+    @property
+    def may_skip(self) -> bool:
+        control = self.activity.control
+        return self.activity.mode == "run" and not control.stop_requested and self._phase != "Paused"
+
+    def _run(self, recipe: Recipe, *, is_queued: bool) -> None:
+        card = self._setup.bench
+        choice = card.choice(recipe)
+        assert choice is not None
+        folder, out, unattended = card.folder, card.out, card.unattended.isChecked() and not card.is_simulated
+        self._recipe, self._queued = recipe, recipe if is_queued else None
+
+        def work(control: running.RunControl, listen: events.Listener) -> Results:
+            path = out or running.default_run_path(recipe.sample.name, folder)
+            request = running.RunRequest(recipe, path, choice.file, choice.simulation, unattended)
+            return running.run(request, control, listen)
+
+        self._begin("run", work, "Connecting to the bench…", choice.simulation.speed if choice.simulation else 1.0)
+
+    def _begin(self, mode: Mode, work: Work, phase: str, speed: float | None) -> None:
+        self._phase, self._is_asking, self.sample = phase, False, ""
+        self._live.clear()
+        self._live.status.begin(phase, "" if speed == 1 else " in simulated time")
+        self._live.manual.setVisible(mode == "manual")
+        self._setup.banner.hide()
+        self._setup.bench.setEnabled(False)
+        self.activity.begin(mode, work)
+        self.page_wanted.emit(self._live)
+        self.changed.emit()
+
+    def _point_at_error(self) -> None:
+        self.page_wanted.emit(self._setup)
+        self._setup.check()
+        self._setup.point_at_error()
+
+    def _follow(self, happened: list[object]) -> None:
+        live = self._live
+        for event in happened:
+            match event:
+                case events.Reading():
+                    live.add_reading(event)
+                case events.Progress():
+                    self._phase = event.phase
+                    live.status.show_progress(event)
+                    self._say_phase()
+                case events.TransientSaved():
+                    live.show_transient(event.transient)
+                case events.ResultsUpdated():
+                    live.show_results(event.results)
+                case events.Notice():
+                    self._notice(event.message)
+                case events.Question():
+                    self._ask(event.message)
+                case events.Started():
+                    self._started(event)
+                case manual.Connected():
+                    self._phase, self.is_simulated = "Manual control", event.simulated
+                    live.manual.connected(event)
+                    self._say_phase()
+                case manual.Swept():
+                    live.add_sweep(event.curve)
+                    live.manual.say(key_points_text(event.curve), "warn" if event.curve.flags else "info")
+        live.show_reading()
+
+    def _started(self, event: events.Started) -> None:
+        self.is_simulated, self.sample = event.simulated, event.sample
+        if event.path == self._setup.bench.out:
+            self._setup.bench.save_in(event.path.parent)
+        self.changed.emit()
+
+    def _notice(self, message: str) -> None:
+        self._live.add_message(message)
+        if self._is_asking and self.activity.control.skip_requested is False and "left out" in message:
+            self._end_question()
+
+    def _ask(self, message: str) -> None:
+        def confirm() -> None:
+            self.activity.control.confirm()
+            self._end_question()
+
+        self._is_asking = True
+        self._live.banner.tell("warn", message, "The run waits until you confirm.", {"Done, go on": confirm})
+        self._say_phase()
+        self._call_operator()
+
+    def _end_question(self) -> None:
+        self._is_asking = False
+        self._live.banner.hide()
+        self._say_phase()
+
+    def _say_phase(self) -> None:
+        control, status = self.activity.control, self._live.status
+        if self.activity.mode == "idle":
+            return
+        if control.stop_requested:
+            status.say("Stopping: making the bench safe…", "warn")
+        elif self._is_asking:
+            status.say("Waiting for you", "warn")
+        elif self._phase == "Paused":
+            status.say("Paused. Press Continue to go on", "warn")
+        else:
+            status.say(self._phase + (", then pausing" if control.paused else ""))
+        self.changed.emit()
+
+    def _call_operator(self) -> None:
+        self.page_wanted.emit(self._live)
+        QApplication.alert(self._live.window())
+
+    def _conclude(self, outcome: Outcome) -> None:
+        live, was_stopped = self._live, self.activity.control.stop_requested
+        self.is_simulated, self._is_asking = None, False
+        self._setup.bench.setEnabled(True)
+        live.manual.set_active(False)
+        live.manual.show()
+        live.banner.hide()
+        if outcome.results is not None:
+            live.show_results(outcome.results)
+        if outcome.refusal:
+            self._refused(outcome)
+        elif outcome.failure:
+            self._failed(outcome)
+        elif outcome.mode == "manual":
+            live.status.rest("Ready", is_safe=True)
+        else:
+            self._saved(outcome)
+        start_next, self._start_after_manual = self._start_after_manual and not outcome.failure, False
+        self.changed.emit()
+        self.ended.emit(outcome)
+        is_finished = outcome.results is not None and outcome.results.status == "finished"
+        if start_next or (is_finished and not was_stopped and self._queue_may_go_on(outcome)):
+            self.start()
+
+    def _queue_may_go_on(self, outcome: Outcome) -> bool:
+        """Another sample must be mounted first, or its name would stand on this one's data."""
+        waiting = self._setup.queue.recipes
+        if not waiting:
+            return False
+        name = waiting[0].sample.name
+        if self._setup.bench.is_simulated or (self._recipe is not None and self._recipe.sample.name == name):
+            return True
+        detail = f"It is next in the queue. The last run is saved in {outcome.path}."
+        self._live.banner.tell("warn", f"Mount “{name}”", detail, {"It is mounted: start": self.start})
+        self._call_operator()
+        return False
+
+    def _refused(self, outcome: Outcome) -> None:
+        if self._queued is not None and outcome.mode == "run":
+            self._setup.queue.put_back(self._queued)
+        self._live.status.rest("Not started", "warn")
+        self._live.banner.tell("warn", "Nothing was started", self._setup.form.with_titles(outcome.refusal))
+        self._call_operator()
+
+    def _failed(self, outcome: Outcome) -> None:
+        what = "The run failed" if outcome.mode == "run" else "Manual control failed"
+        headline = f"{what}. CHECK THE BENCH: it may still be on" if outcome.is_unsafe else what
+        where = f"\nWhat was measured is in {outcome.path}" if outcome.path else ""
+        # Only a run that reached its own end can vouch for the bench.
+        is_safe = False if outcome.is_unsafe else True if outcome.results else None
+        self._live.status.rest("Not confirmed safe" if outcome.is_unsafe else "Failed", "bad", is_safe=is_safe)
+        self._live.banner.tell("bad", headline, outcome.failure + where, self._next_steps(outcome))
+        self._call_operator()
+
+    def _saved(self, outcome: Outcome) -> None:
+        results, live = outcome.results, self._live
+        if results is None or outcome.path is None:
+            live.status.rest("Ready")
+            return
+        count = sum(len(device.curves) for device in results.devices)
+        summary = f"{count} curve{'s' * (count != 1)} in {duration(results.bench_time_s or 0)}"
+        is_finished = results.status == "finished"
+        live.status.rest(*(("Finished", "good") if is_finished else ("Stopped", "warn")), summary, is_safe=True)
+        detail = f"The bench is switched off. The run is saved in {outcome.path}"
+        live.banner.tell("good" if is_finished else "warn", "", detail, self._next_steps(outcome))
+
+    def _next_steps(self, outcome: Outcome) -> dict[str, Callable[[], object]]:
+        if (path := outcome.path) is None or outcome.results is None:
+            return {}
+        steps: dict[str, Callable[[], object]] = {"Review and report": lambda: self.review_wanted.emit(path)}
+        if outcome.results.status != "finished":
+            steps["Resume"] = lambda: self.resume(path)
+        return steps

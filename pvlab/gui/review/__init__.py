@@ -1,0 +1,1 @@
+"""Looking at saved and imported data."""
