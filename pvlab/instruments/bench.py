@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +11,7 @@ from pvlab.errors import BenchError, InputError, PvlabError
 from pvlab.instruments.clocks import VirtualClock, WallClock, uninterrupted
 from pvlab.instruments.driver import Driver, Setup
 from pvlab.instruments.interfaces import Clock, Lamp, MonitorCell, Plate, Readings, Shutter, Vacuum
-from pvlab.instruments.lines import LineShutter, OnLines
+from pvlab.instruments.lines import LineShutter
 from pvlab.instruments.locks import lock_instruments
 from pvlab.instruments.registry import DRIVERS, MANUAL, MAY_BE_MANUAL, find_driver
 from pvlab.instruments.smus.base import SourceMeterDriver
@@ -20,6 +19,12 @@ from pvlab.instruments.wire_log import WireLog
 
 DARK_BASELINE_S = 0.05
 _COMMAND_ALLOWANCE_S = 0.04  # for the commands that bring the light
+_SAFE_STATES = {
+    "smu": "the SMU's output is off",
+    "shutter": "the shutter is closed",
+    "lamp": "the lamp is off",
+    "plate": "the plate is off",
+}
 _SIMULATED = "SIMULATED"  # every twin's serial number
 
 
@@ -81,21 +86,20 @@ class Bench:
 
     def make_safe(self) -> list[str]:
         """Output off, dark, plate off, each whatever the others do. Returns what is not confirmed."""
-        smu, shutter, lamp = self.smu, self.shutter, self.lamp
-        steps: dict[str, Callable[[], None] | None] = {
-            "the SMU's output is off": smu.make_safe,  # first: while it runs, its digital lines may be deaf
-            "the shutter is closed": shutter.make_safe if shutter else None,
-            "the lamp is off": partial(lamp.switch, False) if lamp else None,
-            "the plate is off": self.plate.make_safe if self.plate else None,  # `pvlab check` goes on without one
-        }
+        # The SMU comes first, for while it runs its digital lines may be deaf. But an instrument that has
+        # just failed goes last, so that its time-outs do not keep the others live.
+        present = [role for role in _SAFE_STATES if getattr(self, role) is not None]
         unconfirmed = []
         with uninterrupted(self.clock):
-            for state, step in steps.items():
+            for role in sorted(present, key=lambda role: not getattr(self, role).in_step):
+                instrument = getattr(self, role)
                 try:
-                    if step:
-                        step()
+                    if role == "lamp":
+                        instrument.switch(False)
+                    else:
+                        instrument.make_safe()
                 except (Exception, KeyboardInterrupt) as error:  # nothing may keep the rest from their turn
-                    unconfirmed.append(f"Could not confirm that {state}. {error}".strip())
+                    unconfirmed.append(f"Could not confirm that {_SAFE_STATES[role]}. {error}".strip())
         return unconfirmed
 
     def _require_switch(self) -> None:
@@ -120,7 +124,8 @@ def open_instruments(
     """The clock, the instruments that answer (made safe), and what is wrong with each of the others."""
     tables = _tables(bench_file)
     instruments: dict[str, Any] = {}
-    drivers, problems = {}, {}
+    drivers: dict[str, tuple[Any, Any]] = {}
+    problems = {}
     for role, table in tables.items():
         try:
             drivers[role] = find_driver(role, table)
@@ -144,7 +149,7 @@ def open_instruments(
                     stack.callback(instrument.disconnect)
                     instrument.connect()
                     instruments[role] = instrument
-                elif issubclass(driver, OnLines) and "smu" in instruments:
+                elif "smu" in instruments:
                     instruments[role] = driver(instruments["smu"], options)
             except PvlabError as error:
                 problems[role] = str(error)

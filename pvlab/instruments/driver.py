@@ -65,7 +65,7 @@ class Driver(Instrument):
         self.options, self.clock, self.notice = setup.options, setup.clock, setup.notice
         self.label = f"The {setup.role} ({self.title} at {setup.connection.resource})"
         self.identity = ""
-        self._in_step = True
+        self.in_step = True  # whether the next reply will answer the next question
         self._retrying = False
         self._complaint = ""
 
@@ -100,7 +100,7 @@ class Driver(Instrument):
     def exchange(self, command: str, parse: Callable[[str], Result], read: Callable[[], str]) -> Result:
         """One attempt at a query."""
         self.get_in_step()
-        self._in_step = False  # until a whole, well-formed reply is in
+        self.in_step = False  # until a whole, well-formed reply is in
         self.write(command)
         try:
             reply = read()
@@ -110,7 +110,7 @@ class Driver(Instrument):
             value = parse(reply)
         except ValueError as error:
             raise LinkError(f"{_shorten(reply)} is no answer to {_shorten(command)} ({error})") from error
-        self._in_step = True
+        self.in_step = True
         return value
 
     def retry(self, action: Callable[[], Result]) -> Result:
@@ -134,14 +134,15 @@ class Driver(Instrument):
 
     def get_in_step(self) -> None:
         """After a fault, discard replies up to a fresh identity: whatever was late has then come."""
-        if self._in_step:
+        if self.in_step:
             return
         try:
             self._skip_to_identity()
         except LinkError:
+            self.notice(f"{self.label} stays silent. Opening its link again.")
             self.link.open()
             self._skip_to_identity()
-        self._in_step = True
+        self.in_step = True
         self._complaint = self.complaint() or self._complaint
 
     def receive(self, timeout_s: float | None = None) -> str:
@@ -159,7 +160,7 @@ class Driver(Instrument):
     def identify(self) -> str:
         """Ask until two answers agree: a garbled identity would spoil every later resynchronising."""
         previous, failures = None, 0
-        for _ in range(2 * ATTEMPTS):
+        for asked_before in range(2 * ATTEMPTS):
             try:
                 self.wake()
                 self.write(self.identity_query)
@@ -172,9 +173,9 @@ class Driver(Instrument):
                     self.link.close()
                 continue
             if identity == previous and identity.isascii() and identity.isprintable():
-                if failures:
+                if asked_before > 1:
                     self.notice(f"{self.label} answered only when asked again.")
-                self._in_step = False  # a late or stale reply may have put the answers one behind
+                self.in_step = False  # a late or stale reply may have put the answers one behind
                 return identity
             previous = identity
         raise LinkError(f"its identity reads {_shorten(previous or '')}, and differs each time or is not text")

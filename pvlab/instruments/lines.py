@@ -34,10 +34,16 @@ class OnLines:
         self.smu, self.options = smu, options
         self.identity = f"{self.title} of {smu.identity}"
 
+    @property
+    def in_step(self) -> bool:
+        return self.smu.in_step
+
     def _claim(self, line: int) -> None:
         if line > self.smu.line_count:
             raise BenchError(f"{self.smu.label} has {self.smu.line_count or 'no'} digital outputs, so no line {line}.")
-        self.smu.lines_in_use = True
+        if line in self.smu.lines_in_use:
+            raise BenchError(f"The shutter and the valve are both on line {line}. Give each its own.")
+        self.smu.lines_in_use.add(line)
 
     def _drive(self, line: int, high: bool) -> None:
         def attempt() -> None:

@@ -131,6 +131,8 @@ class Keithley2600(Twin):
             return self._column(owner, field)
         if name == "smua.source.compliance":
             return self.unit.is_limited()
+        if name == "status.measurement.instrument.smua.condition":  # 1 at the voltage limit, 2 at the current's
+            return self.unit.is_limited() * (1 + self.attributes["source.func"])
         if name.startswith("status.operation.") and field == "condition":
             hidden = self.settings.busy_flag_lags and self.world.now < self._began_s + 0.01
             return 2 * (self.unit.running and not hidden and owner.endswith(self._activity))

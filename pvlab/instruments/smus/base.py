@@ -54,8 +54,8 @@ class SourceMeterDriver(Driver):
         super().__init__(setup)
         self.limits = SourceLimits(0.0, 0.0, 0)
         self.line_count = 0
-        # Set where a shutter or valve hangs on the digital port, which a reset would disturb.
-        self.lines_in_use = False
+        # Digital outputs with a shutter or valve on them, which a reset would disturb.
+        self.lines_in_use: set[int] = set()
         self.mains_hz = 60.0
         self.four_wire = True
         self.voltage_limit_v = self.current_limit_a = 0.0
