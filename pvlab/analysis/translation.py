@@ -164,7 +164,7 @@ def _measured_at(device: DeviceResult, temperature_c: float, irradiance: float |
         if _same_light(curve.irradiance_w_m2, irradiance, 0.002)
     }
     nearest = min(distances, key=distances.__getitem__, default=None)
-    return nearest if nearest and distances[nearest] <= SAME_K else None
+    return nearest if nearest and distances[nearest] <= SAME_K / 2 else None
 
 
 def _with_key_points(result: Translation, moved: Sequence[Sweep], sources: Sequence[dict[int, float]]) -> Translation:

@@ -11,6 +11,7 @@ from pvlab.analysis.diode import fit_single_diode
 from pvlab.analysis.diode_equation import generator_points
 from pvlab.analysis.diode_trend import fit_trend
 from pvlab.analysis.extraction import extract_many
+from pvlab.analysis.grouping import ALONE
 from pvlab.analysis.results import CurveResult, DeviceResult
 from pvlab.analysis.translation_procedures import Sweep, TranslationParameters, procedure_1, procedure_2
 from pvlab.physics import kelvin
@@ -50,7 +51,7 @@ def as_sweep(curve: CurveResult) -> Sweep | None:
 
 def is_sound(curve: CurveResult) -> bool:
     """Not excluded, spoiled or outside the chosen window. A curve that is alone at its irradiance is sound."""
-    return curve.not_fitted in (None, "no other temperature at its light level")
+    return curve.not_fitted in (None, ALONE)
 
 
 def fitted_sweeps(device: DeviceResult) -> list[Sweep]:
@@ -95,7 +96,7 @@ def find_parameters(
     if procedure == 4 or not _with_points(dimming):
         found.offer("series_resistance", series, "the shape of single curves")
     if procedure in (1, 2):
-        _fit_resistances(found, procedure_1 if procedure == 1 else procedure_2, warming, dimming)
+        _fit_resistances(found, procedure_1 if procedure == 1 else procedure_2, warming, dimming, irradiance_w_m2)
     found.offer("series_resistance", series, "the shape of single curves")
     return found
 
@@ -193,6 +194,7 @@ def _fit_resistances(
     procedure: Callable[[Sweep, float, float, TranslationParameters], Sweep],
     warming: Sequence[Sweep],
     dimming: Sequence[Sweep],
+    irradiance_w_m2: float,
 ) -> None:
     """Rs and κ: those with which the curves of a series, translated to one condition, agree in Pmp."""
     brightest = max((sweep.irradiance_w_m2 for sweep in dimming), default=0.0)
@@ -206,7 +208,8 @@ def _fit_resistances(
     for name, sweeps in list(series.items()) * 3:  # Pmp is nearly straight in each, and they hardly interact
         target = (
             min((sweep.temperature_c for sweep in sweeps), key=lambda t: abs(t - STANDARD_TEMPERATURE_C)),
-            max(sweep.irradiance_w_m2 for sweep in sweeps),
+            # κ also stands in for the diode's own change, which does not go with the current.
+            irradiance_w_m2 if name == "kappa" else brightest,
         )
         value = getattr(p, name) or 0.0
         step = (0.01 if name == "series_resistance" else 0.0002) * sweeps[0].v_oc / max(s.i_sc for s in sweeps)

@@ -33,7 +33,7 @@ class TranslationParameters:
     """None stands for not known. Rs and κ are constants of a fit, and hold for one procedure only."""
 
     alpha_per_k: float | None = None  # of Isc, relative to 25 °C
-    beta_per_k: float | None = None  # of Voc, relative to 25 °C
+    beta_per_k: float | None = None  # of Voc at 1000 W/m², relative to 25 °C
     v_oc_stc: float | None = None  # V, at 25 °C and 1000 W/m²
     b1: float | None = None  # Voc(1000 W/m²)/Voc(G) = 1 + B1·x + B2·x², with x = ln(1000/G)
     b2: float | None = None
@@ -89,7 +89,8 @@ def procedure_1(sweep: Sweep, temperature_c: float, irradiance_w_m2: float, p: T
     warming = temperature_c - sweep.temperature_c
     i_sc = sweep.i_sc * irradiance_w_m2 / sweep.irradiance_w_m2 * p.isc_gain(sweep.temperature_c, temperature_c)
     current = sweep.current + i_sc - sweep.i_sc
-    shift_v = (p.v_oc_stc or 0.0) * (p.beta_per_k or 0.0) * p.voc_factor(irradiance_w_m2) * warming
+    v_oc_stc = p.v_oc_stc or sweep.v_oc / p.relative_voc(sweep.temperature_c, sweep.irradiance_w_m2)
+    shift_v = v_oc_stc * (p.beta_per_k or 0.0) * p.voc_factor(irradiance_w_m2) * warming
     resistive_v = (p.series_resistance or 0.0) * (i_sc - sweep.i_sc) + (p.kappa or 0.0) * current * warming
     return Sweep(sweep.voltage + shift_v - resistive_v, current, temperature_c, irradiance_w_m2, i_sc, np.nan)
 

@@ -52,7 +52,7 @@ def parameter_rows(
     ohm = _UNITS[current_unit][2]
     styles = {
         "alpha_per_k": ("α", 100, "%/K"),
-        "beta_per_k": ("β", 100, "%/K"),
+        "beta_per_k": ("β at STC", 100, "%/K"),
         "v_oc_stc": ("Voc at STC", 1, "V"),
         "b1": ("B1", 1, ""),
         "b2": ("B2", 1, ""),

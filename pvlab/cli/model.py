@@ -130,7 +130,7 @@ def _print_cell(cell: "CellPrediction") -> None:
     print(f"\nPublished, at 25 °C: {cell.published_source}.")
 
 
-@command.command()
+@command.command(short_help="An ideal diode's maximum-power point (Garcia et al.).")
 def garcia(
     technology: Annotated[
         str | None, typer.Option(metavar="NAME", help="Take this technology's gap, not the paper's silicon.")
@@ -185,7 +185,7 @@ def garcia(
     print(f"\nW = {point.lambert_w:.3f}, γ = {point.gamma:.4f}. Jmpp {peak}.")
 
 
-@command.command()
+@command.command(short_help="A module from its data sheet (Amar et al. 2021).")
 def module(
     isc: Annotated[float | None, number("--isc", "A", 1e-6, 1e3, "Isc in A at 25 °C and 1000 W/m².")] = None,
     voc: Annotated[float | None, number("--voc", "V", 0.01, 2e3, "Voc in V.")] = None,

@@ -33,7 +33,7 @@ command = typer.Typer(
 )
 
 ToTemperature = Annotated[float, number("--to-temperature", "C", -273, 400, "The target in °C.")]
-Beta = Annotated[float | None, number("--beta", "%/K", -2, -0.01, "The Voc coefficient in %/K at 25 °C.")]
+Beta = Annotated[float | None, number("--beta", "%/K", -2, -0.01, "The Voc coefficient in %/K at 25 °C and 1000 W/m².")]
 B1 = Annotated[float | None, number("--b1", "N", 0, 0.5, "Voc's first irradiance factor, about 0.04.")]
 B2 = Annotated[float | None, number("--b2", "N", -0.1, 0.1, "Voc's second irradiance factor.")]
 Sample = Annotated[str | None, typer.Option(metavar="NAME", help="Take only this device of several.")]
@@ -45,7 +45,10 @@ def _fraction(percent: float | None) -> float | None:
 
 
 def _devices(reading: ReadingOptions, paths: list[Path], sample: str | None) -> "list[DeviceResult]":
-    devices = list(reading.analyze(paths).devices)
+    results = reading.analyze(paths)
+    if results.simulated:
+        typer.echo("These data are simulated.", err=True)
+    devices = list(results.devices)
     chosen = [device for device in devices if sample in (None, device.name)]
     if not chosen:
         raise InputError(f"No device is named {sample!r}. Choose from {', '.join(repr(d.name) for d in devices[:20])}.")
@@ -59,7 +62,7 @@ def _only(devices: "list[DeviceResult]", purpose: str) -> "DeviceResult":
     return devices[0]
 
 
-@command.command()
+@command.command(short_help="Whole I-V curves, by IEC 60891.")
 @with_reading_options
 def curve(
     paths: Paths,
@@ -158,7 +161,7 @@ def _positions(
     return positions
 
 
-@command.command(context_settings={"ignore_unknown_options": True})
+@command.command(short_help="One value, by its coefficient.", context_settings={"ignore_unknown_options": True})
 def value(
     measured: Annotated[float, typer.Argument(metavar="VALUE", help="In any unit.")],
     coefficient: Annotated[str, typer.Option(metavar="TC", help="With its unit: -0.4%/K or -4000ppm/K.")],
@@ -189,7 +192,7 @@ def value(
         print(f"{result:.6g} at {to_temperature:g} °C")
 
 
-@command.command()
+@command.command(short_help="A cell's temperature from its Voc.")
 @with_reading_options
 def ect(
     reading: ReadingOptions,
@@ -234,4 +237,4 @@ def ect(
         print(f"Note: {note}")
 
 
-command.command("spectral")(translate_spectral.spectral)
+command.command("spectral", short_help="The Isc coefficient under AM1.5G.")(translate_spectral.spectral)

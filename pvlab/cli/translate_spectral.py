@@ -12,6 +12,8 @@ from pvlab.errors import InputError
 if TYPE_CHECKING:
     from pvlab.analysis.spectral import QuantumEfficiency
 
+AGREEMENT_PPM = 200  # between the measured Isc coefficient and that from quantum efficiency
+
 
 def spectral(
     efficiency_files: Annotated[
@@ -56,6 +58,9 @@ def spectral(
     )
     if is_name:
         result = replace(result, notes=(*result.notes, f"{lamp} is a typical spectrum, not that of your lamp."))
+    if "i_sc" in coefficients and abs(coefficients["i_sc"] - result.lamp_ppm_per_k) > AGREEMENT_PPM:
+        doubt = "The efficiencies do not explain the measured coefficient. Check that lamp and cell are the same."
+        result = replace(result, notes=(*result.notes, doubt))
     corrected = {key: ppm + result.correction_ppm_per_k for key, ppm in coefficients.items()}
     if as_json:
         print_json({**asdict(result), "measured_ppm_per_k": coefficients, "corrected_ppm_per_k": corrected})

@@ -66,12 +66,15 @@ def test_the_parameters_are_the_cells():
     assert max(found.p_mp_spread.values()) < 0.005
 
 
-@pytest.mark.parametrize(("procedure", "tolerance"), [(1, 0.01), (2, 0.005)])  # 1 has one Rs for all temperatures
-def test_a_run_at_one_irradiance_takes_rs_from_the_shape_of_its_curves(procedure, tolerance):
+@pytest.mark.parametrize("procedure", [1, 2])
+def test_a_run_at_one_irradiance_takes_rs_from_the_shape_of_its_curves(procedure):
     result = translate(measured(ONE_SUN), 50, 800, procedure=procedure)
     assert "shape" in result.origins["series_resistance"]
     truth = cell_named("perc").key_points(50, 800)["p_mp"]
-    assert [curve.values["p_mp"] for curve in result.curves] == approx([truth] * 4, rel=tolerance)
+    assert [curve.values["p_mp"] for curve in result.curves] == approx([truth] * 4, rel=0.005)
+
+    dim = translate(measured(tuple((t, 800) for t in (20, 35, 50, 65))), procedure=procedure, curves=[2])
+    assert dim.curves[0].values["p_mp"] == approx(cell_named("perc").key_points(25, 1000)["p_mp"], rel=0.005)
 
 
 @pytest.mark.parametrize(

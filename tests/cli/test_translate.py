@@ -67,6 +67,8 @@ def test_a_measured_isc_coefficient_is_corrected_for_the_lamp(cli, tmp_path):
     measured = 1e6 * (hot - cold) / 60 / (cold + (hot - cold) / 6)
     found = result(cli, "spectral", *paths, "--lamp", "halogen", "--measured", measured)
     assert found["corrected_ppm_per_k"]["i_sc"] == approx(377, abs=10)
+    assert "do not explain" not in " ".join(found["notes"])
+    assert "do not explain" in result(cli, "spectral", *paths, "--lamp", "xenon", "--measured", measured)["notes"][-1]
 
 
 @pytest.mark.parametrize(
