@@ -122,7 +122,11 @@ def make_request(**options: Any) -> Request:
     if technology is not None and (technology := str(technology).lower()) not in TECHNOLOGIES:
         raise InputError(f"--technology {technology!r} is not known. Give one of {', '.join(TECHNOLOGIES)}.")
     overrides = Overrides(
-        *(given.pop(name, None) for name in ("area", "temperature", "irradiance", "cells_in_series")), technology
+        area_cm2=given.pop("area", None),
+        temperature_c=given.pop("temperature", None),
+        irradiance_w_m2=given.pop("irradiance", None),
+        cells_in_series=given.pop("cells_in_series", None),
+        technology=technology,
     )
     if "reference_temperature" in given:
         given["reference_temperature_c"] = given.pop("reference_temperature")

@@ -44,7 +44,7 @@ class Correction(Table):
 
 class Review(Table):
     format_version: Literal[1] = 1
-    excluded: dict[int, str] = {}  # curve index to reason
+    excluded: dict[int, str] = Field(default_factory=dict)  # curve index to reason
     corrections: tuple[Correction, ...] = ()  # a later one wins
 
 

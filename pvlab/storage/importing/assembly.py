@@ -58,7 +58,7 @@ def assemble(entry: Entry, index: int, place: Place, area_by_device: dict[str, f
         label=_label(entry),
         source=str(place.path),
         index=index,
-        leg=read_label(entry.text("leg")).leg or texts.first("leg"),  # type: ignore[arg-type]
+        leg=read_label(entry.text("leg")).leg or texts.first("leg"),
         is_drift_check=entry.text("drift_check").lower() in words.YES,
         flags=tuple(flag for flag in re.findall(r"[a-z_]+", entry.text("flags")) if flag in words.FLAGS),
         excluded_reason=_excluded(entry.text("excluded")),

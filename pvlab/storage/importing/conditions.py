@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from pvlab.storage.importing.entries import Entry, Notes, Value
 from pvlab.storage.importing.labels import Label, read_label
@@ -9,6 +10,7 @@ from pvlab.storage.importing.profile import ImportProfile
 from pvlab.storage.importing.units import CELSIUS, CM2, KELVIN, M2, MM2, MW_CM2, SUNS, W_M2, Unit
 
 _DISAGREE_K = 3.0
+_HOTTEST_C = 700.0
 
 
 @dataclass(frozen=True)
@@ -32,15 +34,10 @@ class Texts:
             )
         )
 
-    def first(self, what: str) -> str | None:
-        return next(
-            (
-                found
-                for kind, label in self.labels
-                if (found := getattr(label, what)) and (kind != "title" or not label.rest)
-            ),
-            None,
-        )
+    def first(self, what: str) -> Any:
+        """The nearest text's word on direction, illumination or leg. A title counts only if it says nothing else."""
+        labels = [label for kind, label in self.labels if kind != "title" or not label.rest]
+        return next(filter(None, (getattr(label, what) for label in labels)), None)
 
 
 def stem_of(path: Path) -> str:
@@ -48,62 +45,61 @@ def stem_of(path: Path) -> str:
     return path.name if path.suffix[1:2].isdigit() else path.stem
 
 
+class _Candidate(NamedTuple):
+    celsius: float
+    source: str
+    origin: str  # column, header or name
+
+
 def temperature(entry: Entry, texts: Texts, profile: ImportProfile, notes: Notes) -> tuple[float | None, str]:
     """In °C, and where it came from."""
-    named = [(label.temperatures_c, kind) for kind, label in texts.labels if label.temperatures_c]
-    found: list[tuple[float, str, str]] = []
+    named = [(kind, label.temperatures_c) for kind, label in texts.labels if label.temperatures_c]
+    hints = [celsius for _, temperatures in named for celsius in temperatures]
+    ranked: list[_Candidate] = []
     for value in entry.said("temperature"):
-        hints = [celsius for temperatures, _ in named for celsius in temperatures] + [item[0] for item in found]
-        quiet = Notes() if found else notes  # a value that is not used needs no warning
-        if value.number is not None and (unit := _temperature_unit(value, entry, hints, profile, quiet)):
-            if -273.15 < (celsius := round(unit.convert(value.number), 10)) < 1000:
-                found.append((celsius, value.source, value.origin))
-    from_names = [(round(temperatures[-1], 10), kind, "name") for temperatures, kind in named]
+        heard = Notes() if ranked else notes  # a value that is not used needs no warning
+        if value.number is not None and (unit := _temperature_unit(value, hints, profile, heard)):
+            ranked.append(_Candidate(round(unit.convert(value.number), 10), value.source, value.origin))
+            hints.append(ranked[-1].celsius)
+    ranked += [_Candidate(round(temperatures[-1], 10), kind, "name") for kind, temperatures in named]
     # A curve's own label says more than a header that all the curves share.
-    own = [item for item in from_names if item[1] == "label"]
-    columns = [item for item in found if item[2] == "column"]
-    ranked = (
-        columns
-        + own
-        + [item for item in found if item not in columns]
-        + [item for item in from_names if item not in own]
-    )
-    if profile.temperature_from:
-        ranked = [item for item in ranked if item[2] == profile.temperature_from]
+    ranked.sort(key=lambda found: 0 if found.origin == "column" else 1 if found.source == "label" else 2)
+    ranked = [found for found in ranked if profile.temperature_from in (None, found.origin)]
     if not ranked:
         return None, ""
-    celsius, source, origin = ranked[0]
-    if origin == "name" and len(several := next(item[0] for item in named if item[1] == source)) > 1:
+    best = ranked[0]
+    if not -273.15 < best.celsius < _HOTTEST_C:
         notes.add(
-            "unit_assumed",
-            f"The {source} holds {len(several)} temperatures, and the last was used. If not right, give --temperature.",
+            "implausible_temperature",
+            f"The {best.source} gives {best.celsius:.6g} °C, which was not used. Check --temperature-unit.",
+            about=best.source,
         )
-    if not profile.temperature_from and "temperature" not in profile.columns and (entry.points or origin != "column"):
+        return None, ""
+    if any(kind == best.source and len(temperatures) > 1 for kind, temperatures in named):
+        notes.add("unit_assumed", f"The {best.source} holds several temperatures. The last was used; check it.")
+    if not profile.temperature_from and "temperature" not in profile.columns and entry.points:
         _compare(ranked, notes)
-    return celsius, source
+    return best.celsius, best.source
 
 
-def _compare(ranked: list[tuple[float, str, str]], notes: Notes) -> None:
-    celsius, source, origin = ranked[0]
-    for other, other_source, other_origin in ranked[1:]:
-        if abs(other - celsius) > _DISAGREE_K and other_source not in ("title", "folder name") and source != "label":
+def _compare(ranked: list[_Candidate], notes: Notes) -> None:
+    best = ranked[0]
+    for other in ranked[1:] if best.source != "label" else ():
+        if abs(other.celsius - best.celsius) > _DISAGREE_K and other.source not in ("title", "folder name"):
             option = (
-                "--column temperature=NAME"
-                if other_origin == origin == "column"
-                else f"--temperature-from {other_origin}"
+                "--column temperature=NAME" if other.origin == best.origin else f"--temperature-from {other.origin}"
             )
+            remedy = "" if other.origin == best.origin != "column" else f" To use that, give {option}."
             notes.add(
                 "temperature_disagrees",
-                f"The {source} gives {celsius:.1f} °C and was used, but the {other_source} gives {other:.1f} °C."
-                + ("" if other_origin == origin == "header" else f" To use that, give {option}."),
+                f"The {best.source} gives {best.celsius:.1f} °C and was used, but the {other.source} gives "
+                f"{other.celsius:.1f} °C.{remedy}",
                 about="temperature",
             )
             return
 
 
-def _temperature_unit(
-    value: Value, entry: Entry, hints: list[float], profile: ImportProfile, notes: Notes
-) -> Unit | None:
+def _temperature_unit(value: Value, hints: list[float], profile: ImportProfile, notes: Notes) -> Unit | None:
     assert value.number is not None
     if unit := profile.unit_of("temperature") or value.unit:
         return unit

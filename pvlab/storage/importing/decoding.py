@@ -12,7 +12,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 # Only the signs in units matter to the numbers, so a code page is judged by how many of them it yields.
-_CODE_PAGES = ("cp1252", "cp850", "mac_roman", "cp932", "gbk")
+_CODE_PAGES = ("cp1252", "cp850", "mac_roman", "cp932", "gbk", "cp949")
 _UNIT_SIGNS = re.compile(r"° ?[CF]|℃|m²|[µμ][AVW]|温度|电压|电流|電圧|電流")
 _DOUBLY_ENCODED = re.compile("[ÂÃÎ][\x80-\xbf\u0152-\u2122]|â[\x80-\xbf\u0152-\u2122]{2}")
 _CONTROLS = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
@@ -36,12 +36,12 @@ def decode(raw: bytes, encoding: str | None = None) -> tuple[str, str]:
 
 
 def repair(text: str) -> str:
-    """Undo UTF-8 that was read as a code page and saved again, as in "Â°C"."""
+    """Undo UTF-8 that was read as a code page and saved again, as in "Â°C", and make all spaces plain."""
+    if text.isascii():
+        return text
     for _ in range(2):
-        if text.isascii():
-            break
         text = _DOUBLY_ENCODED.sub(_decode_again, text)
-    return text
+    return re.sub("[\u00a0\u2009\u202f]", " ", text).replace("\u200b", "")
 
 
 def _decode_again(found: re.Match[str]) -> str:

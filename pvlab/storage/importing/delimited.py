@@ -49,9 +49,7 @@ def split_titles(line: str) -> list[list[str]]:
             words.append(word.strip('"'))
     with_units: list[str] = []
     for word in words:
-        if with_units and parse_unit(word):
-            with_units[-1] += " " + word
-        elif with_units and word.lower().startswith("density"):
+        if with_units and (parse_unit(word) or word.lower().startswith("density")):
             with_units[-1] += " " + word
         else:
             with_units.append(word)
@@ -108,7 +106,7 @@ def _split(line: str, separator: str) -> list[str]:
 
 
 def _trimmed(row: list[str]) -> list[str]:
-    cells = [cell.strip().strip("\u200b") for cell in row]
+    cells = [cell.strip() for cell in row]
     while cells and not cells[-1]:
         cells.pop()
     return cells

@@ -18,7 +18,7 @@ from pvlab.storage.importing.reading import FileContent
 from pvlab.storage.overrides import SIMULATED_MARK
 
 _SAME_K = 2.0  # temperatures this close are one step
-_NUMBERED_THING = re.compile(r"(?i)(cell|sample|pix|pixel|px|device|dut|module|wafer|(?<![a-z])[a-z])[ _#-]?\d")
+_NUMBERED_THING = re.compile(r"(?i)(cell|sample|pix|pixel|px|device|dut|module|wafer|(?<![a-z])[a-z])[ _#-]?(\d+)")
 
 
 @dataclass
@@ -94,10 +94,7 @@ def _join_numbered(groups: list[_Group]) -> list[_Group]:
         is_series = len(steps) > 1 and max(steps) - min(steps) > 2 and not any(group.is_series for group in alike)
         names = [f"{group.stem} {group.part}".strip() for group in alike]
         # In cell1 and cell2 the number may name the cell; in cellA_001 and cellA_002 it cannot.
-        identities = {
-            tuple(found[0] + re.match(r"\d*", name[found.end() :])[0] for found in _NUMBERED_THING.finditer(name))
-            for name in names
-        }  # type: ignore[index]
+        identities = {tuple(_NUMBERED_THING.findall(name)) for name in names}
         in_names = any(item.curve.temperature_source in ("file name", "label") for item in alike[0].found)
         if not is_series or (len(identities) > 1 and (in_names or len(set(steps)) < max(len(steps), 3))):
             joined += alike
@@ -173,20 +170,7 @@ def _without_repeats(curves: list[Curve]) -> tuple[Curve, ...]:
     kept: dict[int, Curve] = dict(enumerate(curves))
     for place, row in enumerate(curves if sweeps else ()):
         matches = [] if row.voltage.size else sweeps[_step(row)]
-        fitting = [
-            other
-            for other in matches[:20]
-            if all(
-                mine is None
-                or theirs is None
-                or mine == theirs
-                or (isinstance(mine, float) and abs(mine / theirs - 1) < 0.02)  # type: ignore[operator]
-                for mine, theirs in (
-                    (row.irradiance_w_m2, curves[other].irradiance_w_m2),
-                    (row.direction, curves[other].direction),
-                )
-            )
-        ]
+        fitting = [other for other in matches[:20] if _agree(row, curves[other])]
         if fitting:
             matches.remove(fitting[0])
             sweep = curves[fitting[0]]
@@ -202,3 +186,12 @@ def _without_repeats(curves: list[Curve]) -> tuple[Curve, ...]:
 
 def _step(curve: Curve) -> tuple[object, ...]:
     return (curve.illumination == "dark", curve.label if curve.temperature_c is None else round(curve.temperature_c))
+
+
+def _agree(row: Curve, sweep: Curve) -> bool:
+    if row.direction and sweep.direction and row.direction != sweep.direction:
+        return False
+    return (
+        not (row.irradiance_w_m2 and sweep.irradiance_w_m2)
+        or abs(row.irradiance_w_m2 / sweep.irradiance_w_m2 - 1) < 0.02
+    )

@@ -62,7 +62,7 @@ def _shown_by_results(entry: Entry) -> tuple[int, Unit] | None:
     assert entry.points
     for place, (column, current) in enumerate(entry.points.currents):
         rough = shapes.rough_points(entry.points.voltage, current)
-        stated = [value for value in entry.said("i_sc") if value.unit and value.number and rough]
+        stated = [value for value in _results(entry, "i_sc", "A") if value.unit and rough]
         for value in sorted(
             stated, key=lambda value: value.name.is_density != (column.name.is_density or not column.name.phrase)
         ):
@@ -134,7 +134,7 @@ def _in_basis(value: Value, unit: Unit, basis: CurrentUnit, area_cm2: float | No
 
 def _results(entry: Entry, role: str, basis: CurrentUnit) -> list[Value]:
     """A key point's stated values, those that need no area first."""
-    found = [value for value in entry.said(role) if value.number]
+    found = [value for value in entry.said(role) if 1 / shapes.OVERFLOW < abs(value.number or 0) < shapes.OVERFLOW]
     return sorted(
         found,
         key=lambda value: (bool(value.name.label), value.unit is None, value.name.is_density != (basis == "A/cm2")),

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pvlab.analysis.data import Finding, Floats
-from pvlab.storage.importing.blocks import Block, Column
+from pvlab.storage.importing.blocks import Block
+from pvlab.storage.importing.columns import Column
 from pvlab.storage.importing.facts import Fact
 from pvlab.storage.importing.names import Name
 from pvlab.storage.importing.shapes import usable

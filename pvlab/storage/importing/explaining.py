@@ -7,7 +7,8 @@ from typing import Any
 from pvlab.analysis.data import Floats
 from pvlab.errors import InputError
 from pvlab.storage.importing.assembly import Found
-from pvlab.storage.importing.blocks import Column, find_blocks
+from pvlab.storage.importing.blocks import find_blocks
+from pvlab.storage.importing.columns import Column
 from pvlab.storage.importing.delimited import SEPARATORS
 from pvlab.storage.importing.devices import sort_into_devices
 from pvlab.storage.importing.limits import Unreadable

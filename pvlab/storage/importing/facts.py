@@ -15,14 +15,6 @@ from pvlab.storage.importing.units import Unit, parse_unit
 _KEY_END = re.compile(r"\s*(?:=|:(?!\d\d\b(?![.,])(?<=\d:\d\d))|：)\s*")
 _NEXT_PAIR = re.compile(r"(?:[,;|]\s*|\s{2,}|\t)(?=[^\W\d][^:=,;]{0,40}[:=])|(?<=[\dCKVA%2])\s(?=[^\W\d]\w{0,15} ?=)")
 _KEY_THEN_NUMBER = re.compile(r"(\D{1,60}?(?:\([^()]*\)|\[[^\[\]]*\])?)\s+([-+]?[\d.].{0,30})")
-# Words that may stand in a key without changing what it is about.
-_HARMLESS = (
-    words.NEUTRAL
-    | words.AVERAGES
-    | frozenset(words.RANKS)
-    | frozenset("start end test measurement light illumination incident irradiance intensity power".split())
-    | frozenset("scan sweep serial pixel pix substrate unit units at operating type".split())
-)
 
 
 @dataclass(frozen=True)
@@ -156,7 +148,7 @@ def _fact(key: str, cells: list[_Cell]) -> list[Fact]:
         name = replace(name, role="irradiance")  # more than any cell gives, so it is the lamp's
     if name.role in (None, "other") or not name.phrase:
         return []
-    strange = {word for word in name.extra - _HARMLESS if not word.isdigit()}
+    strange = {word for word in name.extra - words.HARMLESS if not word.isdigit()}
     if strange and (name.role not in words.KEY_POINTS or read_label(name.label).rest):
         return []
     if name.role not in KINDS and not cells:

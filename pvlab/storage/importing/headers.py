@@ -79,9 +79,7 @@ def _cells(grid: Grid, r: int, first: int) -> list[str]:
         if not ways or re.search(r"[:=]\s*[-\d]", names[0]):
             return []
         cells = names = max(ways, key=lambda way: sum(classify(cell).role in words.MEASURES for cell in way))
-    elif row[0].endswith((":", "=")) and not all(name.endswith(":") for name in row):
-        return []
-    elif not _may_hold_numbers(grid, r):
+    elif (row[0].endswith((":", "=")) and not row[-1].endswith(":")) or not _may_hold_numbers(grid, r):
         return []
     if len(names) == len(filled) and len(cells) != len(data):
         # Names and numbers padded with different runs of tabs.
@@ -100,9 +98,14 @@ def _may_hold_numbers(grid: Grid, r: int) -> bool:
     return is_names_row(grid, r) or {"voltage", "current"} <= roles
 
 
+def _is_unit(cell: str) -> bool:
+    """False for a symbol with its unit, such as "U / mV", which has a unit's form."""
+    return parse_unit(cell) is not None and not (classify(cell).phrase and classify(cell).unit)
+
+
 def _is_units(cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell.strip("()[] ").lower() not in MISSING]
-    units = sum(parse_unit(cell) is not None for cell in filled)
+    units = sum(map(_is_unit, filled))
     return units > 0.6 * len(filled) and not any(re.fullmatch("[BDE]", cell) for cell in filled)
 
 
@@ -117,7 +120,7 @@ def _covers(upper: tuple[int, list[str]], units: tuple[int, list[str]], near: li
 def _add_units(header: Header, cells: list[str]) -> None:
     header.names += [""] * (len(cells) - len(header.names))
     for c, cell in enumerate(cells):
-        if parse_unit(cell):
+        if _is_unit(cell):
             with_unit = f"{header.names[c]} [{cell.strip('()[] ')}]".strip()
             # An acquisition card calls every channel volts, whatever it measures.
             if classify(header.names[c]).role != "current" or classify(with_unit).role == "current":
@@ -125,12 +128,13 @@ def _add_units(header: Header, cells: list[str]) -> None:
 
 
 def _add_groups(header: Header, grid: Grid, r: int, cells: list[str]) -> None:
+    """Take the row above the names as labels, if the names repeat and it reaches to their last repetition."""
     roles = [classify(name).role for name in header.names]
-    repeated = any(roles.count(role) > 1 for role in words.MEASURES) or len(set(header.names)) < len(header.names)
-    labels = [cell for cell in cells if cell]
+    repeated = [role for role in words.MEASURES if roles.count(role) > 1]
+    last_start = min((len(roles) - 1 - roles[::-1].index(role) for role in repeated), default=len(cells))
     first = classify(cells[0])
     is_key = first.role and first.phrase and not first.label
-    if repeated and len(labels) > 1 and len(grid.rows[r]) > 1 and not is_key:
+    if sum(map(bool, cells)) > 1 and len(cells) > last_start and len(grid.rows[r]) > 1 and not is_key:
         header.rows.insert(0, r)
         header.groups = cells
 

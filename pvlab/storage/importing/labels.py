@@ -3,9 +3,11 @@
 import re
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Literal
+from typing import Literal, TypeVar
 
 from pvlab.storage.importing.units import CELSIUS, KELVIN, fold, parse_unit
+
+State = TypeVar("State", bound=str)
 
 _DIGITS = r"(?P<digits>\d{1,6}(?:[.,p]\d{1,4})?)"
 _TEMPERATURE = re.compile(
@@ -22,7 +24,7 @@ _TIMESTAMP = re.compile(
 )
 # "annealed_150C" says how the sample was made, not how it was measured.
 _TREATMENT = re.compile(
-    r"(?:anneal|bak|cur(?=ed|ing)|deposit|grown|sinter|fired|aged|aging|ageing|stor(?=ed|age)|ambient|room|pdt)"
+    r"(?:anneal|bak|cur(?=ed|ing)|deposit|grown|sinter|fired|aged|aging|ageing|stor(?=ed|age)|ambient|room|pdt|after)"
     r"[a-z]*[ _:=-]*(?:at|@)?[ _-]*$",
     re.IGNORECASE,
 )
@@ -73,22 +75,15 @@ def read_label(text: str) -> Label:
         rest=text.strip() if len(parts) == 1 else ("_" if "_" in text else " ").join(filter(None, parts)),
         temperatures_c=tuple(temperatures),
         irradiance_w_m2=irradiance,
-        illumination=None
-        if {"dark", "light"} <= states
-        else "dark"
-        if "dark" in states
-        else "light"
-        if "light" in states
-        else None,
-        direction=None
-        if {"forward", "reverse"} <= states
-        else "forward"
-        if "forward" in states
-        else "reverse"
-        if "reverse" in states
-        else None,
-        leg="heating" if "heating" in states else "cooling" if "cooling" in states else None,
+        illumination=_only(states, "dark", "light"),
+        direction=_only(states, "forward", "reverse"),
+        leg=_only(states, "heating", "cooling"),
     )
+
+
+def _only(states: set[str], first: State, second: State) -> State | None:
+    """Whichever of two opposites the text names; None if it names both or neither."""
+    return None if (first in states) == (second in states) else first if first in states else second
 
 
 def without_conditions(text: str) -> tuple[str, str]:

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from pvlab.storage.importing import vocabulary as words
 from pvlab.storage.importing.labels import without_conditions
-from pvlab.storage.importing.units import SUNS, Unit, fold, parse_unit
+from pvlab.storage.importing.units import ARBITRARY, SUNS, Unit, fold, parse_unit
 
 KINDS = {
     **dict.fromkeys(("voltage", "v_oc", "v_mp"), ("voltage",)),
@@ -20,12 +20,13 @@ KINDS = {
 COMMENT_MARKS = "#%!;'*/ \t"
 _BRACKETS = re.compile(r"\(([^()]*)\)|\[([^\[\]]*)\]|\{([^{}]*)\}")
 _CORNER = re.compile(r"([^/\\]{0,40}[)\]]|[^/\\]{1,40}(?= ?\\))\s*[/\\|]\s*(\w.{0,40})")
-_TOKEN = re.compile(r"[mun][AVW](?![a-z])|[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+|[°%]|[^\W\d_]+")
+_TOKEN = re.compile(r"[mun][AVW](?![a-z])|[mun][AW](?=p?c?m)|[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+|[°%]|[^\W\d_]+")
 # Vmeas, Jdark, TCELL: a symbol with a word run on.
 _RUN_ON = re.compile(
     r"([vuijtg])(meas|measured|set|src|source|dark|light|fwd|rev|forward|reverse|cell|mod|module|sample|dut|raw|"
     r"corr|out|bias|app|stage|chuck|plate|amb|ref|mon|sense|j|f)"
 )
+_FACTOR = re.compile(r"(?i)\b(10\s*\^|1e[-+]?\d|10-\d\s*[a-z]|x\s*10+\b)|[×*]\s*10|\be-\d")
 _SYMBOLS = frozenset("tgprvuij")
 
 
@@ -63,15 +64,10 @@ def classify(text: str) -> Name:
     if not text or len(text) > 150:
         return Name(text)
     quantity, conditions = without_conditions(fold(split_corner(text)[0]))
-    quantity = re.sub(r"(?<=[A-Za-z])(?=m[AVW](?![a-z]))", " ", quantity)  # CurrentmA
+    if unit := _only_a_unit(quantity):
+        return _by_unit(text, unit, conditions, plain=quantity)
+    quantity = re.sub(r"(?<=[A-Za-z])(?=m[AVW](?![a-bd-z]))", " ", quantity)  # CurrentmA
     quantity = re.sub(r"\|(\w{1,20})\|", r"abs \1", quantity)
-    whole = parse_unit(quantity)
-    if (
-        whole
-        and (whole.kind != "other" or "/" not in quantity)
-        and quantity.strip().lower() not in ("v", "sun", "suns")
-    ):
-        return _by_unit(text, whole, conditions, plain=quantity)
     quantity, unit = _take_bracketed_unit(quantity)
     name = _by_words(text, quantity, unit, conditions)
     if name.role is None and unit is None:
@@ -79,6 +75,15 @@ def classify(text: str) -> Name:
         again = _by_words(text, quantity.lower(), None, conditions)
         return again if again.role else name
     return name
+
+
+def _only_a_unit(text: str) -> Unit | None:
+    text = text.strip()
+    # "U (V)" and "U_V" are a voltage in volts, not microvolts.
+    if text.lower() in ("v", "sun", "suns") or re.match(r"(?i:[umnpk])[\W_]|UV$|[^(\[]+[(\[]", text):
+        return None
+    unit = parse_unit(text)
+    return None if unit and unit.kind == "other" and "/" in text else unit
 
 
 def _take_bracketed_unit(text: str) -> tuple[str, Unit | None]:
@@ -116,11 +121,20 @@ def _by_words(text: str, quantity: str, unit: Unit | None, conditions: str) -> N
         if unit is None:
             found_unit, unit_tokens = _find_unit(quantity, tokens, stop, KINDS.get(role, ()))
             used |= unit_tokens
-        if role in KINDS and found_unit and found_unit.kind not in KINDS[role]:
-            if not (role == "current" and found_unit.kind == "other" and phrase != "i"):
-                continue  # t (s) is no temperature, and Voc (%/K) no voltage
+        fits = role not in KINDS or found_unit is None or found_unit.kind in KINDS[role]
+        is_unscaled = role in ("current", "i_sc", "i_mp") and found_unit == ARBITRARY
+        if not (fits or is_unscaled):
+            continue  # t (s) is no temperature, and Voc (%/K) no voltage
         if role not in KINDS and role != "other" and unit and unit.kind in ("voltage", "current", "current_density"):
             break  # "Cell 1 (mA)" is a current
+        before, after = quantity[: tokens[first][1]].rstrip(), quantity[tokens[stop - 1][2] :].lstrip()
+        if role in words.MEASURES and (
+            before.endswith(("/", "*")) or (after.startswith(("/", "*", "^")) and stop not in used)
+        ):
+            role = "other"  # a formula, such as Pmax/Isc or 1000/T
+        if role in words.MEASURES and _FACTOR.search(quantity):
+            # "10^-3 A" and "x1000" are read both ways in print, so the unit is not known.
+            role, found_unit = (role, ARBITRARY) if "current" in KINDS[role] else ("other", None)
         rest = [token for place, token in enumerate(tokens) if place not in used]
         if phrase in ("sun", "suns"):
             found_unit = found_unit or SUNS
@@ -137,20 +151,15 @@ def _phrases(tokens: list[str]) -> list[tuple[str, int, int]]:
     for first in range(len(tokens)):
         for stop in range(first + 1, min(first + 5, len(tokens)) + 1):
             phrase = "".join(tokens[first:stop])
-            if role := words.ROLE_OF_PHRASE.get(phrase):
-                # A lone letter yields to a word, and to an earlier letter: in "I_T25" the quantity is I.
-                is_symbol = phrase in _SYMBOLS
-                if role in ("voltage", "current") and first > 0 and tokens[0] in ("r", "p"):
-                    continue
-                order = (
-                    (1, first)
-                    if is_symbol
-                    else (
-                        0 if role in KINDS or role in ("other", "cells_in_series", "in_compliance") else 2,
-                        words.ROLE_ORDER[role],
-                    )
-                )
-                found.append((order, first - stop, role, first, stop))
+            role = words.ROLE_OF_PHRASE.get(phrase)
+            if phrase == "tc" and stop > first + 1:
+                continue  # T_C is in °C
+            if role is None or (role in ("voltage", "current") and first > 0 and tokens[0] in ("r", "p")):
+                continue
+            # A quantity's word comes before a lone letter, and that before a label's word. In I_T25 the quantity is I.
+            is_label = role not in KINDS and role not in ("other", "cells_in_series", "in_compliance")
+            order = (1, first) if phrase in _SYMBOLS else (2 if is_label else 0, words.ROLE_ORDER[role])
+            found.append((order, first - stop, role, first, stop))
     return [(role, first, stop) for *_, role, first, stop in sorted(found)]
 
 
@@ -162,7 +171,7 @@ def _find_unit(
         for stop in range(min(first + 7, len(tokens)), first, -1):
             spelled = text[tokens[first][1] : tokens[stop - 1][2]]
             unit = parse_unit(spelled)
-            if unit and unit.kind == "other" and "/" in spelled:
+            if unit and unit.kind == "other" and re.match(r"[^\s_/]+ ?/", spelled):
                 return unit, set(range(first, stop))
             if unit and unit.kind in kinds:
                 return unit, set(range(first, stop))

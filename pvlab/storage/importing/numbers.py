@@ -28,7 +28,7 @@ def parse_number(text: str) -> Number | None:
         return None
     text = fold(text).strip().lstrip("='").strip('"')
     text = re.sub(r" ?(±|\+/-) ?[\d.,]+([eE][-+]?\d+)?", "", text)  # a value with its tolerance
-    if text.startswith("(") and text.endswith(")") and "." in text:
+    if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1]  # a spreadsheet's accounting format
     found = _NUMBER.fullmatch(text)
     if not found:

@@ -4,7 +4,7 @@ import codecs
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import ValidationInfo, field_validator
+from pydantic import Field, ValidationInfo, field_validator
 
 from pvlab.config.fields import Table
 from pvlab.config.toml_files import load_toml, save_toml, validate
@@ -31,7 +31,7 @@ class ImportProfile(Table):
     current_unit: str | None = None
     temperature_unit: str | None = None
     irradiance_unit: str | None = None
-    columns: dict[str, str] = {}  # role to column names or numbers from 1, with commas between
+    columns: dict[str, str] = Field(default_factory=dict)  # role to column names or numbers from 1, with commas between
     temperature_from: Literal["column", "header", "name"] | None = None
     encoding: str | None = None
     separator: str | None = None

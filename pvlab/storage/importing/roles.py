@@ -5,9 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from pvlab.analysis.data import Floats
 from pvlab.storage.importing import shapes
 from pvlab.storage.importing import vocabulary as words
-from pvlab.storage.importing.blocks import Block, Column
+from pvlab.storage.importing.blocks import Block
+from pvlab.storage.importing.columns import Column
 from pvlab.storage.importing.entries import Notes
 from pvlab.storage.importing.names import KINDS
 from pvlab.storage.importing.profile import ImportProfile
@@ -63,6 +65,9 @@ def infer_roles(block: Block, notes: Notes) -> None:
         if column.count < 2:
             column.name = replace(column.name, role=None)
     _rename_false_results(block)
+    for column in block.having("temperature") if block.having("voltage") else ():
+        if column.name.phrase == "t" and not column.name.unit and np.all(np.diff(column.values) > 0):
+            _give(column, "other")  # a "t" that rises with every reading is the time
     if block.having("voltage") and not block.having("current"):
         _find_currents(block, notes)
     elif block.having("current") and not block.having("voltage"):
@@ -73,22 +78,14 @@ def infer_roles(block: Block, notes: Notes) -> None:
 
 def _rename_false_results(block: Block) -> None:
     """Some programs call every current density Jsc, and Vm and Im may mean measured."""
-    voltages = block.having("voltage") or block.having("v_mp")
-    if (
-        not voltages
-        or block.having("v_oc", "temperature")
-        and not block.having("voltage")
-        or block.having("v_oc", "current")
-    ):
+    if block.having("v_oc", "current"):
         return
-    for column in block.having("i_sc", "i_mp"):
-        if (
-            column.name.phrase in ("im", "jm")
-            and block.having("voltage")
-            or shapes.is_diode_like(voltages[0].values, column.values)
-        ):
-            _give(voltages[0], "voltage")
-            _give(column, "current")
+    for voltage in block.having("voltage")[:1] or block.having("v_mp")[:1]:
+        for column in block.having("i_sc", "i_mp"):
+            is_measured = column.name.phrase in ("im", "jm") and voltage.role == "voltage"
+            if is_measured or shapes.is_diode_like(voltage.values, column.values):
+                _give(voltage, "voltage")
+                _give(column, "current")
 
 
 def _open_columns(block: Block) -> list[Column]:
@@ -185,7 +182,7 @@ def _is_pair(voltage: Column, current: Column) -> bool:
     return shapes.is_ramp(voltage.values) or not shapes.is_diode_like(current.values, voltage.values)
 
 
-def _without_derived(voltage: np.ndarray, columns: list[Column]) -> list[Column]:
+def _without_derived(voltage: Floats, columns: list[Column]) -> list[Column]:
     """Leave out a column that is the power of the first, or the same current in another unit."""
     first = columns[0].values
     with np.errstate(over="ignore"):

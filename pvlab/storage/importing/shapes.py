@@ -105,7 +105,7 @@ def rough_points(voltage: Floats, current: Floats) -> Rough | None:
         v, i = v[v > 0], i[v > 0] * np.sign(at_zero)
         crossed = np.flatnonzero(i <= 0)
         end = int(crossed[0]) if crossed.size else v.size - 1
-        if end < 3 or i[end] > 0.5 * abs(at_zero) or abs(at_zero) < 1e-3 * largest(current):
+        if end < 3 or i[end] > 0.5 * abs(at_zero) or abs(at_zero) < max(1e-3 * largest(current), 1e-30):
             continue
         power = float((v[:end] * i[:end]).max())
         if 0.15 * v[end] < power / abs(at_zero) < 1.05 * v[end]:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from pvlab.storage.importing.blocks import Block, find_blocks
 from pvlab.storage.importing.entries import Entry, Notes, values_of
 from pvlab.storage.importing.facts import Fact
 from pvlab.storage.importing.grid import Grid, transposed
-from pvlab.storage.importing.labels import read_label
+from pvlab.storage.importing.labels import Label, read_label
 from pvlab.storage.importing.names import KINDS, classify
 from pvlab.storage.importing.numbers import MISSING
 from pvlab.storage.importing.profile import ImportProfile
@@ -123,7 +124,7 @@ def _place_trailing(blocks: list[Block], trailing: list[Fact]) -> None:
     """Where results follow each curve instead of leading it, move each to the block before."""
     leading = {fact.role for fact in blocks[0].facts}
     following = {fact.role for fact in trailing} - leading
-    for earlier, later in zip(blocks, blocks[1:], strict=False):
+    for earlier, later in pairwise(blocks):
         earlier.facts += [fact for fact in later.facts if fact.role in following]
         later.facts = [fact for fact in later.facts if fact.role not in following]
     blocks[-1].facts += [fact for fact in trailing if fact.role in following]
@@ -135,14 +136,13 @@ def _hand_out(found: dict[Block, list[Entry]], everything: list[Entry]) -> None:
     scopes = {len(scope): scope for scope in ([entry for entry in everything if _is_lit(entry)], everything)}
     for block, entries in found.items():
         own: dict[tuple[str | None, str], list[Fact]] = defaultdict(list)
+        lit = [entry for entry in entries if _is_lit(entry)]
         for fact in block.facts[-_MOST_FACTS:]:
             key = (fact.role, fact.name.phrase if fact.role == "device" else "")
-            lit = [entry for entry in entries if _is_lit(entry)]
             scope = {**scopes, len(lit): lit, len(entries): entries}.get(len(fact.values))
             is_result = fact.role in words.KEY_POINTS
-            if fact.role not in KINDS and (not scope or len(fact.values) < 2):
-                own[key].append(replace(fact, texts=fact.texts[:1], values=fact.values[:1]))
-            elif not is_result and len(set(fact.values)) <= 1:
+            is_one = len(set(fact.values)) <= 1 if fact.role in KINDS else not scope or len(fact.values) < 2
+            if is_one and not is_result:
                 own[key].append(replace(fact, texts=fact.texts[:1], values=fact.values[:1]))
             elif scope and (not is_result or scope[0].points):
                 for entry, value in zip(scope, values_of(fact), strict=True):
@@ -164,17 +164,13 @@ def give_facts(entries: list[Entry], facts: list[Fact]) -> None:
 
 def _label_by_title(found: dict[Block, list[Entry]]) -> None:
     """Stacked blocks are told apart by the line above each."""
-    if len(found) < 2:
-        return
-    all_differ = len({block.titles[-1] if block.titles else "" for block in found} - {""}) == len(found)
-    for block, entries in found.items():
-        label = read_label(block.titles[-1]) if block.titles else None
-        has_conditions = label is not None and label != replace(
-            label, temperatures_c=(), irradiance_w_m2=None, illumination=None, direction=None
-        )
-        if label and (has_conditions or classify(block.titles[-1]).role == "device" or all_differ):
-            for entry in entries:
-                entry.label = f"{block.titles[-1]} {entry.label}".strip()
+    titles = {block: block.titles[-1] for block in found if block.titles and len(found) > 1}
+    all_differ = len(set(titles.values())) == len(found)
+    for block, title in titles.items():
+        has_conditions = read_label(title) != Label(rest=read_label(title).rest)
+        if has_conditions or all_differ or words.ROLE_OF_PHRASE.get(classify(title).phrase) == "device":
+            for entry in found[block]:
+                entry.label = f"{title} {entry.label}".strip()
 
 
 def _report_bad_cells(block: Block, notes: Notes) -> None:

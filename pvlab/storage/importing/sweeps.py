@@ -5,9 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pvlab.analysis.data import Floats
 from pvlab.storage.importing import limits, shapes
 from pvlab.storage.importing import vocabulary as words
-from pvlab.storage.importing.blocks import Block, Column
+from pvlab.storage.importing.blocks import Block
+from pvlab.storage.importing.columns import Column
 from pvlab.storage.importing.entries import Entry, Notes, Points, Value, span_of
 from pvlab.storage.importing.limits import Unreadable
 from pvlab.storage.importing.names import KINDS
@@ -137,10 +139,10 @@ def _entries(block: Block, pair: _Pair, beside: list[Column], shared: bool, note
             "Some current columns run against the voltage column that they share, as a reverse sweep does "
             "when it is saved in the order of measuring. They were turned round.",
         )
-    marks = [_filled_down(column) for column in beside if column.role in _IDENTIFY and _marks_curves(column)]
     conditions = [column for column in beside if column.role in ("temperature", "irradiance") and column.count]
     spans = {column: span_of(column.values) for column in beside}
-    texts = {column: _filled_down(column) if column.role in _IDENTIFY else column.texts for column in beside}
+    texts = {column: _marks(column) if column.role in _IDENTIFY else column.texts for column in beside}
+    marks = [texts[column] for column in beside if column.role in _IDENTIFY]
     compliance = next((column for column in beside if column.role == "in_compliance"), None)
     entries = []
     for part in _parts(present, marks, conditions):
@@ -169,20 +171,12 @@ def _value(column: Column, texts: list[str], rows: Rows, span: tuple[float, floa
     return Value(column.name, text, number, column.name.unit, "column", span)
 
 
-def _marks_curves(column: Column) -> bool:
-    """False for a column such as "Sample" that only counts the readings."""
-    filled = [text for text in column.texts if text]
-    return len(set(filled)) <= max(len(column.texts) / 3, 1)
-
-
-def _filled_down(column: Column) -> list[str]:
-    """A label written only in a curve's first row holds for the rows below."""
-    last, filled = "", []
-    if len(set(column.texts)) < len([text for text in column.texts if text]) / 2:
-        return column.texts if _marks_curves(column) else [""] * len(column.texts)
-    for text in column.texts:
-        filled.append(last := text or last)
-    return filled if _marks_curves(column) else [""] * len(filled)
+def _marks(column: Column) -> list[str]:
+    """What a column such as "Sweep" says of each row; nothing if, like "Sample" at times, it only counts them."""
+    if len(set(column.texts) - {""}) > max(len(column.texts) / 3, 1):
+        return [""] * len(column.texts)
+    written = sum(map(bool, column.texts))
+    return column.filled_down().texts if written < len(column.texts) / 3 else column.texts
 
 
 def _parts(rows: Rows, marks: list[list[str]], conditions: list[Column]) -> list[Rows]:
@@ -205,7 +199,7 @@ def _parts(rows: Rows, marks: list[list[str]], conditions: list[Column]) -> list
     return parts
 
 
-def _is_interleaved(values: np.ndarray) -> bool:
+def _is_interleaved(values: Floats) -> bool:
     """True for a few distinct levels that take turns, as in a table sorted by voltage."""
     if not shapes.usable(values).all():
         return False
@@ -215,9 +209,7 @@ def _is_interleaved(values: np.ndarray) -> bool:
     return bool(np.count_nonzero(np.diff(values)) > values.size / 3)
 
 
-def _sweeps_in(
-    part: Rows, pair: _Pair, voltage: np.ndarray, current: np.ndarray, block: Block
-) -> list[tuple[Rows, bool]]:
+def _sweeps_in(part: Rows, pair: _Pair, voltage: Floats, current: Floats, block: Block) -> list[tuple[Rows, bool]]:
     if part.size < 2:
         return []
     sweeps = [part[rows] for rows in shapes.split_sweeps(voltage[part])]

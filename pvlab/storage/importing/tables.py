@@ -6,7 +6,8 @@ from dataclasses import replace
 
 from pvlab.storage.importing import limits, shapes
 from pvlab.storage.importing import vocabulary as words
-from pvlab.storage.importing.blocks import Block, Column
+from pvlab.storage.importing.blocks import Block
+from pvlab.storage.importing.columns import Column
 from pvlab.storage.importing.entries import Entry, Value, span_of
 from pvlab.storage.importing.facts import Fact
 from pvlab.storage.importing.labels import read_label
@@ -16,7 +17,11 @@ from pvlab.storage.importing.names import KINDS, classify
 def read_rows(block: Block) -> list[Entry]:
     """One entry for each row; one for each set of columns where several stand side by side."""
     _name_matrix(block)
-    columns = [column for column in block.columns if column.role not in (None, "other", "voltage", "current")]
+    columns = [
+        column.filled_down() if _heads_groups(column) else column
+        for column in block.columns
+        if column.role not in (None, "other", "voltage", "current")
+    ]
     sets = _sets(columns)
     limits.check(len(sets) * len(block.rows), limits.CURVES, "rows of results")
     entries = []
@@ -32,6 +37,12 @@ def read_rows(block: Block) -> list[Entry]:
             if has_result:
                 entries.append(Entry(block, label, None, values))
     return entries
+
+
+def _heads_groups(column: Column) -> bool:
+    """True for a name or condition that is written once for several rows."""
+    mostly_empty = sum(map(bool, column.texts)) <= len(column.texts) / 2
+    return bool(column.texts[0]) and (column.role == "device" or (column.role in words.CONDITIONS and mostly_empty))
 
 
 def holds_results(block: Block) -> bool:
@@ -96,7 +107,7 @@ def _sets(columns: list[Column]) -> list[tuple[str, list[Column]]]:
         own = {column.role for column in by_label[key]}
         sets.append(
             (
-                key[0] or (str(key[1]) if len(keys) > 1 else ""),
+                key[0] or f"table {key[1]}",
                 by_label[key] + [column for column in common[:20] if column.role not in own],
             )
         )

@@ -50,6 +50,7 @@ CM2 = Unit("cm²", "area")
 MM2 = Unit("mm²", "area", 0.01)
 M2 = Unit("m²", "area", 1e4)
 PERCENT = Unit("%", "ratio", 0.01)
+ARBITRARY = Unit("a.u.", "other")
 FRACTION = Unit("fraction", "ratio")
 
 # Mega is left out: "MA" and "MV" come from files written in capitals.
@@ -57,7 +58,7 @@ _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e-3, "u": 1e-6, "n": 1e-9, "p": 1e-12}
 _PREFIX_WORDS = {"": "", "k": "kilo", "m": "milli", "u": "micro", "n": "nano", "p": "pico"}
 _OTHERS = (
     "s sec secs second seconds ms us min h hr hours hz khz nm um mm cm ev ohm ohms kohm ω ohmcm2 ωcm2 "
-    "au arbu ppm deg m/s pa hpa mbar pf nf uf"
+    "ppm deg m/s pa hpa mbar pf nf uf"
 )
 _COMPOUND = re.compile(r"(%|ppm|[a-zω]{1,6}\d?)(/([a-zω]{1,4}\d?)){1,2}")
 
@@ -98,6 +99,7 @@ def _spellings() -> dict[str, Unit]:
         (M2, "m2 sqm"),
         (PERCENT, "% pc pct percent prozent"),
         (FRACTION, "fraction frac"),
+        (ARBITRARY, "au arbu arbunits"),
     ):
         known |= dict.fromkeys(words.split(), unit)
     return known

@@ -23,7 +23,7 @@ _PHRASES = {
     "rendimiento efficienza 效率",
     "area": "area flache flaeche zellflache surface aire superficie 面积 面積",
     "temperature": "temperature temperatures temp temperatur temperatura temperatuur zelltemperatur "
-    "modultemperatur probentemperatur t 温度",
+    "modultemperatur probentemperatur thermocouple rtd pt100 pt1000 tc tm t 温度",
     "irradiance": "irradiance irradiation irr irrad intensity insolation poa gpoa g geff ee pin sun suns "
     "lightpower incidentpower einstrahlung bestrahlungsstarke intensitat eclairement "
     "irradiancia irraggiamento 辐照度",
@@ -65,7 +65,7 @@ DECOYS = _words(
     "coefficient coefficients coeff coeffs coef tc tk alpha beta gamma delta dev deviation std stdev stddev sd "
     "sigma error err uncertainty unc tolerance limit compliance range step rate ramp slope ref reference "
     "monitor mon photodiode correction factor offset gain abs absolute log ln fit fitted model norm normalized "
-    "normalised rel relative ratio loss pseudo per lamp heater tec noct stc ambient amb air room "
+    "normalised rel relative ratio loss pseudo per lamp heater tec noct stc ambient amb ta % air room "
     "umgebung ambiante ambiente dew anneal annealing deposition color colour r points resolution stability"
 )
 NOT_A_SWEEP = _words("start stop end min max")
@@ -89,6 +89,16 @@ ABOUT_LABELS = _words(
     "reason because"
 )
 AVERAGES = _words("average avg mean median mittelwert moyenne promedio")
+# Words that may stand in a header's key without changing what it is about.
+HARMLESS = (
+    NEUTRAL
+    | AVERAGES
+    | frozenset(RANKS)
+    | _words(
+        "start end test measurement light illumination incident irradiance intensity power scan sweep serial pixel "
+        "pix substrate unit units at operating type"
+    )
+)
 SUMMARY_ROWS = AVERAGES | _words(
     "std stdev stddev sd sigma deviation sum total totals min max minimum maximum best count slope intercept "
     "coefficient tc summe gesamt subtotal"
