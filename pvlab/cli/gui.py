@@ -31,5 +31,7 @@ def command(
         try:
             from pvlab.gui.app import show_window
         except ImportError as error:
+            if (error.name or "").startswith("pvlab"):
+                raise
             raise why_qt_fails(str(error)) from error
         raise typer.Exit(show_window(launch, signalled))

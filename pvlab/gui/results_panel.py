@@ -9,10 +9,11 @@ from pvlab.analysis.results import DeviceResult, Fit
 from pvlab.gui.kit.tables import TableView, copy_lines
 from pvlab.gui.kit.theme import set_tone
 from pvlab.gui.kit.widgets import STRETCH, Card, Choice, button, column, holder, label, scrolling
-from pvlab.gui.wording import coefficient_rows, curve_rows
+from pvlab.gui.wording import coefficient_rows, curve_rows, interval_text, without_flags
 
 _MESSAGES_KEPT = 30
 _WARNINGS_SHOWN = 30
+_OUTGROWN = ("narrow_span", "few_temperatures", "one_temperature")  # true of every run until it has gone on
 
 
 class ResultsPanel(Card):
@@ -22,12 +23,12 @@ class ResultsPanel(Card):
 
     def __init__(self, *, live: bool = True) -> None:
         self.device: DeviceResult | None = None
-        self._is_simulated = False
         self.level, self.table, self.curves = Choice(), TableView(whole=True), TableView()
         self.level.setAccessibleName("Irradiance")
         self.mark = label("SIMULATED", "title", tone="warn")
         self.copy = button("Copy", self._copy, "small", "Copy the coefficients, to paste them into a spreadsheet")
         self._empty = label(role="muted", wrap=True)
+        self._intervals = label(role="hint", wrap=True)
         self.warnings, self._messages = _Notes("warn"), _Notes("")
         self._message_texts: deque[str] = deque(maxlen=_MESSAGES_KEPT)
         self._message_count = 0
@@ -36,8 +37,9 @@ class ResultsPanel(Card):
         if live:
             self.tabs.addTab(self.curves, "Curves")
             self.tabs.addTab(scrolling(holder(column(self._messages, STRETCH))), "Messages")
-        self._is_live = live
-        parts = (self.level, self._empty, self.table, self.tabs)
+        self.tabs.setMinimumHeight(64)
+        self._is_live, self._had_warnings = live, False
+        parts = (self.level, self._empty, self.table, self._intervals, self.tabs)
         super().__init__("Coefficients", *parts, tools=[self.mark, self.copy], grow=self.tabs)
         self.setMinimumWidth(372)
         self.level.currentIndexChanged.connect(self._level_chosen)
@@ -48,15 +50,20 @@ class ResultsPanel(Card):
     def fit(self) -> Fit | None:
         return self.device.fits[self.level.currentIndex()] if self.device and self.device.fits else None
 
-    def show_device(self, device: DeviceResult | None, *, simulated: bool = False) -> None:
-        self.device, self._is_simulated = device, simulated
+    def show_device(self, device: DeviceResult | None, *, simulated: bool = False, is_growing: bool = False) -> None:
+        self.device = device
+        self.setProperty("simulated", simulated)
         fits = device.fits if device else ()
         self.level.offer((fit.label for fit in fits), fits.index(device.main_fit) if device and device.main_fit else 0)
         self.level.setVisible(len(fits) > 1)
         self.mark.setVisible(simulated)
-        messages = [finding.message for finding in device.warnings] if device else []
+        findings = device.warnings if device else ()
+        messages = [without_flags(found.message) for found in findings if not (is_growing and found.code in _OUTGROWN)]
         self.warnings.show_texts(messages[:_WARNINGS_SHOWN], "No warnings.")
         self.tabs.setTabText(0, f"Warnings ({len(messages)})" if messages else "Warnings")
+        if messages and not self._had_warnings and self.tabs.currentWidget() is not self.curves:
+            self.tabs.setCurrentIndex(0)
+        self._had_warnings = bool(messages)
         self._show_fit()
         self._show_curves()
 
@@ -64,7 +71,7 @@ class ResultsPanel(Card):
         self._message_texts.appendleft(text)
         self._message_count += 1
         self._show_messages()
-        if not (self.device and self.device.warnings) and self.tabs.currentIndex() == 0:
+        if not self._had_warnings and self.tabs.currentIndex() == 0:
             self.tabs.setCurrentIndex(2)
 
     def clear_messages(self) -> None:
@@ -85,6 +92,8 @@ class ResultsPanel(Card):
         rows = coefficient_rows(self.fit)
         self.table.show_rows(rows)
         self.table.setVisible(bool(rows.cells))
+        self._intervals.setText("" if self._is_live else interval_text(self.fit))
+        self._intervals.setVisible(bool(self._intervals.text()))
         self.copy.setEnabled(bool(rows.cells))
         self._empty.setVisible(not rows.cells)
         self._empty.setText(
@@ -99,9 +108,9 @@ class ResultsPanel(Card):
 
     def _copy(self) -> None:
         if self.device and self.fit:
-            about = [self.device.name, self.fit.label, *(["simulated"] if self._is_simulated else [])]
+            about = [self.device.name, self.fit.label]
             warnings = [[f"Warning: {finding.message}"] for finding in self.device.warnings]
-            copy_lines([about, self.table.rows.heads, *self.table.rows.cells, *warnings])
+            copy_lines(self, [about, self.table.rows.heads, *self.table.rows.cells, *warnings])
 
 
 class _Notes(QVBoxLayout):

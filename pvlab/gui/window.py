@@ -151,7 +151,7 @@ class Window(QMainWindow):
     def _show_state(self) -> None:
         conductor, card = self.conductor, self.setup.bench
         mode, control, waiting = conductor.activity.mode, conductor.activity.control, len(self.setup.queue.recipes)
-        is_simulated = card.is_simulated if conductor.is_simulated is None else conductor.is_simulated
+        is_simulated = conductor.is_simulated or card.is_simulated or bool(card.file and card.file.clock)
         self.badge.setText("SIMULATED BENCH" if is_simulated or card.file is None else card.file.name[:24])
         set_tone(self.badge, "warn" if is_simulated else "")
         # Beside another file's results, the bench's name and sample would be taken for that file's.

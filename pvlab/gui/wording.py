@@ -1,5 +1,7 @@
 """Results as the rows and phrases that the window shows."""
 
+import re
+
 from pvlab.analysis.results import LABELS, QUANTITIES, Coefficient, CurveResult, DeviceResult, Fit
 from pvlab.analysis.wording import display_unit, relative_text, slope_text, value_text
 from pvlab.gui.kit.tables import Rows
@@ -7,6 +9,26 @@ from pvlab.gui.plots.results import MAIN_QUANTITIES, unit_of
 from pvlab.report.content import curve_grid
 
 _ORDER = (*MAIN_QUANTITIES, *(name for name in QUANTITIES if name not in MAIN_QUANTITIES))
+_FLAG = re.compile(r"(?<![^\s(`])--([a-z][a-z\d-]*)")
+_TITLES = {
+    "t-min": "Fit from",
+    "t-max": "Fit up to",
+    "irradiance-min": "Light from",
+    "irradiance-max": "Light up to",
+    "normalize-isc": "Divide Pmp by Isc",
+    "decimal": "Decimal sign",
+    "alpha": "α of Isc",
+    "beta": "β of Voc",
+    "kappa": "κ",
+    "bench": "Open bench file",
+}
+
+
+def without_flags(message: str) -> str:
+    """Messages name the command line's options. The window's fields bear the same names."""
+    message = re.sub(r"--column (voltage|current|temperature)=\w+", r"--\1-column", message)
+    message = re.sub(r"--column \S+=\w+", "--other-columns", message).replace("-column --", "-column and --")
+    return _FLAG.sub(lambda flag: f"“{_TITLES.get(flag[1], flag[1].replace('-', ' ').capitalize())}”", message)
 
 
 def number(value: float | None, style: str = ".4g", factor: float = 1.0) -> str:
@@ -29,6 +51,16 @@ def coefficient_rows(fit: Fit | None) -> Rows:
         return Rows()
     lines = [(LABELS[found.quantity], *percent_cells(found), value_text(found)) for found in in_order(fit)]
     return Rows(("", "%/K", "± 95 %", f"At {fit.reference_temperature_c:g} °C"), lines)
+
+
+def interval_text(fit: Fit | None) -> str:
+    """A caution, where the intervals are missing or hold less than a reader would think."""
+    budgets = [found.budget for found in in_order(fit)]
+    if budgets and not any(budgets):
+        return "Two temperatures give no interval."
+    if any(line.standard_ppm_per_k is None for budget in budgets for line in budget):
+        return "The intervals come from the data alone. Errors of sensor, lamp and meter are unknown."
+    return ""
 
 
 def full_coefficient_rows(fit: Fit) -> Rows:

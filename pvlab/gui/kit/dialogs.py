@@ -62,15 +62,25 @@ class FormDialog(Dialog, Generic[Model]):
     """Asks for a table of settings, and hands them to `use` once they are valid."""
 
     def __init__(
-        self, parent: QWidget, heading: str, text: str, model: type[Model], verb: str, use: Callable[[Model], object]
+        self,
+        parent: QWidget,
+        heading: str,
+        text: str,
+        model: type[Model],
+        verb: str,
+        use: Callable[[Model], object],
+        earlier: Model | None = None,
     ) -> None:
         super().__init__(parent, heading, text)
         self.form, self._use = Form(self, model), use
+        if earlier is not None:
+            self.form.fill(earlier)
         self._problem = label(wrap=True, tone="bad")
         self.confirm = button(verb, self._submit, "primary")
         self.confirm.setDefault(True)
         buttons: list[QWidget | None] = [STRETCH, button("Cancel", self.reject), self.confirm]
         self.present(lay_out(self.form.entries.values()), self._problem, STRETCH, buttons=buttons)
+        next(iter(self.form.entries.values())).widget.setFocus(Qt.FocusReason.TabFocusReason)
 
     def _submit(self) -> None:
         settings = self.form.read()
@@ -105,5 +115,6 @@ def _browse(dialog: QFileDialog, mode: QFileDialog.FileMode, use: Callable[[list
     dialog.setFileMode(mode)
     dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     dialog.filesSelected.connect(lambda names: use([Path(name) for name in names]) if names else None)
+    dialog.setViewMode(QFileDialog.ViewMode.List)
     dialog.resize(780, 480)
     dialog.show()

@@ -7,12 +7,12 @@ from typing import Any, Generic, TypeVar
 from pydantic import BaseModel, ValidationError
 from pydantic.fields import FieldInfo
 from PySide6.QtCore import QObject, Qt, Signal
-from PySide6.QtWidgets import QCheckBox, QGridLayout, QLabel, QWidget
+from PySide6.QtWidgets import QCheckBox, QGridLayout, QLabel, QLineEdit, QWidget
 
 from pvlab.config.toml_files import allowed_range, explain, table_of
 from pvlab.gui.kit.editors import make_editor
 from pvlab.gui.kit.theme import set_tone
-from pvlab.gui.kit.widgets import column, label, row
+from pvlab.gui.kit.widgets import STRETCH, column, label, row
 
 Model = TypeVar("Model", bound=BaseModel)
 _LABEL_WIDTH = 112
@@ -55,8 +55,13 @@ class Entry:
     def place(self, grid: QGridLayout, line: int) -> None:
         inputs = row(self.widget, gap=6, grow=self.widget)
         if self.unit:
-            self._labels.append(label(self.unit, "muted"))
-            inputs.addWidget(self._labels[-1])
+            self._labels.append(unit := label(self.unit, "muted"))
+            if isinstance(self.widget, QLineEdit):  # inside it, so that all fields end in one line
+                self.widget.setLayout(inside := row(STRETCH, unit))
+                inside.setContentsMargins(0, 0, 9, 0)
+                self.widget.setTextMargins(0, 0, unit.sizeHint().width() + 10, 0)
+            else:
+                inputs.addWidget(unit)
         grid.addLayout(column(inputs, self.hint, gap=2), line, 1)
         if not self._help:
             self.hint.hide()

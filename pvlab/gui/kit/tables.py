@@ -7,15 +7,16 @@ from html import escape
 from typing import Any
 
 from PySide6.QtCore import QAbstractTableModel, QLocale, QModelIndex, QPersistentModelIndex, Qt
-from PySide6.QtGui import QColor, QGuiApplication, QKeyEvent, QKeySequence, QResizeEvent
-from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QPushButton, QTableView
+from PySide6.QtGui import QColor, QFontMetrics, QGuiApplication, QKeyEvent, QKeySequence, QResizeEvent
+from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QPushButton, QTableView, QWidget
 
-from pvlab.gui.kit.theme import colours
+from pvlab.gui.kit.theme import TEXT_PX, colours
 from pvlab.gui.kit.widgets import button
 
 _NUMBER = re.compile(r"[+\-−]?\d+(\.\d+)?(e[+-]?\d+)?")
 _ROW_HEIGHT = 25
 _WIDEST_COLUMN = 320
+_MOST_SPARE = 90  # further apart, the eye loses the row
 _LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 _DISPLAY, _ALIGN, _COLOUR, _TIP = (
@@ -43,7 +44,13 @@ def clipboard_text(lines: Iterable[Sequence[str]], decimal_point: str = ".") -> 
     return "".join("\t".join(map(safe, line)) + "\n" for line in lines)
 
 
-def copy_lines(lines: Iterable[Sequence[str]]) -> None:
+def copy_lines(source: QWidget, lines: Iterable[Sequence[str]]) -> None:
+    """Lines from within a widget whose "simulated" property is set say so."""
+    owner: QWidget | None = source
+    while owner is not None and not owner.property("simulated"):
+        owner = owner.parentWidget()
+    if owner is not None:
+        lines = [*lines, ["SIMULATED: not from a real cell"]]
     QGuiApplication.clipboard().setText(clipboard_text(lines, QLocale().decimalPoint()))
 
 
@@ -51,19 +58,17 @@ class _Model(QAbstractTableModel):
     def __init__(self, parent: QTableView) -> None:
         super().__init__(parent)
         self.rows = Rows()
-        self._alignments: list[Qt.AlignmentFlag] = []
+        self.alignments: list[Qt.AlignmentFlag] = []
 
     def replace(self, rows: Rows) -> None:
         self.beginResetModel()
         self.rows = rows
-        self._alignments = [
-            _RIGHT if any(_NUMBER.fullmatch(line[place].partition(" ")[0]) for line in rows.cells[:50]) else _LEFT
-            for place in range(len(rows.heads))
-        ]
-        if rows.heads:
-            self._alignments[0] = _LEFT
-        if rows.cells and not any(re.fullmatch(r"\S+( \S+)?", line[-1]) for line in rows.cells[:50]):
-            self._alignments[-1] = _LEFT
+        self.alignments = [_LEFT] * len(rows.heads)
+        for place in range(1, len(rows.heads)):
+            cells = [line[place] for line in rows.cells[:50] if len(line[place]) > 1 or line[place].isdigit()]
+            numbers = [cell for cell in cells if len(cell) < 30 and _NUMBER.match(cell)]
+            if rows.heads[place] and 2 * len(numbers) >= len(cells):
+                self.alignments[place] = _RIGHT
         self.endResetModel()
 
     def rowCount(self, parent: Index | None = None) -> int:
@@ -76,7 +81,7 @@ class _Model(QAbstractTableModel):
         if role == _DISPLAY:
             return self.rows.cells[index.row()][index.column()]
         if role == _ALIGN:
-            return self._alignments[index.column()]
+            return self.alignments[index.column()]
         if role == _COLOUR and index.row() in self.rows.dimmed:
             return QColor(colours().muted)
         if role == _TIP and len(text := self.data(index)) > 24:
@@ -86,7 +91,7 @@ class _Model(QAbstractTableModel):
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = _DISPLAY) -> Any:
         if orientation != Qt.Orientation.Horizontal or role not in (_DISPLAY, _ALIGN):
             return None
-        return self.rows.heads[section] if role == _DISPLAY else self._alignments[section]
+        return self.rows.heads[section] if role == _DISPLAY else self.alignments[section]
 
 
 class TableView(QTableView):
@@ -119,8 +124,10 @@ class TableView(QTableView):
         if rows == self.rows:
             return
         self._model.replace(rows)
-        self.ensurePolished()
-        measure = self.fontMetrics().horizontalAdvance
+        self.horizontalHeader().setVisible(any(rows.heads))
+        font = self.font()
+        font.setPixelSize(TEXT_PX)  # the style sheet reaches a table only once it is in the window
+        measure = QFontMetrics(font).horizontalAdvance
         sample = [rows.heads, *rows.cells[:: 1 + len(rows.cells) // 300]]
         longest = [sorted((line[place] for line in sample), key=len)[-12:] for place in range(len(rows.heads))]
         self._widths = [min(_WIDEST_COLUMN, max(map(measure, texts)) + 19) for texts in longest]
@@ -131,7 +138,7 @@ class TableView(QTableView):
 
     def copy(self, chosen: Iterable[int] | None = None) -> None:
         cells = self.rows.cells if chosen is None else [self.rows.cells[index] for index in chosen]
-        copy_lines([self.rows.heads, *cells])
+        copy_lines(self, [self.rows.heads, *cells])
 
     def copy_button(self) -> QPushButton:
         return button("Copy", self.copy, "small", "Copy this table, to paste it into a spreadsheet")
@@ -155,10 +162,13 @@ class TableView(QTableView):
             if place in prose:
                 width = max(140, width + spare // len(prose))
             elif not prose:
-                width += max(0, spare) // len(widths)
+                share = min(_MOST_SPARE, max(0, spare) // len(widths))
+                is_open_ended = place == len(widths) - 1 and self._model.alignments[place] == _LEFT
+                width += max(0, spare) - share * place if is_open_ended else share
             self.setColumnWidth(place, width)
         if self._whole:
             if prose:
                 self.resizeRowsToContents()
             bar = 12 * (self.horizontalHeader().length() > self.viewport().width())
-            self.setFixedHeight(self.horizontalHeader().sizeHint().height() + self.verticalHeader().length() + bar + 2)
+            heads = self.horizontalHeader().sizeHint().height() * any(self.rows.heads)
+            self.setFixedHeight(heads + self.verticalHeader().length() + bar + 2)

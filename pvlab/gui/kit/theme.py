@@ -9,6 +9,7 @@ from PySide6.QtGui import QColor, QGuiApplication, QPalette
 from PySide6.QtWidgets import QApplication, QWidget
 
 ICONS = Path(__file__).with_name("icons")
+TEXT_PX = 13
 THEMES = ("system", "light", "dark")
 
 
@@ -74,7 +75,7 @@ def apply_theme(window: QWidget, name: str) -> None:
         for role in roles:
             palette.setColor(QPalette.ColorRole[role], QColor(getattr(chosen, colour)))
     QApplication.setPalette(palette)
-    window.setStyleSheet(_STYLE.substitute(asdict(chosen), icons=ICONS.as_posix()))
+    window.setStyleSheet(_STYLE.substitute(asdict(chosen), text_px=TEXT_PX, icons=ICONS.as_posix()))
 
 
 def set_tone(widget: QWidget, tone: str) -> None:

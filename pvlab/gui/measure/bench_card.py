@@ -104,9 +104,9 @@ class BenchCard(Card):
         if file := self.file:
             limits = file.limits
             self._summary.setText(
-                f"Source meter {file.smu.driver}, plate {file.plate.driver}, "
-                f"shutter {file.shutter.driver if file.shutter else 'none'}.\nLimits: {limits.lowest_c:g} to "
-                f"{limits.max_temperature_c:g} °C, {limits.max_current_a:g} A, {limits.max_voltage_v:g} V."
+                f"Source meter: {file.smu.driver}\nPlate: {file.plate.driver}\n"
+                f"Shutter: {file.shutter.driver if file.shutter else 'none'}\nLimits: {limits.lowest_c:g} to "
+                f"{limits.max_temperature_c:g} °C, {limits.max_current_a:g} A, {limits.max_voltage_v:g} V"
             )
         self.changed.emit()
 

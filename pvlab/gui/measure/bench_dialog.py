@@ -20,7 +20,7 @@ from pvlab.instruments.registry import DRIVERS, MANUAL, MAY_BE_MANUAL
 
 _ADDRESSES = (
     "Addresses read ASRL3::INSTR for serial port COM3, GPIB0::24::INSTR for GPIB, and TCPIP0::name::5025::SOCKET "
-    "for the network. The test only asks each instrument who it is, and switches off any that it finds on."
+    "for the network. The test switches nothing on: it asks each instrument who it is, and makes it safe."
 )
 _INDENT = 120
 

@@ -1,5 +1,6 @@
 """What the buttons do: begin runs and manual control, follow their events, and say how they ended."""
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -9,14 +10,16 @@ from PySide6.QtWidgets import QApplication
 
 from pvlab import running
 from pvlab.analysis.results import Results
+from pvlab.analysis.wording import counted, listed
 from pvlab.config.recipe import Recipe
 from pvlab.errors import InputError
+from pvlab.gui.kit import dialogs
 from pvlab.gui.measure import manual
 from pvlab.gui.measure.activity import Activity, Mode, Outcome, Work
 from pvlab.gui.measure.live_page import LivePage
 from pvlab.gui.measure.setup_page import SetupPage
 from pvlab.gui.remembered import WATCHABLE_SPEED
-from pvlab.gui.wording import key_points_text
+from pvlab.gui.wording import key_points_text, without_flags
 from pvlab.procedures import events
 from pvlab.report.content import duration
 from pvlab.storage.runs import load_run
@@ -32,16 +35,18 @@ class Conductor(QObject):
         super().__init__(parent)
         self._setup, self._live = setup, live
         self.activity = Activity(self)
-        self.is_simulated: bool | None = None  # of the bench in use, once it has said so itself
+        self.is_simulated = False  # of the bench in use, once it has said so itself
         self.sample = ""
         self._queued: Recipe | None = None  # the queue's entry that is running
         self._recipe: Recipe | None = None
         self._start_after_manual = False
         self._phase = ""
+        self._is_in_doubt = False  # the last that was known of the bench is that it may be on
         self._is_asking = False
         self.activity.happened.connect(self._follow)
         self.activity.ended.connect(self._conclude)
         live.manual.toggled.connect(self.toggle_manual)
+        live.manual.check_asked.connect(self.check_bench)
         setup.resume_asked.connect(self.resume)
         setup.queue.changed.connect(self.changed)
         setup.bench.changed.connect(self.changed)
@@ -62,8 +67,7 @@ class Conductor(QObject):
 
     def resume(self, path: Path) -> None:
         if self.activity.mode != "idle":
-            self._live.banner.tell("warn", "", "The bench is in use. Resume the other run when it is free.")
-            self.page_wanted.emit(self._live)
+            dialogs.tell(self._live, "The bench is in use", "Resume the other run when the bench is free.")
             return
         card = self._setup.bench
         bench, unattended = None if card.is_simulated else card.file, card.unattended.isChecked()
@@ -92,6 +96,13 @@ class Conductor(QObject):
             self._live.manual.set_active(True)
             self._begin("manual", manual.manual_work(recipe, choice, self._live.manual.commands), "Connecting…", 1.0)
 
+    def check_bench(self) -> None:
+        if (checked := self._setup.check()) is None:
+            self._point_at_error()
+        elif self.activity.mode == "idle":
+            self._begin("manual", manual.check_work(checked[1]), "Checking the bench and the cell…", 1.0)
+            self._live.manual.hide()
+
     def stop(self) -> None:
         self._start_after_manual = False
         self.activity.control.stop()
@@ -108,7 +119,8 @@ class Conductor(QObject):
     @property
     def may_skip(self) -> bool:
         control = self.activity.control
-        return self.activity.mode == "run" and not control.stop_requested and self._phase != "Paused"
+        is_waiting = self._is_asking or self._phase == "Paused"
+        return self.activity.mode == "run" and not (control.stop_requested or is_waiting)
 
     def _run(self, recipe: Recipe, *, is_queued: bool) -> None:
         card = self._setup.bench
@@ -149,13 +161,13 @@ class Conductor(QObject):
                 case events.Progress():
                     self._phase = event.phase
                     live.status.show_progress(event)
-                    self._say_phase()
+                    self._end_question()
                 case events.TransientSaved():
                     live.show_transient(event.transient)
                 case events.ResultsUpdated():
                     live.show_results(event.results)
                 case events.Notice():
-                    self._notice(event.message)
+                    live.add_message(event.message)
                 case events.Question():
                     self._ask(event.message)
                 case events.Started():
@@ -167,6 +179,8 @@ class Conductor(QObject):
                 case manual.Swept():
                     live.add_sweep(event.curve)
                     live.manual.say(key_points_text(event.curve), "warn" if event.curve.flags else "info")
+                case manual.Checked():
+                    manual.show_check(live, event)
         live.show_reading()
 
     def _started(self, event: events.Started) -> None:
@@ -174,11 +188,6 @@ class Conductor(QObject):
         if event.path == self._setup.bench.out:
             self._setup.bench.save_in(event.path.parent)
         self.changed.emit()
-
-    def _notice(self, message: str) -> None:
-        self._live.add_message(message)
-        if self._is_asking and self.activity.control.skip_requested is False and "left out" in message:
-            self._end_question()
 
     def _ask(self, message: str) -> None:
         def confirm() -> None:
@@ -191,8 +200,9 @@ class Conductor(QObject):
         self._call_operator()
 
     def _end_question(self) -> None:
-        self._is_asking = False
-        self._live.banner.hide()
+        if self._is_asking:
+            self._is_asking = False
+            self._live.banner.hide()
         self._say_phase()
 
     def _say_phase(self) -> None:
@@ -215,19 +225,20 @@ class Conductor(QObject):
 
     def _conclude(self, outcome: Outcome) -> None:
         live, was_stopped = self._live, self.activity.control.stop_requested
-        self.is_simulated, self._is_asking = None, False
+        self.is_simulated, self._is_asking = False, False
         self._setup.bench.setEnabled(True)
         live.manual.set_active(False)
         live.manual.show()
         live.banner.hide()
         if outcome.results is not None:
             live.show_results(outcome.results)
+        self._is_in_doubt = self._is_in_doubt if outcome.refusal else outcome.is_unsafe
         if outcome.refusal:
             self._refused(outcome)
         elif outcome.failure:
             self._failed(outcome)
         elif outcome.mode == "manual":
-            live.status.rest("Ready", is_safe=True)
+            live.status.rest("Ready", is_safe=True if self._phase == "Manual control" else None)
         else:
             self._saved(outcome)
         start_next, self._start_after_manual = self._start_after_manual and not outcome.failure, False
@@ -253,18 +264,25 @@ class Conductor(QObject):
     def _refused(self, outcome: Outcome) -> None:
         if self._queued is not None and outcome.mode == "run":
             self._setup.queue.put_back(self._queued)
-        self._live.status.rest("Not started", "warn")
-        self._live.banner.tell("warn", "Nothing was started", self._setup.form.with_titles(outcome.refusal))
+        self._live.status.rest("Not started", "warn", is_safe=False if self._is_in_doubt else None)
+        self._live.banner.tell(
+            "warn", "Nothing was started", self._setup.form.with_titles(without_flags(outcome.refusal))
+        )
         self._call_operator()
 
     def _failed(self, outcome: Outcome) -> None:
-        what = "The run failed" if outcome.mode == "run" else "Manual control failed"
-        headline = f"{what}. CHECK THE BENCH: it may still be on" if outcome.is_unsafe else what
-        where = f"\nWhat was measured is in {outcome.path}" if outcome.path else ""
+        headline, cause = "The run failed" if outcome.mode == "run" else "The bench failed", outcome.failure
+        steps = self._next_steps(outcome)
+        if outcome.is_unsafe:
+            doubts = listed(re.findall(r"Could not confirm that ([^.]+)\.", cause)) or "it is safe"
+            headline = f"CHECK THE BENCH BY HAND. Could not confirm that {doubts}."
+            cause = re.split(r"[A-Z ]*NOT CONFIRMED SAFE", cause)[0]
+            steps = {"Details": lambda: dialogs.tell(self._live, "What failed", outcome.failure), **steps}
+        where = f"What was measured is in {outcome.path}" if outcome.path else ""
         # Only a run that reached its own end can vouch for the bench.
         is_safe = False if outcome.is_unsafe else True if outcome.results else None
-        self._live.status.rest("Not confirmed safe" if outcome.is_unsafe else "Failed", "bad", is_safe=is_safe)
-        self._live.banner.tell("bad", headline, outcome.failure + where, self._next_steps(outcome))
+        self._live.status.rest("Failed", "bad", is_safe=is_safe)
+        self._live.banner.tell("bad", headline, "\n".join(filter(None, (cause[:900], where))), steps)
         self._call_operator()
 
     def _saved(self, outcome: Outcome) -> None:
@@ -273,7 +291,7 @@ class Conductor(QObject):
             live.status.rest("Ready")
             return
         count = sum(len(device.curves) for device in results.devices)
-        summary = f"{count} curve{'s' * (count != 1)} in {duration(results.bench_time_s or 0)}"
+        summary = f"{counted(count, 'curve')} in {duration(results.bench_time_s or 0)}"
         is_finished = results.status == "finished"
         live.status.rest(*(("Finished", "good") if is_finished else ("Stopped", "warn")), summary, is_safe=True)
         detail = f"The bench is switched off. The run is saved in {outcome.path}"

@@ -36,7 +36,7 @@ class History:
             series(time, plate, 0, "line", "Plate"),
             series(time, junction, 1, "line", "Junction"),
         ]
-        return Figure(f"Time ({unit})", "Temperature (°C)", lines, least_y_span=2.0)
+        return Figure(f"Time ({unit})", "T (°C)", lines, least_y_span=2.0)
 
     def _merge(self) -> None:
         if self._fresh:

@@ -122,5 +122,6 @@ class LivePage(QWidget):
         self.trend.show_fit(self._device, self.results.fit if self.results.device is self._device else None)
 
     def _draw_results(self) -> None:
-        self.results.show_device(self._device, simulated=bool(self._results and self._results.simulated))
+        simulated, status = (self._results.simulated, self._results.status) if self._results else (False, None)
+        self.results.show_device(self._device, simulated=simulated, is_growing=status == "incomplete")
         self._redraw(self._draw_trend)

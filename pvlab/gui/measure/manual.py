@@ -2,22 +2,29 @@
 
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QFrame, QLineEdit
+from PySide6.QtWidgets import QFrame, QLineEdit, QWidget
 
 from pvlab.analysis.evaluate import evaluate_curve
 from pvlab.analysis.results import CurveResult
+from pvlab.analysis.wording import counted
 from pvlab.config.recipe import Recipe
 from pvlab.errors import BenchError
+from pvlab.gui.kit.dialogs import Dialog
 from pvlab.gui.kit.numbers import parse_number
+from pvlab.gui.kit.tables import Rows, TableView
 from pvlab.gui.kit.theme import set_tone
-from pvlab.gui.kit.widgets import MARGIN, Line, button, holder, label, row, set_tip
+from pvlab.gui.kit.widgets import MARGIN, STRETCH, Card, Line, button, column, holder, label, row, scrolling, set_tip
 from pvlab.gui.measure.activity import Work
 from pvlab.gui.measure.bench_card import BenchChoice
+from pvlab.instruments.check import Finding, check_bench
 from pvlab.procedures.events import Notice
+from pvlab.procedures.station import not_safe_message
 from pvlab.running import ManualBench, RunControl, manual_bench
+from pvlab.simulation import simulated_bench
 
 Command = Callable[[ManualBench], object]
 _POLL_S = 0.25
@@ -33,6 +40,42 @@ class Connected:
 @dataclass(frozen=True)
 class Swept:
     curve: CurveResult
+
+
+@dataclass(frozen=True)
+class Checked:
+    findings: list[Finding]
+
+
+def check_work(choice: BenchChoice) -> Work:
+    def work(control: RunControl, emit: Callable[[object], None]) -> None:
+        with ExitStack() as stack:
+            settings = choice.simulation and replace(choice.simulation, speed=None)
+            file = choice.file or stack.enter_context(simulated_bench(settings)).bench_file
+            findings = check_bench(file, notice=lambda message: emit(Notice(message)))
+        emit(Checked(findings))
+        if doubts := [finding.message for finding in findings if finding.subject == "safe state"]:
+            raise BenchError(not_safe_message(doubts))
+
+    return work
+
+
+def show_check(parent: QWidget, checked: Checked) -> None:
+    faults = [finding for finding in checked.findings if finding.verdict == "fault"]
+    dialog = Dialog(
+        parent,
+        "Check of the bench and the cell",
+        f"{counted(len(faults), 'fault')} found." if faults else "No fault found.",
+    )
+    set_tone(dialog.text, "bad" if faults else "good")
+    lines = [
+        (finding.subject, "FAULT" if finding in faults else finding.verdict, finding.message)
+        for finding in sorted(checked.findings, key=lambda finding: finding not in faults)
+    ]
+    table = TableView(Rows(("", "", ""), lines), whole=True)
+    area = scrolling(holder(column(Card("Findings", table, tools=[table.copy_button()]), STRETCH)))
+    dialog.setMinimumHeight(520)
+    dialog.present(area, buttons=[STRETCH, button("Close", dialog.accept, "primary")], grow=area, width=820)
 
 
 def manual_work(recipe: Recipe, choice: BenchChoice, commands: deque[Command]) -> Work:
@@ -60,6 +103,7 @@ def _sweep(bench: ManualBench) -> Swept | Notice:
 
 class ManualPanel(QFrame):
     toggled = Signal()
+    check_asked = Signal()
 
     def __init__(self) -> None:
         super().__init__()
@@ -68,6 +112,8 @@ class ManualPanel(QFrame):
         self._range_c = (0.0, 0.0)
         self._is_lit = False
         self.switch = button("", self.toggled.emit)
+        tip = "Try every instrument, the polarity and the contact. It lights the cell for a few seconds"
+        self.check = button("Check bench and cell", self.check_asked.emit, tip=tip)
         self.hint = Line("", "muted")
         self.set_point = QLineEdit("25")
         self.set_point.setAccessibleName("Plate set point")
@@ -79,8 +125,8 @@ class ManualPanel(QFrame):
         self.sweep = button("Sweep once", lambda: self.commands.append(_sweep))
         inputs = (self.set_point, label("°C", "muted"), self.set_plate, self.plate_off, self.shutter, self.sweep)
         self._controls = holder(row(*inputs, gap=6))
-        layout = row(self.switch, self._controls, self.hint, gap=MARGIN, grow=self.hint)
-        layout.setContentsMargins(8, 6, MARGIN, 6)
+        layout = row(self.switch, self._controls, self.hint, self.check, gap=MARGIN, grow=self.hint)
+        layout.setContentsMargins(8, 6, 8, 6)
         self.setLayout(layout)
         self.set_active(False)
 
@@ -88,6 +134,7 @@ class ManualPanel(QFrame):
         self.commands.clear()
         self.switch.setText("End manual control" if is_active else "Manual control")
         self._controls.setVisible(is_active)
+        self.check.setVisible(not is_active)
         self._controls.setEnabled(False)
         self.say("" if is_active else _IDLE_HINT)
 

@@ -7,6 +7,7 @@ from typing import Any
 from PySide6.QtCore import QTimer, Signal
 from PySide6.QtWidgets import QBoxLayout, QLineEdit, QWidget
 
+from pvlab.analysis.wording import counted
 from pvlab.config.bench import BenchFile
 from pvlab.config.recipe import Recipe, load_recipe
 from pvlab.config.toml_files import save_toml
@@ -69,6 +70,7 @@ class SetupPage(QWidget):
         self._pause.timeout.connect(self.check)
         self.form.changed.connect(self._pause.start)
         self.bench.changed.connect(self._pause.start)
+        self.queue.changed.connect(self._pause.start)
         self._simulated_files: dict[str, BenchFile | str] = {}
         self.show_recipe(launch.choices.recipe)
         if launch.complaint:
@@ -133,6 +135,7 @@ class SetupPage(QWidget):
                 lengths[side] += len(entries) + 1
         both = row()
         for side_column in columns:
+            side_column.setStretch(side_column.count() - 1, 1)
             both.addLayout(side_column, 1)
         return both
 
@@ -160,8 +163,8 @@ class SetupPage(QWidget):
         own_cell = ", on the recipe's own simulated cell" if recipe.simulated_cell and self.bench.is_simulated else ""
         if not isinstance(bench_file, BenchFile):
             return ""
-        steps = len(plan_steps(recipe, bench_file))
-        return f"Ready: {steps} step{'s' * (steps != 1)}{own_cell}. Press Start."
+        action = "Add it to the queue to have it run." if self.queue.recipes else "Press Start."
+        return f"Ready: {counted(len(plan_steps(recipe, bench_file)), 'step')}{own_cell}. {action}"
 
     def _wrong_entries(self) -> list[Entry]:
         simulator = self.bench.simulator.entries.values() if self.bench.is_simulated else ()

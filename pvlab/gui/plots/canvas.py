@@ -143,7 +143,7 @@ class _Axis(pg.AxisItem):
 
     def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
         low, high = sorted((low, high))
-        rough = (high - low) / max(2.0, size / (64 if self.orientation == "bottom" else 34))
+        rough = (high - low) / max(3.0, size / (64 if self.orientation == "bottom" else 34))
         if not 0 < rough < np.inf:
             return []
         decade = 10 ** np.floor(np.log10(rough))
@@ -173,7 +173,7 @@ class PlotCard(Card):
         self._theme: Colours | None = None
         self.figure = Figure()
         super().__init__(title, self.legend, self._pages, tools=tools, grow=self._pages)
-        self.body.setSpacing(2)
+        self.body.setSpacing(3)
         self.body.setContentsMargins(12, 8, 12, 4)
         self.title.setMinimumHeight(24)
         self.setMinimumSize(240, 150)

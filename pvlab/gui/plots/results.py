@@ -84,7 +84,7 @@ def _in_one_unit(curves: list[CurveResult], power: bool) -> tuple[list[CurveResu
     curves = [curve for curve in curves if curve.current_unit == unit]
     size = max(float(curve.current.max()) for curve in curves)
     shown, factor = display_unit(unit.replace("A", "W") if power else unit, size)
-    return curves, [factor] * len(curves), f"{'Power' if power else 'Current'} ({shown})"
+    return curves, [factor] * len(curves), f"{'P' if power else 'I'} ({shown})"
 
 
 def fitted_series(coefficient: Coefficient, ink: Ink, name: str, factor: float, offset: float = 0.0) -> list[Series]:
@@ -107,7 +107,7 @@ def trend_figure(
 ) -> Figure:
     """One quantity against temperature; with None, the main four as changes from the reference temperature."""
     empty = "Each parameter is plotted against temperature. Its line appears with the second temperature."
-    if device is None:
+    if device is None or not device.curves:
         return Figure(empty=empty)
     x_label = "Junction temperature (°C)" if device.device.uncertainty else "Temperature (°C)"
     if quantity is None and fit is not None and fit.coefficients:
@@ -121,7 +121,9 @@ def trend_figure(
     fitted = fit.coefficients.get(quantity) if fit else None
     known = [curve for curve in device.curves if quantity in curve.values and curve.temperature_c is not None]
     if not known:
-        why = "Efficiency needs the area and the irradiance." if quantity == "efficiency" else empty
+        why = f"No curve has both a temperature and {LABELS[quantity]}."
+        if quantity == "efficiency":
+            why += " That needs the area and the irradiance."
         return Figure(empty=why)
     unit = unit_of(quantity, known[0].current_unit)
     if fitted is None:

@@ -9,6 +9,7 @@ from pvlab.gui.plots.figure import Figure, Series, series, through
 from pvlab.gui.plots.results import MAIN_QUANTITIES, QUANTITY_INKS, relative_series
 from pvlab.gui.review.sheet import Section, Sheet, paragraphs
 from pvlab.gui.wording import full_coefficient_rows, in_order, number, percent_cells, without_blanks
+from pvlab.report.content import interval_note
 
 _MOST_COMPARED = 7
 
@@ -27,12 +28,13 @@ def uncertainty_sheet(fit: Fit) -> Sheet:
     largest = [(LABELS[c.quantity], term.label, term.remedy) for c in found if (term := c.largest_term)]
     bases = [(line.label, line.basis) for line in found[0].budget]
     about = "Standard uncertainties in ppm/K (100 ppm/K is 0.01 %/K). An unknown line is not in the interval."
-    return [
-        Section(f"Coefficients at {fit.label}", rows=full_coefficient_rows(fit)),
+    sheet: Sheet = [
+        Section(f"Coefficients at {fit.label}", interval_note(fit), full_coefficient_rows(fit)),
         Section("Uncertainty budget", about, Rows(("Source", *(LABELS[c.quantity] for c in found)), lines)),
         Section("What would help most", rows=Rows(("", "Largest term", "What would shrink it"), largest)),
         Section(f"Where the lines for {LABELS[found[0].quantity]} come from", rows=Rows(("Source", "Basis"), bases)),
     ]
+    return sheet if sources else sheet[:1]
 
 
 def diagnosis_sheet(fit: Fit) -> Sheet:

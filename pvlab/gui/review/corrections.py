@@ -100,9 +100,10 @@ def _parameters(values: translation.TranslationParameters, origins: dict[str, st
     return [Section("Parameters", rows=Rows(("", "Value", "Unit", "Found from"), lines))] if lines else []
 
 
-def save_translation(result: translation.Translation, path: Path) -> None:
+def save_translation(result: translation.Translation, path: Path, *, simulated: bool) -> None:
+    mark = "# Data: simulated\n" if simulated else ""
     try:
-        path.write_text(translation_views.curves_csv(result), encoding="utf-8")
+        path.write_text(mark + translation_views.curves_csv(result), encoding="utf-8")
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}. Choose a folder that you may write to.") from error
 

@@ -10,6 +10,7 @@ from pvlab.gui.kit.jobs import Jobs
 from pvlab.gui.kit.widgets import STRETCH, button, row
 from pvlab.gui.review import corrections
 from pvlab.gui.review.sheet import Section, Sheet, SheetView
+from pvlab.gui.wording import without_flags
 from pvlab.physics import SPECTRUM_NAMES
 
 
@@ -20,6 +21,7 @@ class CorrectionsTab(SheetView):
         self.spectral = button("Spectral mismatch…", self._ask_efficiencies)
         self.save = button("Save translated curves…", self._choose_name)
         super().__init__(row(self.translate, self.thermometer, self.spectral, STRETCH, self.save, gap=6))
+        self.is_simulated = False
         self._jobs = jobs
         self._target = corrections.Target()
         self._translation: Translation | None = None
@@ -34,9 +36,10 @@ class CorrectionsTab(SheetView):
         self._compute(lambda: (corrections.spectral_sheet(device, fit, efficiency_files, lamp), None))
 
     def save_translation(self, path: Path) -> None:
+        simulated = self.is_simulated
         if result := self._translation:
             self._jobs.submit(
-                lambda: corrections.save_translation(result, path),
+                lambda: corrections.save_translation(result, path, simulated=simulated),
                 lambda _: dialogs.tell(self, "Saved", str(path)),
                 lambda why: dialogs.tell(self, "The curves were not saved", why),
             )
@@ -46,7 +49,7 @@ class CorrectionsTab(SheetView):
         self._jobs.submit(
             make,
             lambda made: self._show(*made) if device is self._device else None,
-            lambda why: self._show([Section("This correction cannot be made", why)]),
+            lambda why: self._show([Section("This correction cannot be made", without_flags(why))]),
         )
 
     def _show(self, sheet: Sheet, translation: Translation | None = None) -> None:
@@ -65,10 +68,8 @@ class CorrectionsTab(SheetView):
             self._compute(make)
 
         about = "Parameters that are left empty are found from the data."
-        dialog = dialogs.FormDialog(
-            self, "Translate to other conditions", about, corrections.Target, "Translate", translate
-        )
-        dialog.form.fill(self._target)
+        heading = "Translate to other conditions"
+        dialogs.FormDialog(self, heading, about, corrections.Target, "Translate", translate, self._target)
 
     def _ask_voc(self) -> None:
         def find(measured: corrections.MeasuredVoc) -> None:

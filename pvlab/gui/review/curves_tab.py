@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QSplitter
 
 from pvlab.analysis.data import Curve
 from pvlab.analysis.results import DeviceResult, Fit
+from pvlab.errors import InputError
 from pvlab.gui.kit import dialogs
 from pvlab.gui.kit.tables import Rows, TableView
 from pvlab.gui.kit.widgets import GAP, Card, button, holder, row
@@ -76,6 +77,10 @@ class CurvesTab(QSplitter):
 
         def include() -> None:
             for curve in curves:
+                if curve.index not in review.load_review(curve.source).excluded:
+                    raise InputError(
+                        f"No reviewer excluded this curve. It is left out because {curve.excluded_reason}."
+                    )
                 review.include(curve.source, curve.index)
 
         def ask(exclusion: Exclusion) -> None:

@@ -23,7 +23,7 @@ from pvlab.gui.review.options import Fitting, Reading
 from pvlab.gui.review.reading_dialog import ReadingDialog
 from pvlab.gui.review.sheet import Section, Sheet, SheetView
 from pvlab.gui.review.study import Study, is_simulated, write_output
-from pvlab.gui.wording import curve_rows
+from pvlab.gui.wording import curve_rows, without_flags
 from pvlab.storage.discovery import find_files
 from pvlab.storage.importing import ImportProfile
 
@@ -119,10 +119,10 @@ class ReviewPage(QWidget):
 
         def failed(why: str) -> None:
             if compared is not self._compared and compared is not None:
-                dialogs.tell(self, f"{compared.title} cannot be read", why)
+                dialogs.tell(self, f"{compared.title} cannot be read", without_flags(why))
             else:
                 choices = {"See how it was read…": lambda: self._ask_reading(study), "Close": lambda: None}
-                dialogs.tell(self, f"{study.title} cannot be read", why, choices)
+                dialogs.tell(self, f"{study.title} cannot be read", without_flags(why), choices)
 
         self._doing = f"Reading {study.title}…"
         self.jobs.submit(work, done, failed)
@@ -157,7 +157,7 @@ class ReviewPage(QWidget):
         if results is None or study is None:
             return
         if results.unread:
-            details = "\n".join(file.message for file in results.unread[:12])
+            details = "\n".join(without_flags(file.message) for file in results.unread[:12])
             why = partial(dialogs.tell, self, "Files that were left out", details)
             text = f"{len(results.unread)} of the files could not be read."
             self.banner.tell("warn", "", text, {"Show why": why, "Dismiss": self.banner.hide})
@@ -171,7 +171,9 @@ class ReviewPage(QWidget):
         self._pages.setCurrentIndex(int(bool(self.results.devices)))
         if self.results.devices:
             device = self.results.devices[self.device_choice.currentIndex()]
-            self.panel.show_device(device, simulated=is_simulated(self.results, device))
+            self.setProperty("simulated", simulated := is_simulated(self.results, device))
+            self.corrections.is_simulated = simulated
+            self.panel.show_device(device, simulated=simulated)
             self._show_fit()
 
     def _show_fit(self) -> None:
@@ -269,7 +271,7 @@ class ReviewPage(QWidget):
         def use(fitting: Fitting) -> None:
             self._load(replace(study, fitting=fitting), self._compared)
 
-        dialogs.FormDialog(self, "Options of the fit", "", Fitting, "Fit again", use).form.fill(study.fitting)
+        dialogs.FormDialog(self, "Options of the fit", "", Fitting, "Fit again", use, study.fitting)
 
     def _ask_reading(self, study: Study | None) -> None:
         assert study is not None

@@ -15,6 +15,7 @@ from pvlab.gui.kit.theme import set_tone
 from pvlab.gui.kit.widgets import STRETCH, Card, Choice, button, column, holder, label, row, scrolling
 from pvlab.gui.review.options import Reading
 from pvlab.gui.review.sheet import Section, Sheet, SheetView
+from pvlab.gui.wording import without_flags
 from pvlab.storage.importing import Explanation, ImportProfile, explain_file, load_profile, save_profile
 from pvlab.storage.importing.profile import make_profile
 
@@ -24,10 +25,11 @@ def explanation_sheet(explanation: Explanation) -> Sheet:
         (str(place + 1), name, role, unit, ", ".join(line[place][:16] for line in explanation.first_rows[:3]))
         for place, (name, role, unit) in enumerate(explanation.columns)
     ]
-    sheet: Sheet = [Section("Columns", rows=Rows(("No.", "Name", "Read as", "Unit", "First values"), columns))]
-    return (
-        sheet[: len(columns)] + [Section("The file", rows=Rows(("", ""), explanation.facts))][: len(explanation.facts)]
-    )
+    tables = {
+        "Columns": Rows(("No.", "Name", "Read as", "Unit", "First values"), columns),
+        "The file": Rows(("", ""), explanation.facts),
+    }
+    return [Section(title, rows=rows) for title, rows in tables.items() if rows.cells]
 
 
 class ReadingDialog(dialogs.Dialog):
@@ -109,7 +111,7 @@ class ReadingDialog(dialogs.Dialog):
             self._say("It is read with no assumption.", "good")
 
     def _say(self, text: str, tone: str) -> None:
-        self.verdict.setText(text[:900])
+        self.verdict.setText(without_flags(text)[:900])
         set_tone(self.verdict, tone)
 
     def _apply(self) -> None:
