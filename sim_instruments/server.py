@@ -118,7 +118,10 @@ class Server:
                 for client in asking:
                     self._tell_time(client)
                 for action, future in calls:
-                    future.set_result(action())
+                    try:
+                        future.set_result(action())
+                    except Exception as error:  # the caller's to see; the bench goes on
+                        future.set_exception(error)
         except Exception as error:
             self.failure = error
         finally:

@@ -25,6 +25,11 @@ _SAFE_STATES = {
     "lamp": "the lamp is off",
     "plate": "the plate is off",
 }
+_FOUND_LIVE = {
+    "smu": "The SMU was found on",
+    "plate": "The plate was found on",
+    "shutter": "The shutter was found open",
+}
 _SIMULATED = "SIMULATED"  # every twin's serial number
 
 
@@ -176,8 +181,8 @@ def _take_over(
     limits = bench_file.limits
     for role, instrument in list(instruments.items()):
         try:
-            if role in ("smu", "plate", "shutter") and instrument.is_live():
-                notice(f"The {role} was found {'open' if role == 'shutter' else 'on'}. Making it safe first.")
+            if role in _FOUND_LIVE and instrument.is_live():
+                notice(f"{_FOUND_LIVE[role]}. Making it safe first.")
                 instrument.make_safe()
             if role == "lamp" and "shutter" not in instruments and instrument.is_on():
                 notice("The lamp was found on. Making it safe first.")

@@ -12,7 +12,7 @@ from pvlab.config.bench import Connection
 from pvlab.config.fields import Table
 from pvlab.errors import BenchError, LinkError
 from pvlab.instruments.interfaces import Clock
-from pvlab.instruments.link import Link, NoReply
+from pvlab.instruments.link import CannotOpen, Link, NoReply
 from pvlab.instruments.wire_log import WireLog
 
 ATTEMPTS = 3
@@ -63,7 +63,8 @@ class Driver(Instrument):
         self.link.between_pieces = lambda: setup.clock.sleep(0)
         super().__init__(self.link, self.title, includeSCPI=False)
         self.options, self.clock, self.notice = setup.options, setup.clock, setup.notice
-        self.label = f"The {setup.role} ({self.title} at {setup.connection.resource})"
+        role = "SMU" if setup.role == "smu" else setup.role
+        self.label = f"The {role} ({self.title} at {setup.connection.resource})"
         self.identity = ""
         self.in_step = True  # whether the next reply will answer the next question
         self._retrying = False
@@ -74,7 +75,7 @@ class Driver(Instrument):
         try:
             self.identity = self.identify()
         except LinkError as error:
-            raise LinkError(f"{self.label} does not answer: {error}. {self._link_remedy()}") from error
+            raise LinkError(f"{self.label} does not answer: {error}. {self._link_remedy(error)}") from error
         if not re.search(self.identity_pattern, self.identity, re.IGNORECASE):
             raise BenchError(f"{self.label} calls itself {self.identity!r}. Check the address and the driver.")
         self.prepare()
@@ -196,9 +197,11 @@ class Driver(Instrument):
         remedy = f"It reports {self._complaint}." if self._complaint else "Check its cable and power."
         return LinkError(f"{self.label} failed {ATTEMPTS} times: {error}. {remedy}")
 
-    def _link_remedy(self) -> str:
+    def _link_remedy(self, error: LinkError) -> str:
+        if isinstance(error, CannotOpen):
+            return "Check its power, cable and address, and that no other program holds it."
         ending = self.write_end.replace("\r", " CR").replace("\n", " LF").strip() or "no terminator"
-        remedy = "Check its power, cable and address, and that no other program holds it"
+        remedy = "Check that it is on, and that address and driver are its own"
         if self.link.is_serial:
             settings = ", ".join(f"{key} {getattr(v, 'name', v)}" for key, v in self.link.serial.items())
             remedy += f". Its serial settings must be: {settings}"

@@ -25,6 +25,10 @@ class NoReply(LinkError):
     """The time-out passed."""
 
 
+class CannotOpen(LinkError):
+    """There is nothing to talk to at the address."""
+
+
 class Link(Adapter):
     def __init__(
         self,
@@ -144,9 +148,11 @@ class Link(Adapter):
                 self._record("!", b"time-out")
                 raise NoReply("no reply in time") from error
             cause = " ".join(str(getattr(error, "strerror", None) or error).split())
+            if getattr(error, "error_code", None) == StatusCode.error_invalid_resource_name:
+                cause = "that is no VISA address; write ASRL3::INSTR, GPIB0::24::INSTR or TCPIP0::host::port::SOCKET"
             self._record("!", f"cannot {action}: {cause}".encode())
             self.close()
-            raise LinkError(f"cannot {action} the link ({cause})") from error
+            raise (CannotOpen if action == "open" else LinkError)(f"cannot {action} the link ({cause})") from error
 
     def _record(self, direction: str, data: bytes) -> None:
         if self._wire_log:

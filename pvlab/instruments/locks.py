@@ -4,6 +4,7 @@ import hashlib
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 
 from filelock import FileLock, Timeout
 from pyvisa import rname
@@ -29,9 +30,9 @@ def lock_instruments(resources: Mapping[str, str]) -> Iterator[None]:
             address = canonical(resource)
             if roles.setdefault(address, role) != role:
                 raise InputError(f"[{roles[address]}] and [{role}] both name {resource}. Give each its own.")
-            name = hashlib.sha256(address.encode()).hexdigest()[:24]
+            path = home_folder("locks") / f"{hashlib.sha256(address.encode()).hexdigest()[:24]}.lock"
             try:
-                stack.enter_context(FileLock(home_folder("locks") / f"{name}.lock", timeout=0, thread_local=False))
+                stack.enter_context(FileLock(path, timeout=0, thread_local=False))
             except Timeout:
                 raise InputError(
                     f"The bench is in use: another pvlab holds the {role} at {resource}. "
@@ -39,4 +40,11 @@ def lock_instruments(resources: Mapping[str, str]) -> Iterator[None]:
                 ) from None
             except OSError as error:
                 raise InputError(f"Cannot lock the bench: {error}. Set PVLAB_HOME to a folder of yours.") from error
+            if "::127.0.0.1::" in address:  # a simulated bench has new ports each time, so its files would pile up
+                stack.callback(_remove, path)
         yield
+
+
+def _remove(path: Path) -> None:
+    with suppress(OSError):
+        path.unlink()

@@ -51,6 +51,29 @@ def test_three_users_in_a_row_get_instruments_that_take_one_client():
                 assert bench.plate.temperature() == pytest.approx(23, abs=0.02)
 
 
+def test_simulated_benches_leave_no_lock_files(tmp_path, monkeypatch):
+    monkeypatch.setenv("PVLAB_HOME", str(tmp_path))
+    with rig():
+        assert list((tmp_path / "locks").iterdir())
+    assert not list((tmp_path / "locks").iterdir())
+
+
+def test_a_mistyped_address_is_called_that():
+    with (
+        simulate() as sim,
+        pytest.raises(InputError, match="no VISA address"),
+        opened(changed(sim.bench_file, "smu", resource="GPIB-24")),
+    ):
+        pass
+
+
+def test_simulated_time_is_refused_with_a_real_instrument():
+    with simulate() as sim:
+        sim._bench.twins["smu"].identity = "KEITHLEY INSTRUMENTS INC.,MODEL 2400,1212298,C30"
+        with pytest.raises(InputError, match=r"Remove \[clock\]"), opened(sim.bench_file):
+            pass
+
+
 def test_every_failed_connection_is_reported_at_once():
     with simulate(timeout_s=QUICK_S, start_live=True) as sim, socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))

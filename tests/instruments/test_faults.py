@@ -35,7 +35,7 @@ def test_a_passing_fault_is_told_and_a_lasting_one_names_what_is_unconfirmed(kin
         r.bench.plate.set_temperature(24)
         r.sim.inject(kind, role="smu")
         assert r.bench.smu.read_voltage() == pytest.approx(r.truth()["v_oc"], abs=3e-4)
-        assert "The smu" in r.notices[0]
+        assert "The SMU" in r.notices[0]
         r.bench.smu.link.timeout_s = 0.02  # from here on every wait runs out
         r.sim.inject(kind, role="smu", lasting=True)
         with pytest.raises(LinkError, match="failed 3 times"):

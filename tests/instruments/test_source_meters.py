@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from pvlab.errors import BenchError, Stopped
-from tests.instruments.rig import SMUS, rig
+from tests.instruments.rig import QUICK_S, SMUS, rig
 
 every_smu = pytest.mark.parametrize("smu", SMUS)
 
@@ -67,8 +67,9 @@ def test_a_limit_beyond_the_model_is_refused_before_the_output_goes_on(smu, most
 
 
 @every_smu
-def test_a_setting_that_the_instrument_rejects_is_reported(smu):
-    with rig(smu=smu, timeout_s=0.15) as r:
+@pytest.mark.parametrize("error_drops_message", [True, False])
+def test_a_setting_that_the_instrument_rejects_is_reported(smu, error_drops_message):
+    with rig(smu=smu, timeout_s=QUICK_S, error_drops_message=error_drops_message) as r:
         r.light_up()
         with pytest.raises(BenchError, match="out of range"):
             r.sweep(nplc=99)
