@@ -4,7 +4,7 @@ import itertools
 from contextlib import contextmanager
 
 from pvlab.config.recipe import Recipe
-from pvlab.config.toml_files import with_changes
+from pvlab.config.toml_files import save_toml, with_changes
 from pvlab.running import RunControl, RunRequest, run
 from pvlab.simulation import SimulationSettings, simulated_bench
 
@@ -47,13 +47,16 @@ class Rig:
         self.path = new_path(self.folder)
         return run(RunRequest(recipe, self.path, self.bench, unattended=unattended), self.control, listen, live=False)
 
+    def write_file(self, speed=None):
+        clock = self.bench.clock.model_copy(update={"speed": speed})
+        save_toml(self.folder / "bench.toml", self.bench.model_copy(update={"clock": clock}))
+        return self.folder / "bench.toml"
+
     def heard(self, kind):
         return [event for event in self.events if isinstance(event, kind)]
 
     def live_parts(self):
-        state = self.simulator.state()
-        parts = {"smu": state.output_on, "shutter": state.shutter_open, "plate": state.plate_on}
-        return {name for name, is_live in parts.items() if is_live}
+        return set(self.simulator.state().live)
 
 
 @contextmanager

@@ -96,7 +96,11 @@ def _find_onset(t: Floats, v: Floats) -> int:
     if dark_v > DARK_FRACTION * lit_v:
         raise NoLightEdge("the cell was already lit before the shutter opened")
     # Stray light can hold a dark cell at half its Voc, so the level is set from the baseline.
-    return int(np.argmax(v > dark_v + 0.3 * (lit_v - dark_v)))
+    level_v = dark_v + 0.3 * (lit_v - dark_v)
+    onset = int(np.argmax(v > level_v))
+    if v.max() > lit_v / DARK_FRACTION or np.any(v[onset + 5 :] < level_v):
+        raise NoLightEdge("Voc leapt or collapsed after the light came on")
+    return onset
 
 
 def _noise(v: Floats) -> float:

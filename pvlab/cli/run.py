@@ -69,7 +69,7 @@ def command(
         if sim:
             name = cell or chosen.sample.technology or "perc"
             simulation = SimulationSettings(name, seed or 0, speed, parse_overrides(sim_set or []))
-        path = out or default_run_path(chosen.sample.name)
+        path = out or default_run_path(f"simulated {chosen.sample.name}" if sim else chosen.sample.name)
         with terminal_listener(control) as listener:
             request = RunRequest(chosen, path, bench_file, simulation, unattended, wire_log)
             results = run(request, control, listener, live=False)

@@ -3,10 +3,10 @@
 import math
 from dataclasses import dataclass, replace
 
+from pvlab.physics import thermal_voltage
 from pvlab.procedures.settling import POLL_PERIOD_S, poll_lit, recent, voc_trend
 from pvlab.procedures.station import Poll, Station, VocScale
 
-_THERMAL_VOLTAGE_V_PER_K = 8.617333e-5
 # Light cannot cool a cell. A Voc that asks for a plate this much warmer is not telling temperature.
 _IMPOSSIBLE_OFFSET_K = -0.3
 _TRIM_PERIOD_S = 120.0
@@ -25,6 +25,7 @@ class Match:
     v_oc: float  # as it would be under the light of the moment when the target was caught
     is_matched: bool
     voc_drifts: bool = False
+    contact_changed: bool = False
 
 
 def match_voc(station: Station, target: Target, last_v: float, *, band_k: float, deadline_s: float) -> Match:
@@ -59,16 +60,16 @@ def match_voc(station: Station, target: Target, last_v: float, *, band_k: float,
             return Match(line.end, False, voc_drifts=True)
         is_matched = is_steady and abs(line.end - scale.target_v) <= band_k * volts_per_k + line.end_noise
         if is_matched or (is_steady and steer.is_at_its_end(poll.plate_c)) or poll.time_s - began_s > deadline_s:
-            model.learn_offset(offset_k, station.irradiance_w_m2)
-            return Match(line.end, is_matched)
+            noise_k = (target.uncertainty_v + poll.v_oc_noise) / volts_per_k
+            has_jumped = model.learn_offset(offset_k, station.irradiance_w_m2, noise_k)
+            return Match(line.end, is_matched, contact_changed=has_jumped and is_matched)
 
 
 def _light_shift_v(station: Station, target: Target) -> float:
     """How far lamp drift has moved Voc since the target was caught, for an ideal diode."""
     if target.monitor is None or (monitor := station.read_monitor(readings=2)) is None:
         return 0.0
-    thermal_v = _THERMAL_VOLTAGE_V_PER_K * (target.scale.target_c + 273.15)
-    return target.junctions * thermal_v * math.log(monitor / target.monitor)
+    return target.junctions * float(thermal_voltage(target.scale.target_c)) * math.log(monitor / target.monitor)
 
 
 class _Steering:

@@ -8,18 +8,20 @@ from pvlab.procedures.matching import Match, Target, match_voc
 from pvlab.procedures.plan import Step
 from pvlab.procedures.series import TemperatureSeries
 from pvlab.procedures.settling import POLL_PERIOD_S, poll_lit
-from pvlab.procedures.station import VocScale
+from pvlab.procedures.station import Disturbed, VocScale
 from pvlab.storage.runs.records import VocBurst, utc_now
 
 
 class PeakVocProcedure(TemperatureSeries):
     """Catch Voc as the shutter opens, then cool the plate until Voc is back at that value."""
 
+    _repeated_step: int | None = None
+
     def measure_lit(self, step: Step, directions: Sequence[str]) -> None:
         station, model = self.station, self.station.model
         self.settle(step)
         target, last_v = self._catch_target(step)
-        self.find_current_range()
+        self.sweeper.current_range_a()  # may short the cell once, so it comes before any waiting
         for direction in directions:
             match = self._match(step, target, last_v)
             last_v = station.last.v_oc if station.last else match.v_oc
@@ -34,6 +36,23 @@ class PeakVocProcedure(TemperatureSeries):
                 voc_drifts=model.voc_drifts,
             )
         opening.light_off(station, last_v)
+
+    def check_after_sweep(self, step: Step, v_oc: float) -> None:
+        """A sweep only cools the junction. If it is warmer, and stays so, the sample has come loose."""
+        station, scale = self.station, self.station.voc_scale
+        if scale is None or station.last is None or self._repeated_step == step.number:
+            return
+        before_k, noise_k = scale.excess_k(station.last.v_oc), station.last.v_oc_noise / -scale.slope_v_per_k
+        if scale.excess_k(v_oc) > before_k + 0.08 + 6 * noise_k:
+            station.wait(2.0)
+            if scale.excess_k(station.last.v_oc) > before_k + 0.3 + 6 * noise_k:
+                self._contact_changed(step)
+
+    def _contact_changed(self, step: Step) -> None:
+        """The dark and lit junction sat on different contacts, so the step is repeated, though only once."""
+        if self._repeated_step != step.number:
+            self._repeated_step = step.number
+            raise Disturbed("the sample's thermal contact changed. Check the vacuum")
 
     def _catch_target(self, step: Step) -> tuple[Target, float]:
         station, model, sample = self.station, self.station.model, self.recipe.sample
@@ -70,6 +89,8 @@ class PeakVocProcedure(TemperatureSeries):
         if not station.model.voc_drifts:
             self.progress.phase(f"Cooling the plate until Voc is back at {target.scale.target_v:.4f} V")
             match = match_voc(station, target, last_v, band_k=self.match_band_k, deadline_s=self.match_deadline_s)
+            if match.contact_changed:
+                self._contact_changed(step)
             if not match.voc_drifts:
                 if not match.is_matched:
                     self.notice(
@@ -91,7 +112,7 @@ class PlateProcedure(TemperatureSeries):
         station = self.station
         self.settle(step)
         v_oc = opening.light_on(station)
-        self.find_current_range()
+        self.sweeper.current_range_a()  # may short the cell once, so it comes before any waiting
         for direction in directions:
             self.progress.phase(f"Settling under light at {step.temperature_c:g} °C")
             self.hold(step.temperature_c)

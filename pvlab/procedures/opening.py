@@ -9,7 +9,7 @@ from pvlab.analysis.junction import ONE_SUN_W_M2
 from pvlab.analysis.transient import DARK_FRACTION, NoLightEdge, fit_transient
 from pvlab.errors import BenchError, LinkError
 from pvlab.procedures.settling import poll_lit, recent, voc_trend
-from pvlab.procedures.station import Disturbed, Poll, Station
+from pvlab.procedures.station import Disturbed, Poll, Station, not_safe_message
 from pvlab.storage.runs.records import Probe, utc_now
 
 # Long enough to show a slow creep of Voc; long enough for thick glass without vacuum.
@@ -66,7 +66,7 @@ def light_off(station: Station, lit_v: float) -> None:
     deadline_s = station.now() + 30.0
     while station.bench.smu.read_voltage() > DARK_FRACTION * lit_v:
         if station.now() > deadline_s:
-            raise BenchError("The cell is still lit, so the shutter has stuck open. Block the light, and check it.")
+            raise BenchError(not_safe_message(["The cell is still lit, so the shutter has stuck open."]))
         station.wait(0.2)
 
 
@@ -74,12 +74,14 @@ def probe_sample(station: Station, record_s: float) -> Probe:
     """Light the sample over a steady plate until Voc is steady, to learn how fast and how far it heats.
 
     Heat can only lower Voc. If it rises, or never settles, the light is changing the cell itself.
+    The light is left on.
     """
     plate_c, opened_s = station.model.lagged_plate_c, station.now()
     transient = catch_voc(station, plate_c, record_s)
     edge_v, opened_s = transient.target_v, opened_s + transient.edge_s
     slope = station.model.voc_slope(station.irradiance_w_m2, edge_v)
     polls: list[Poll] = []
+    steady_since_s = math.inf
     lowest_v, last_v, voc_drifts = math.inf, last_voltage(transient), None
     while voc_drifts is None:
         poll = poll_lit(station, last_v)
@@ -90,17 +92,18 @@ def probe_sample(station: Station, record_s: float) -> Probe:
         level_v = float(np.mean([poll.v_oc for poll in polls[-6:]]))
         lowest_v = min(lowest_v, level_v) if len(polls) >= 6 else lowest_v
         is_steady = abs(late.change) + 2 * late.change_noise < max(0.04 * (edge_v - late.end), -0.003 * slope)
+        # Heating and creep cancel for a while at a turning point, so steadiness must last.
+        steady_since_s = min(steady_since_s, lit_s) if is_steady else math.inf
         if level_v - lowest_v > -0.1 * slope + 5 * late.end_noise:
             voc_drifts = True
-        elif lit_s >= _SHORTEST_PROBE_S and is_steady:
+        elif lit_s >= max(_SHORTEST_PROBE_S, 1.5 * steady_since_s):
             voc_drifts = False
         elif lit_s > _LONGEST_PROBE_S:
             voc_drifts = abs(late.change) > -0.1 * slope + 3 * late.change_noise
-        station.sleep(max(0.2, lit_s / 60))
+        station.sleep(min(1.0, max(0.2, lit_s / 60)))
     time_s, voltage = _joined(transient, polls)
     settled_v = lowest_v if voc_drifts else level_v
     drop_v = max(0.0, edge_v - settled_v)
-    light_off(station, last_v)
     return Probe(
         opened_s,
         utc_now(),

@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pvlab.analysis.junction import ONE_SUN_W_M2
+from pvlab.physics import technology, voc_slope
 
-# dVoc/dT over Voc, until two steps have measured it. The cooling loop converges if this is off by a
-# factor of two, and most surely if it is too large.
+# dVoc/dT over Voc for a cell of unknown kind, until two steps have measured it. The cooling loop converges
+# if this is off by a factor of two, and most surely if it is too large.
 _TYPICAL_VOC_COEFFICIENT_PER_K = -0.003
 
 
@@ -16,11 +17,14 @@ _TYPICAL_VOC_COEFFICIENT_PER_K = -0.003
 class SampleModel:
     """A sample that follows the plate, and the light's heat, with one time constant."""
 
+    technology: str | None = None
+    cells_in_series: int = 1
     time_constant_s: float = 0.0
     offset_k_per_sun: float = 0.0  # the plate cooling that undoes the light's heat
     voc_drifts: bool = False
     lagged_plate_c: float = math.nan
     light_heat_k: float = 0.0  # what the light adds to the junction just now
+    _has_matched: bool = False
     _last_plate_c: float = math.nan
     _voc_by_irradiance: dict[float, dict[float, float]] = field(default_factory=dict)
 
@@ -46,24 +50,37 @@ class SampleModel:
         settled_k = self.offset_k(irradiance_w_m2)
         self.light_heat_k = settled_k + (self.light_heat_k - settled_k) * self._remaining(seconds)
 
-    def learn_offset(self, offset_k: float, irradiance_w_m2: float) -> None:
-        """Carry a step's cooling offset forward. A worse contact slows the sample as much as it heats it."""
+    def learn_offset(self, offset_k: float, irradiance_w_m2: float, noise_k: float) -> bool:
+        """Carry a step's cooling offset forward. Returns whether it jumped, which means that the contact changed."""
         before_k = self.offset_k(irradiance_w_m2)
-        if offset_k < 0.3:  # too near the noise to scale to other levels
-            return
-        if before_k > 0.3 and offset_k > 1.25 * before_k:
-            self.time_constant_s *= offset_k / before_k
-        self.offset_k_per_sun = offset_k * ONE_SUN_W_M2 / irradiance_w_m2
-        self.light_heat_k += offset_k - before_k
+        # The probe's offset rests on a guess of the Voc slope, so the first match may differ from it more.
+        tolerance = 1.3 if self._has_matched else 2.2
+        has_jumped = max(offset_k, before_k) > tolerance * min(offset_k, before_k) + 0.15 + 4 * noise_k
+        if has_jumped and before_k > 0.1:
+            # A worse contact slows the sample as much as it heats it.
+            self.time_constant_s *= max(offset_k, 0.1) / before_k
+        if has_jumped or offset_k > 0.3:  # a smaller one is too near the noise to scale to other levels
+            self.offset_k_per_sun = max(0.0, offset_k) * ONE_SUN_W_M2 / irradiance_w_m2
+            self.light_heat_k += offset_k - before_k
+            self._has_matched = True
+        return has_jumped
 
     def learn_voc(self, irradiance_w_m2: float, temperature_c: float, v_oc: float) -> None:
         self._voc_by_irradiance.setdefault(irradiance_w_m2, {})[temperature_c] = v_oc
 
     def voc_slope(self, irradiance_w_m2: float, v_oc: float) -> float:
-        """dVoc/dT [V/K]: measured at the nearest irradiance, or else typical."""
+        """dVoc/dT [V/K]: measured at the nearest irradiance, or else from the band gap, or else typical."""
         for level in sorted(self._voc_by_irradiance, key=lambda g: abs(math.log(g / irradiance_w_m2))):
             temperature_c, voltage = np.transpose(list(self._voc_by_irradiance[level].items()))
             if np.ptp(temperature_c) > 2 and (slope := float(np.polyfit(temperature_c, voltage, 1)[0])) < -2e-4 * v_oc:
+                return slope
+        if self.technology is not None:
+            kind, junction_c = technology(self.technology), self.lagged_plate_c
+            junctions = self.cells_in_series * kind.junctions
+            slope = junctions * float(
+                voc_slope(v_oc / junctions, kind.gap_intercept_ev / kind.junctions, temperature_c=junction_c)
+            )
+            if 0.3 < slope / (_TYPICAL_VOC_COEFFICIENT_PER_K * v_oc) < 2:
                 return slope
         return _TYPICAL_VOC_COEFFICIENT_PER_K * v_oc
 

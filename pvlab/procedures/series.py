@@ -1,26 +1,26 @@
 """What every method shares: start-up, the loop over steps, the extra measurements and a safe end."""
 
-import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, ClassVar
 
-import numpy as np
 from pymeasure.experiment import BooleanParameter, FloatParameter, Procedure
 
 from pvlab.config.recipe import Recipe
 from pvlab.errors import BenchError, Stopped
-from pvlab.instruments.interfaces import Readings
-from pvlab.procedures import opening, sweeps
+from pvlab.procedures import opening
 from pvlab.procedures.events import Notice
+from pvlab.procedures.extras import measure_dark, measure_suns_voc
 from pvlab.procedures.plan import Step, irradiances_of, plan_steps, source_limits
 from pvlab.procedures.progress import ProgressReporter
+from pvlab.procedures.sample_model import SampleModel
 from pvlab.procedures.settling import settle, soak
 from pvlab.procedures.station import Disturbed, Station
+from pvlab.procedures.sweeps import Sweeper, sweep_record
 from pvlab.storage.runs import records
-from pvlab.storage.runs.records import Record, utc_now
+from pvlab.storage.runs.records import Record
 
 _PAUSES_BEFORE_RETRY_S = (5.0, 30.0)
-_CURRENT_HEADROOM = 1.5
 
 
 class _Skipped(Exception):
@@ -64,13 +64,14 @@ class TemperatureSeries(Procedure):
             unattended=unattended,
         )
         self.recipe, self.station = recipe, station
+        station.model = SampleModel(recipe.sample.technology, recipe.sample.cells_in_series)
         self.steps = plan_steps(recipe, bench.file)
         self.error: BaseException | None = None
         self.unconfirmed: list[str] = []  # what shutdown could not confirm to be safe
         self._done = {(r.step, r.part) for r in earlier if isinstance(r, records.Sweep)}
         self._done |= {(r.step, "suns_voc") for r in earlier if isinstance(r, records.SunsVoc)}
         self._skipped = {r.step for r in earlier if isinstance(r, records.Skip)}
-        self._amps_per_irradiance: float | None = None
+        self.sweeper = Sweeper(station, recipe.sweep, self.voltage_limit_v, self.current_limit_a)
         self._is_probed = False
         self._may_skip = False
         self.remaining = [step for step in self.steps if self._missing(step)]
@@ -110,26 +111,26 @@ class TemperatureSeries(Procedure):
         self.progress.phase(f"Settling {where} at {step.temperature_c:g} °C")
         self.hold(step.temperature_c)
 
+    def hold(self, temperature_c: float, dwell_s: float | None = None) -> None:
+        """Hold the sample at a temperature, in the light or the dark as it is."""
+        dwell_s = self.dwell_s if dwell_s is None else dwell_s
+        settle(self.station, temperature_c, band_k=self.band_k, dwell_s=dwell_s, deadline_s=self.settling_deadline_s)
+
     def sweep(self, step: Step, direction: str, v_oc: float, **thermal: Any) -> None:
         """Sweep the lit cell now, and save it. `thermal` are further fields of the stored sweep."""
-        station, model = self.station, self.station.model
-        self.progress.phase(f"Sweeping I-V at {step.temperature_c:g} °C, {step.irradiance_w_m2:g} W/m²")
-        plate_c, range_a = model.lagged_plate_c, self._current_range_a(step.irradiance_w_m2)
-        readings = sweeps.light_sweep(station, self.recipe.sweep, direction, v_oc, range_a, self.voltage_limit_v)
-        if range_a < self.current_limit_a and readings.in_compliance[np.argmin(np.abs(readings.voltage))]:
-            self._amps_per_irradiance = None
-            raise Disturbed("the photocurrent has outgrown its range. Check that the lamp is steady")
-        self._save_sweep(
-            step,
-            direction,
-            readings,
-            irradiance_w_m2=step.irradiance_w_m2,
-            plate_c=plate_c,
-            v_oc=v_oc,
-            voc_slope_v_per_k=model.voc_slope(step.irradiance_w_m2, v_oc),
-            monitor=station.read_monitor(),
-            **thermal,
+        station, level = self.station, step.irradiance_w_m2
+        self.progress.phase(f"Sweeping I-V at {step.temperature_c:g} °C, {level:g} W/m²")
+        thermal |= {"plate_c": station.model.lagged_plate_c, "voc_slope_v_per_k": station.model.voc_slope(level, v_oc)}
+        readings, after_v = self.sweeper.lit(direction, v_oc)
+        monitor = station.read_monitor()
+        record = sweep_record(
+            station, step, direction, readings, irradiance_w_m2=level, v_oc=v_oc, monitor=monitor, **thermal
         )
+        self.check_after_sweep(step, after_v)
+        self._save(record, direction)
+
+    def check_after_sweep(self, step: Step, v_oc: float) -> None:
+        """A method may raise `Disturbed` here, to have the step measured again."""
 
     def notice(self, message: str) -> None:
         self.station.emit(Notice(message))
@@ -198,12 +199,13 @@ class TemperatureSeries(Procedure):
                     raise BenchError(f"Three tries failed, because {error}.") from error
                 self.notice(f"Trying again in {pause_s:g} s, because {error}.")
             station.set_light(False)
+            station.open_circuit()
+            self.sweeper.forget_range()
             watched, station.watches_vacuum = station.watches_vacuum, False
             try:
                 station.wait(pause_s)
             finally:
                 station.watches_vacuum = watched
-            station.open_circuit()
         return None
 
     def _measure_missing(self, step: Step) -> None:
@@ -217,15 +219,26 @@ class TemperatureSeries(Procedure):
                 self.station.set_plate(step.temperature_c)
                 self._soak()
             self.measure_lit(step, directions)
+        settle_again = partial(self.hold, step.temperature_c, dwell_s=0.0)
         if "dark" in missing:
-            self._measure_dark(step)
+            self.settle(step)
+            self.progress.phase(f"Sweeping in the dark at {step.temperature_c:g} °C")
+            self._save(measure_dark(self.station, self.sweeper, step, settle_again), "dark")
         if "suns_voc" in missing:
-            self._measure_suns_voc(step)
+            self.settle(step)
+            self.progress.phase(f"Suns-Voc at {step.temperature_c:g} °C")
+            highest = irradiances_of(self.recipe, self.station.bench.file)[0]
+            levels = [
+                highest * share for share in sorted({1.0, *self.recipe.measurement.suns_voc_fractions}, reverse=True)
+            ]
+            self._save(
+                measure_suns_voc(self.station, self.sweeper, step, settle_again, levels, self.record_s), "suns_voc"
+            )
 
-    def hold(self, temperature_c: float) -> None:
-        settle(
-            self.station, temperature_c, band_k=self.band_k, dwell_s=self.dwell_s, deadline_s=self.settling_deadline_s
-        )
+    def _save(self, record: records.Sweep | records.SunsVoc, part: str) -> None:
+        self.station.save(record)
+        self._done.add((record.step, part))
+        self.station.save_log()
 
     def _probe(self) -> None:
         """Learn the sample where the plate stands now, so that a bad contact shows in seconds."""
@@ -245,6 +258,8 @@ class TemperatureSeries(Procedure):
                 probe = opening.probe_sample(station, self.record_s)
                 opening.apply_probe(station, probe)
                 station.save(probe)
+                self.sweeper.current_range_a()
+                opening.light_off(station, float(probe.voltage[-1]))
                 if not probe.voc_drifts:
                     break
                 # A sample still cooling from earlier work would look the same. Give it time, and look again.
@@ -252,22 +267,6 @@ class TemperatureSeries(Procedure):
             if probe.voc_drifts:
                 self.notice("Voc drifts under light, so it cannot serve as a thermometer. The plate's sensor is used.")
         self._is_probed = True
-
-    def _current_range_a(self, irradiance_w_m2: float) -> float:
-        """A range that fits the photocurrent. The first call measures it, so the cell must be lit."""
-        if self._amps_per_irradiance is None:
-            i_sc, is_limited = sweeps.short_circuit_current(self.station)
-            if is_limited:
-                self.notice(
-                    f"The photocurrent is at the limit of {self.current_limit_a:g} A, which spoils the curves. "
-                    "Stop, and raise sweep.current_limit_a or mask the sample."
-                )
-            self._amps_per_irradiance = math.inf if is_limited else max(abs(i_sc), 1e-7) / self.station.irradiance_w_m2
-        return float(min(self.current_limit_a, _CURRENT_HEADROOM * self._amps_per_irradiance * irradiance_w_m2))
-
-    def find_current_range(self) -> None:
-        """Measure the photocurrent of the lit cell, if that is still to do, while it cannot disturb a match."""
-        self._current_range_a(self.station.irradiance_w_m2)
 
     def _soak(self) -> None:
         station, settings = self.station, self.recipe.light_soak
@@ -277,69 +276,3 @@ class TemperatureSeries(Procedure):
         if self.soak_until_steady and not is_steady:
             self.notice(f"Voc was still drifting after {self.soak_s:g} s of light. Consider a longer soak.")
         station.set_light(False)
-
-    def _measure_dark(self, step: Step) -> None:
-        station = self.station
-        self.settle(step)
-        v_oc = opening.light_on(station)
-        range_a = self._current_range_a(step.irradiance_w_m2)
-        opening.light_off(station, v_oc)
-        self.hold(step.temperature_c)
-        self.progress.phase(f"Sweeping in the dark at {step.temperature_c:g} °C")
-        plate_c, slope = station.model.junction_c, station.model.voc_slope(step.irradiance_w_m2, v_oc)
-        readings = sweeps.dark_sweep(station, self.recipe.sweep, v_oc, range_a)
-        self._save_sweep(step, "dark", readings, irradiance_w_m2=0.0, plate_c=plate_c, voc_slope_v_per_k=slope)
-
-    def _measure_suns_voc(self, step: Step) -> None:
-        """Each Voc is caught at the light's edge, so all are at the dark temperature, whatever their heat."""
-        station = self.station
-        fractions = sorted({1.0, *self.recipe.measurement.suns_voc_fractions}, reverse=True)
-        levels = irradiances_of(self.recipe, station.bench.file)[0] * np.array(fractions)
-        self.settle(step)
-        self.progress.phase(f"Suns-Voc at {step.temperature_c:g} °C")
-        rows = []
-        for level in levels:
-            station.set_irradiance(float(level))
-            settle(station, step.temperature_c, band_k=self.band_k, dwell_s=0.0, deadline_s=self.settling_deadline_s)
-            plate_c = station.model.junction_c
-            v_oc = opening.catch_voc(station, step.temperature_c, self.record_s).target_v
-            i_sc, is_limited = sweeps.short_circuit_current(station, self._current_range_a(float(level)))
-            if abs(station.bench.smu.read_voltage() - v_oc) > 0.05 * v_oc or i_sc >= 0:
-                raise Disturbed("the light or a probe was lost during Suns-Voc. Check the lamp and the probes")
-            opening.light_off(station, v_oc)
-            rows.append((plate_c, math.nan if is_limited else i_sc, v_oc))
-        plates_c, currents, voltages = np.transpose(rows)
-        station.save(
-            records.SunsVoc(
-                step.number,
-                station.now(),
-                utc_now(),
-                step.temperature_c,
-                float(plates_c.mean()),
-                levels,
-                currents,
-                voltages,
-            )
-        )
-        self._done.add((step.number, "suns_voc"))
-
-    def _save_sweep(self, step: Step, part: str, readings: Readings, **fields: Any) -> None:
-        station = self.station
-        station.save(
-            records.Sweep(
-                step=step.number,
-                part=part,
-                time_s=station.now(),
-                utc=utc_now(),
-                set_point_c=step.temperature_c,
-                time=readings.time_s,
-                voltage=readings.voltage,
-                current=readings.current,
-                in_compliance=readings.in_compliance,
-                leg=step.leg,
-                is_drift_check=step.is_drift_check,
-                **fields,
-            )
-        )
-        self._done.add((step.number, part))
-        station.save_log()

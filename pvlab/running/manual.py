@@ -8,11 +8,12 @@ from pvlab.config.bench import BenchFile
 from pvlab.config.recipe import Recipe
 from pvlab.errors import BenchError, Stopped
 from pvlab.instruments.bench import Bench, connect
-from pvlab.procedures import opening, sweeps
+from pvlab.procedures import opening
 from pvlab.procedures.control import RunControl
 from pvlab.procedures.events import Reading
 from pvlab.procedures.plan import source_limits
 from pvlab.procedures.station import Disturbed, Station, not_safe_message
+from pvlab.procedures.sweeps import Sweeper
 from pvlab.running.request import set_up
 from pvlab.simulation import SimulationSettings
 
@@ -24,9 +25,10 @@ class ManualBench:
         self.simulated = bench.simulated
         self._recipe = recipe
         self._station = Station(bench, RunControl(), emit=lambda event: None, save=lambda record: None)
-        self._voltage_limit_v, current_limit_a = source_limits(recipe, bench)
+        voltage_limit_v, current_limit_a = source_limits(recipe, bench)
+        self._sweeper = Sweeper(self._station, recipe.sweep, voltage_limit_v, current_limit_a)
         self._station.prepare(
-            four_wire=recipe.sweep.four_wire, voltage_limit_v=self._voltage_limit_v, current_limit_a=current_limit_a
+            four_wire=recipe.sweep.four_wire, voltage_limit_v=voltage_limit_v, current_limit_a=current_limit_a
         )
         self._station.set_irradiance(bench.file.lamp.irradiance_w_m2)
         self._station.open_circuit()
@@ -56,7 +58,8 @@ class ManualBench:
         direction = self._recipe.directions[0]
         try:
             v_oc = opening.light_on(station)
-            readings = sweeps.light_sweep(station, self._recipe.sweep, direction, v_oc, None, self._voltage_limit_v)
+            self._sweeper.forget_range()
+            readings, _ = self._sweeper.lit(direction, v_oc)
         except Disturbed as error:
             raise BenchError(f"No sweep, because {error}.") from error
         finally:

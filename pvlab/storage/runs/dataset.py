@@ -182,12 +182,12 @@ def _skip_warnings(records: Sequence[Record]) -> list[Finding]:
 
 
 def _details(header: stored.Header, recipe: Recipe, bench: BenchFile | None) -> dict[str, str]:
-    sweep = recipe.sweep
+    sweep, ways = recipe.sweep, " and ".join(recipe.directions)
     details = {
         "Operator": recipe.sample.operator,
         "Started": header.utc[:19].replace("T", " ") + " UTC",
         "Method": recipe.measurement.method,
-        "Sweep": f"{sweep.points} points, {' and '.join(recipe.directions)}, {'four' if sweep.four_wire else 'two'}-wire",
+        "Sweep": f"{sweep.points} points, {ways}, {'four' if sweep.four_wire else 'two'}-wire",
         "Bench": bench.name if bench else "",
         "Room": f"{bench.room.temperature_c:g} °C" if bench else "",
         "Notes": recipe.sample.notes,
