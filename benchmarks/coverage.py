@@ -13,7 +13,6 @@ from benchmarks.line import Line
 from pvlab.analysis.results import LABELS
 from pvlab.config.bench import Room, Uncertainty
 from pvlab.config.recipe import Recipe
-from pvlab.procedures.control import RunControl
 from pvlab.running import RunRequest, run
 from pvlab.simulation import SimulationSettings
 
@@ -41,7 +40,7 @@ def drawn_bench(seed: int) -> dict[str, str]:
 def measure_one(seed: int) -> Outcome:
     with tempfile.TemporaryDirectory() as folder:
         settings = SimulationSettings(seed=seed, overrides=drawn_bench(seed))
-        results = run(RunRequest(Recipe(), Path(folder) / "run.h5", simulation=settings), RunControl(), lambda _: None)
+        results = run(RunRequest(Recipe(), Path(folder) / "run.h5", simulation=settings), live=False)
     device = results.devices[0]
     if results.status != "finished" or results.simulation is None or device.main_fit is None:
         raise RuntimeError(f"The run with seed {seed} ended as {results.status}: {results.failure}")

@@ -18,6 +18,7 @@ FLAG_ADVICE = {
     "compliance": "The photocurrent was cut off at the current limit, so the curve is not fitted. Raise the limit.",
     "overflow": "Some readings were overflow codes, and were left out. Check the meter's range.",
     "reversed_leads": "Voc is negative, so the curve was turned round. Check the polarity of the leads.",
+    "irregular": "The current jumps during the sweep. Check the probes, and that the light was steady.",
     "mixed_sweeps": "A forward and a reverse sweep that differ are joined in one curve. Give them as two curves.",
 }
 _STATED_TOLERANCE = 0.02

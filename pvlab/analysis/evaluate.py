@@ -51,7 +51,7 @@ def _device(device: Device, options: AnalysisOptions) -> DeviceResult:
     for n, result in enumerate(results):
         if reasons[n] is None and n not in in_a_fit:
             is_estimate = fits and "voc_not_matched" in result.flags
-            reasons[n] = grouping.NOT_MATCHED if is_estimate else "no other temperature at its light level"
+            reasons[n] = grouping.NOT_MATCHED if is_estimate else grouping.ALONE
     results = [replace(result, not_fitted=reason) for result, reason in zip(results, reasons, strict=True)]
 
     # Scan hysteresis shows in a single pair of sweeps, even without a temperature.

@@ -19,6 +19,7 @@ ADVISED_SPAN_K = 30.0
 ADVISED_TEMPERATURES = 4
 DRIFT_CHECK = "a repeat, to measure drift"
 NO_TEMPERATURE = "its temperature is unknown"
+ALONE = "no other temperature at its light level"
 NOT_MATCHED = "its junction temperature is only an estimate"
 _LEVEL_GAP = 1.04  # irradiances further apart than this are different levels
 _WIDEST_LEVEL = 1.12

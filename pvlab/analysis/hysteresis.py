@@ -13,7 +13,7 @@ from pvlab.analysis.wording import listed
 _COMPARED = ("v_oc", "i_sc", "ff", "p_mp")
 _LOOP_SIZE = 0.003  # of the value: one kelvin in Voc
 _SCAN_SIZE = 0.01
-_CHANCE = 0.01
+_CHANCE = 0.002
 
 
 def thermal_loop(series: Series, coefficients: Mapping[str, Coefficient]) -> list[Finding]:
@@ -57,7 +57,9 @@ def _loop_gap(coefficient: Coefficient, is_cooling: np.ndarray) -> float | None:
     fits = [(added_term(np.column_stack([trend, shape]), z), shape) for shape in shapes]
     (terms, _, chance), shape = min(fits, key=lambda fit: fit[0][2])
     gap = float(terms[-1] * np.abs(shape).max())
-    return gap if abs(gap) > _LOOP_SIZE and chance < (5 * _CHANCE if abs(gap) > 5 * _LOOP_SIZE else _CHANCE) else None
+    # Few points cannot give strong evidence, so a wide loop through them needs less.
+    is_real = chance < (8 * _CHANCE if abs(gap) > 3 * _LOOP_SIZE and len(t) < 10 else _CHANCE)
+    return gap if is_real and abs(gap) > _LOOP_SIZE else None
 
 
 def scan_hysteresis(steps: Sequence[Step]) -> list[Finding]:
@@ -67,7 +69,7 @@ def scan_hysteresis(steps: Sequence[Step]) -> list[Finding]:
         both = [pair for pair in pairs if all(quantity in result.values for result in pair)]
         gaps = np.array([reverse.values[quantity] / forward.values[quantity] - 1 for forward, reverse in both])
         if len(gaps) and abs(gaps.mean()) > _SCAN_SIZE:
-            is_consistent = added_term(np.ones((len(gaps), 1)), gaps)[2] < 5 * _CHANCE
+            is_consistent = added_term(np.ones((len(gaps), 1)), gaps)[2] < 0.05
             if is_consistent or abs(gaps.mean()) > 2 * _SCAN_SIZE:
                 seen.append(f"{LABELS[quantity]} by {gaps.mean():+.1%}")
     if not seen:

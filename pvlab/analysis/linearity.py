@@ -15,7 +15,7 @@ from pvlab.analysis.regression import chance_of
 from pvlab.analysis.results import LABELS, PPM, Coefficient, LocalCoefficient
 from pvlab.analysis.wording import listed
 
-_CHANCE = 0.005  # of noise alone giving what was seen
+_CHANCE = 0.002  # of noise alone giving what was seen; small, as a dozen such tests are made on each fit
 _OUTLIER_SIZE = 0.005  # of the value
 _GROSS_SIZE = 0.03  # so large that weaker evidence will do
 # The two parts' slopes must differ by both of these.
@@ -80,7 +80,7 @@ def _describe(quantity: str, bend: Bend) -> str:
     shape = f"has a kink near {bend.at_c:.0f} °C" if bend.is_kink else "is curved"
     if bend.peak_c is not None and not bend.is_kink:
         shape = f"peaks near {bend.peak_c:.0f} °C"
-    cold, hot = (f"{p.relative_ppm_per_k:+.0f} ppm/K from {p.from_c:.0f} to {p.to_c:.0f} °C" for p in bend.local)
+    cold, hot = (f"{round(p.relative_ppm_per_k):+d} ppm/K from {p.from_c:.0f} to {p.to_c:.0f} °C" for p in bend.local)
     return f"{LABELS[quantity]} {shape}: {cold}, then {hot}"
 
 
@@ -106,7 +106,9 @@ def _outliers(coefficient: Coefficient) -> dict[int, float]:
     while len(kept) >= (7 if found else 4) and len(found) < 10:
         temperatures = count_temperatures(coefficient.temperatures_c[kept])
         chance, point, size = min(_worst(x[kept], z[kept], degree) for degree in ((1, 2) if temperatures > 5 else (1,)))
-        if abs(size) < _OUTLIER_SIZE or chance > (10 * _CHANCE if abs(size) > _GROSS_SIZE else _CHANCE):
+        if abs(size) < _OUTLIER_SIZE or chance > (
+            10 * _CHANCE if abs(size) > _GROSS_SIZE / 2 and len(kept) < 7 else _CHANCE
+        ):
             break
         found[int(kept[point])] = size
         kept = np.delete(kept, point)
@@ -155,14 +157,15 @@ def _bend(coefficient: Coefficient, kept: np.ndarray) -> Bend | None:
             at_c, is_kink, chance = float(knots[best]), True, min(chance, 3 * kink_chance)
             slopes = (before, before + change)
             peak_c = at_c if before > 0 > before + change else None
-    if chance > (10 * _CHANCE if size > _GROSS_SIZE else _CHANCE):
-        return None
     cold, hot = (PPM * float(value) for value in slopes)
     differs = abs(hot - cold) > max(_BEND_PPM_PER_K, _BEND_SHARE * abs(PPM * straight[1]))
+    matters = bool(differs and size > _BEND_SIZE) or size > _GROSS_SIZE / 2
+    if chance > (_CHANCE if matters and size < _GROSS_SIZE else 10 * _CHANCE):
+        return None
     return Bend(
         is_kink,
         at_c,
         (LocalCoefficient(low, at_c, cold), LocalCoefficient(at_c, high, hot)),
         float(peak_c) if peak_c is not None and low < peak_c < high else None,
-        matters=bool(differs and size > _BEND_SIZE) or size > _GROSS_SIZE / 2,
+        matters,
     )

@@ -20,10 +20,13 @@ class Line:
     value: float
     slope: float
     degrees_of_freedom: int
+    bend: float = 0.0  # the coefficient of x², where scatter was measured about a parabola
 
     def shifted(self, x_by: Floats | float = 0.0, z_by: Floats | float = 0.0) -> Floats:
         """The covariance from one error common to all points, which moves them by these amounts."""
         change = _projection(self.x + x_by, self.weights) @ (self.z + z_by) - (self.value, self.slope)
+        # On a bend, the slope then also belongs to another range than the one that is stated.
+        change[1] -= 2 * self.bend * np.mean(x_by)
         return np.outer(change, change)
 
     def relative_uncertainty(self, covariance: Floats) -> float:
@@ -44,23 +47,15 @@ def fit_line(
     weights = np.ones(len(x))
     for _ in range(1 if np.ptp(x_uncertainty) == 0 else 5):
         value, slope = _projection(x, weights) @ z
+        trend = np.polyfit(x, z, 2, w=np.sqrt(weights)) if allow_bend else np.array([0.0, slope, value])
         from_x = (slope * x_uncertainty) ** 2
-        residuals = z - (np.polynomial.Polynomial.fit(x, z, 2, w=weights**0.5)(x) if allow_bend else value + slope * x)
-        from_z = _leftover(residuals, from_x, freedom) if z_uncertainty is None else z_uncertainty**2
+        from_z = _leftover(z - np.polyval(trend, x), from_x, freedom) if z_uncertainty is None else z_uncertainty**2
         total = from_x + from_z
         weights = total.max() / total if total.min() > 0 else np.ones(len(x))
     projection = _projection(x, weights)
     value, slope = projection @ z
-    return Line(
-        x,
-        z,
-        weights,
-        from_z * projection @ projection.T,
-        from_x * projection @ projection.T,
-        float(value),
-        float(slope),
-        freedom,
-    )
+    from_values, from_temperatures = (variance * projection @ projection.T for variance in (from_z, from_x))
+    return Line(x, z, weights, from_values, from_temperatures, float(value), float(slope), freedom, float(trend[0]))
 
 
 def _projection(x: Floats, weights: Floats) -> Floats:

@@ -15,7 +15,7 @@ from pvlab.errors import InputError
 KEY_POINTS = ("i_sc", "v_oc", "i_mp", "v_mp", "p_mp", "ff")
 FLAGS = (
     *("dark", "dead", "shunted", "voc_not_reached", "isc_not_reached", "too_few_points", "compliance"),
-    *("overflow", "reversed_leads", "mixed_sweeps"),
+    *("overflow", "reversed_leads", "mixed_sweeps", "irregular"),
 )
 _BLOCK_POINTS = 60_000  # small enough to stay in the processor's cache
 _NARROWEST = 6  # the array operations need this many columns, even for a sweep with fewer points
@@ -135,7 +135,7 @@ def _extract(voltage: Floats, current: Floats, limited: Mask | None) -> tuple[Fl
     flags = {name: found & ~is_short & ~at_limit for name, found in flags.items()}
     alive = ~(flags["dark"] | flags["dead"] | flags["shunted"])
 
-    curves = sweeps.drop_forward_plateau(curves)
+    curves = sweeps.drop_plateaus(curves)
     if curves is not whole:
         rough = estimates.outline(curves)
     i_sc = estimates.short_circuit(curves, rough)
@@ -147,6 +147,11 @@ def _extract(voltage: Floats, current: Floats, limited: Mask | None) -> tuple[Fl
     no_maximum = checks.misses_maximum(curves, rough)
 
     coarse = checks.too_coarse(curves, rough) | (no_maximum & ~no_isc & ~no_voc)
+    mixed = alive & ~is_short & checks.two_branches(as_measured, signs[0] * signs[1], rough)
+    jumps = alive & ~(is_short | coarse | mixed | at_limit) & checks.irregular(curves, rough)
+    is_whole = alive & ~(is_short | coarse | mixed | jumps | no_isc | no_voc)
+    at_limit |= is_whole & (p_mp > checks.HIGHEST_FF * i_sc * v_oc)
+    jumps |= is_whole & ~(np.minimum(np.minimum(i_sc, v_oc), p_mp) > 0)
     flags |= {
         "compliance": at_limit,
         "too_few_points": alive & ~at_limit & (is_short | coarse),
@@ -154,9 +159,10 @@ def _extract(voltage: Floats, current: Floats, limited: Mask | None) -> tuple[Fl
         "voc_not_reached": alive & ~is_short & no_voc,
         "overflow": overflow,
         "reversed_leads": alive & ~is_short & (signs[0] < 0),
-        "mixed_sweeps": alive & ~is_short & checks.two_branches(as_measured, signs[0] * signs[1], rough),
+        "mixed_sweeps": mixed,
+        "irregular": jumps,
     }
-    spoiled = ~alive | is_short | coarse | flags["mixed_sweeps"]
+    spoiled = ~alive | is_short | coarse | mixed | jumps
     i_sc[spoiled | at_limit | no_isc] = np.nan
     v_oc[spoiled | no_voc] = np.nan
     for values in (v_mp, p_mp):

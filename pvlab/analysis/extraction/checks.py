@@ -11,6 +11,7 @@ _ISC_REACH = 0.06  # of Voc: how far the line to 0 V may be extended
 _VOC_REACH = 0.05  # of Voc, from a current of no more than
 _LAST_CURRENT = 0.15  # of Isc
 _WIDEST_STEP = 0.055  # of Voc, across a knee that is sharper than the step
+HIGHEST_FF = 0.95  # a perfect cell at 120 K has 0.94
 _SHARPEST_KNEE = 60.0  # Voc / (n·kT/q): the best GaAs has 43
 
 
@@ -78,10 +79,10 @@ def too_coarse(sweeps: Sweeps, rough: Outline) -> Mask:
 
 def clipped(sweeps: Sweeps, rough: Outline) -> Mask:
     """Whether the photocurrent sits at a current limit: a level top that ends in a corner no diode can make."""
-    top = sweeps.current_at(0.3 * rough.v_mp)
+    top = sweeps.at(rough.peak[:, None] * np.arange(2, 7) // 10)[1].mean(axis=1)
     floor = np.maximum(1e-3 * top, 4 * sweeps.noise)
     is_level = np.abs(sweeps.current_at(0.8 * rough.v_mp) - rough.i_sc) < 1.5 * floor
-    last_level = sweeps.above(top - floor) - 1
+    last_level = sweeps.current.shape[1] - 1 - (sweeps.current[:, ::-1] > (top - floor)[:, None]).argmax(axis=1)
     v_corner = sweeps.at(last_level)[0]
     reach = np.maximum(sweeps.at(last_level + 2)[0] - v_corner, rough.v_oc / _SHARPEST_KNEE)
     # A very cold cell is sharper than the usual limit, but then it is so all the way down.
@@ -92,6 +93,21 @@ def clipped(sweeps: Sweeps, rough: Outline) -> Mask:
     for row in np.flatnonzero(suspect):
         suspect[row] = excess[row] > _resolution(sweeps.current[row])
     return suspect
+
+
+def irregular(sweeps: Sweeps, rough: Outline) -> Mask:
+    """Whether the current jumps, as when a probe lifts or the light fails during the sweep."""
+    v, i = sweeps.voltage, sweeps.current
+    size = (0.15 * rough.i_sc + 8 * sweeps.noise)[:, None]
+    # Far past Voc, real cells do odd things that harm no key point.
+    matters = (v > -0.3 * rough.v_mp[:, None]) & (i > -2.5 * rough.i_sc[:, None])
+    rises = matters & (i - np.minimum.accumulate(np.where(matters, i, np.inf), axis=1) > size)
+    drops = i[:, :-1] - i[:, 1:]
+    slopes = drops / np.diff(v, axis=1)
+    cliffs = (
+        matters[:, 1:-2] & (drops[:, 1:-1] > size) & (slopes[:, 1:-1] > 3 * np.maximum(slopes[:, :-2], slopes[:, 2:]))
+    )
+    return np.count_nonzero(rises, axis=1) + np.count_nonzero(cliffs, axis=1) > 0
 
 
 def _resolution(current: Floats) -> float:

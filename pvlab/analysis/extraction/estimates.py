@@ -190,11 +190,15 @@ def _least_squares(basis: Sequence[Floats], values: Floats, weight: Floats) -> t
     """Coefficients (terms, rows), and their covariance (rows, terms, terms) for unit noise."""
     design = np.stack(basis, axis=1)
     weighted = design * weight[:, None, :]
-    normal = np.nan_to_num(weighted @ design.transpose(0, 2, 1), posinf=0.0, neginf=0.0)
-    # The slightest ridge keeps a row without enough points from failing the whole batch.
+    normal = weighted @ design.transpose(0, 2, 1)
+    # One row without enough points must not fail the whole batch. Its checks will flag it.
     diagonal = np.arange(len(basis))
-    normal[:, diagonal, diagonal] += 1e-15 * normal[:, diagonal, diagonal] + 1e-30
-    covariance: Floats = np.linalg.inv(normal).astype(np.float64, copy=False)
+    normal[~(np.abs(normal).max(axis=(1, 2)) < 1e100)] = np.eye(len(basis))
+    normal[:, diagonal, diagonal] += 1e-13 * normal[:, diagonal, diagonal] + 1e-30
+    try:
+        covariance: Floats = np.linalg.inv(normal).astype(float, copy=False)
+    except np.linalg.LinAlgError:
+        covariance = np.linalg.pinv(normal).astype(float, copy=False)
     return (covariance @ (weighted @ values[:, :, None]))[:, :, 0].T, covariance
 
 

@@ -124,6 +124,14 @@ def drop_spikes(sweeps: Sweeps) -> Sweeps:
     excess = np.maximum(low - here, here - high)
     spike = np.zeros_like(sweeps.valid)
     spike[:, 1:-1] = excess > np.maximum(8 * sweeps.noise[:, None], 0.005 * np.abs(low))
+    rows, last = np.arange(len(spike)), np.maximum(sweeps.count - 1, 0)
+    trend = np.sign(sweeps.at(last - 1)[1] - sweeps.current[:, 1])
+    for end, inward in ((np.zeros_like(last), 1), (last, -1)):
+        # An end has one neighbour. It is wild if it leaps against the trend, or far beyond it.
+        wild, near, far = sweeps.at(end[:, None] + inward * np.arange(3))[1].T
+        leap = inward * trend * (near - wild)
+        allowed = 8 * sweeps.noise + 0.02 * np.abs(near) + np.where(leap > 0, 50, 3) * np.abs(near - far)
+        spike[rows, end] = (np.abs(leap) > allowed) & (sweeps.count > 20)
     return sweeps.keep(~spike)
 
 
@@ -133,12 +141,12 @@ def restore_signs(sweeps: Sweeps) -> Sweeps:
     fold = current.argmin(axis=1)
     if not (interior := (current.min(axis=1) >= 0) & (fold > 1) & (fold < sweeps.count - 1)).any():
         return sweeps
-    _, (far, left, low, right) = (values.T for values in sweeps.at(fold[:, None] + np.arange(-2, 2)))
+    farthest, far, left, low, right = sweeps.at(fold[:, None] + np.arange(-3, 2))[1].T
     ends = np.minimum(current[:, 0], current[:, -1])
     # A true fold comes to within a step of zero, and climbs out on both sides by far more than the noise.
     folded = interior & (low < 0.6 * np.maximum(left, right)) & (far > left) & (ends - low > 10 * sweeps.noise)
-    # The lowest point belongs to whichever side leaves the straighter line through its neighbours.
-    first_negative = fold + (np.abs(left - right - 2 * low) < np.abs(left - right + 2 * low))
+    # The lowest point takes the sign that the three before it are heading for.
+    first_negative = fold + (3 * left - 3 * far + farthest > 0)
     flip = folded[:, None] & (np.arange(current.shape[1]) >= first_negative[:, None])
     return Sweeps(sweeps.voltage, np.where(flip, -current, current), sweeps.count)
 
@@ -163,9 +171,15 @@ def with_signs(sweeps: Sweeps, voltage_sign: Floats, current_sign: Floats) -> Sw
     return Sweeps(voltage, current, sweeps.count).sorted()
 
 
-def drop_forward_plateau(sweeps: Sweeps) -> Sweeps:
-    """Remove readings past Voc that sit at the source's current limit."""
+def drop_plateaus(sweeps: Sweeps) -> Sweeps:
+    """Remove readings that sit at the source's limit past Voc, or at zero: a lifted probe, or a passive load."""
     limit = sweeps.current.min(axis=1)
-    at_limit = (sweeps.current <= 0.998 * limit[:, None]) & sweeps.valid
-    has_plateau = (limit < -5 * sweeps.noise) & (np.count_nonzero(at_limit, axis=1) > 1)
-    return sweeps.keep(~(at_limit & has_plateau[:, None]))
+    tolerance = 5 * sweeps.noise + 1e-4 * np.abs(sweeps.current[:, 0])
+    at_limit = (sweeps.current <= np.minimum(0.998 * limit, -tolerance)[:, None]) & sweeps.valid
+    at_zero = (np.abs(sweeps.current) <= tolerance[:, None]) & sweeps.valid
+    # A curve may also creep through zero. A plateau there is entered at speed.
+    before = sweeps.at(at_zero.argmax(axis=1)[:, None] - np.array([1, 2]))[1]
+    at_zero &= (np.abs(before).max(axis=1) > 10 * tolerance)[:, None]
+    for plateau in (at_limit, at_zero):
+        plateau &= (np.count_nonzero(plateau, axis=1) > 1)[:, None]
+    return sweeps.keep(~(at_limit | at_zero))
