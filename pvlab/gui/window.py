@@ -169,6 +169,7 @@ class Window(QMainWindow):
         if self._must_close or (self._is_closing and not outcome.failure):
             self.close()
         self._is_closing = False
+        self.review.follow(outcome.path)
 
     def _follow_system_theme(self) -> None:
         apply_theme(self, self._choices.theme)

@@ -60,13 +60,13 @@ def _pieces(x: Floats, y: Floats) -> list[QPolygonF]:
 class _Strokes(pg.GraphicsObject):
     def __init__(self) -> None:
         super().__init__()
-        self._strokes: list[tuple[str, QColor, list[QPolygonF]]] = []
+        self.strokes: list[tuple[str, QColor, list[QPolygonF]]] = []
         self.extent: tuple[float, float, float, float] | None = None
 
     def set_series(self, all_series: list[Series]) -> None:
         theme, lines = colours(), sum(item.style not in _MARKS for item in all_series)
         most = min(_MOST_IN_A_LINE, max(_FEWEST_IN_A_LINE, _POINTS_IN_ALL // max(1, lines)))
-        self._strokes, xs, ys = [], [], []
+        self.strokes, xs, ys = [], [], []
         for item in all_series:
             x, y = item.x, item.y
             if item.style in _MARKS:
@@ -77,7 +77,7 @@ class _Strokes(pg.GraphicsObject):
                 kept = extremes(y, most) if lines <= _BOLD_UP_TO else np.linspace(0, len(x) - 1, most).astype(int)
                 x, y = x[kept], y[kept]
             is_crowded = item.style == "line" and lines > _BOLD_UP_TO and not item.name
-            self._strokes.append(("thin" if is_crowded else item.style, _colour(item.ink, theme), _pieces(x, y)))
+            self.strokes.append(("thin" if is_crowded else item.style, _colour(item.ink, theme), _pieces(x, y)))
             xs.append(x)
             ys.append(y)
         x, y = np.concatenate([[], *xs]), np.concatenate([[], *ys])
@@ -96,8 +96,8 @@ class _Strokes(pg.GraphicsObject):
         to_pixels = painter.transform()
         painter.resetTransform()
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        radius = 4.0 if len(self._strokes) < 4 * _BOLD_UP_TO else 2.0
-        for style, colour, pieces in self._strokes:
+        radius = 4.0 if len(self.strokes) < 4 * _BOLD_UP_TO else 2.0
+        for style, colour, pieces in self.strokes:
             for piece in pieces:
                 points = to_pixels.map(piece)
                 if style in _MARKS:
@@ -196,6 +196,10 @@ class PlotCard(Card):
         self._plot.wheelEvent = QEvent.ignore  # the wheel scrolls the page
         self._is_zoomed, self._framed = False, (0.0, 0.0, 0.0, 0.0)
         self.show_figure(figure or Figure())
+
+    @property
+    def points_drawn(self) -> int:
+        return sum(piece.size() for _, _, pieces in self._strokes.strokes for piece in pieces)
 
     def show_figure(self, figure: Figure) -> None:
         earlier, self.figure, theme = self.figure, figure, colours()

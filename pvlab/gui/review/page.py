@@ -127,6 +127,11 @@ class ReviewPage(QWidget):
         self._doing = f"Reading {study.title}…"
         self.jobs.submit(work, done, failed)
 
+    def follow(self, changed: Path | None) -> None:
+        """Read the data again if this file is part of it."""
+        if self.study is not None and changed in self.study.paths:
+            self._reload()
+
     def _reload(self) -> None:
         if self.study is not None:
             self._load(self.study, self._compared)

@@ -1,0 +1,188 @@
+from pathlib import Path
+from typing import Literal
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from PySide6.QtCore import QLocale
+from PySide6.QtWidgets import QWidget
+
+from pvlab.config.bench import load_bench
+from pvlab.config.fields import Table, option
+from pvlab.config.recipe import Recipe, load_recipe
+from pvlab.gui.kit.forms import Form, lay_out
+from pvlab.gui.kit.numbers import number_text, parse_number, parse_numbers, parse_whole_number
+from pvlab.gui.launch import prepare
+from pvlab.gui.remembered import remember
+
+EXAMPLES = sorted((Path(__file__).parents[2] / "examples").glob("*.toml"))
+
+
+@given(st.floats(allow_nan=False, allow_infinity=False))
+def test_a_number_reads_back_exactly_and_with_a_comma_is_the_same_or_refused(value):
+    assert parse_number(number_text(value)) == value
+    try:
+        with_comma = parse_number(number_text(value).replace(".", ","))
+    except ValueError as error:
+        assert "two ways" in str(error)
+    else:
+        assert with_comma == value
+
+
+@pytest.mark.parametrize("text", ["1,000", "1.000,5", "1 000", "1_000", "nan", "inf", "1e999", "0,7,", "", "7 V"])
+def test_a_doubtful_number_is_refused(text):
+    with pytest.raises(ValueError):
+        parse_number(text)
+
+
+def test_a_whole_number_with_a_thousands_point_is_refused():
+    with pytest.raises(ValueError):
+        parse_whole_number("1.000")
+
+
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [
+        ("15, 25, 35", [15, 25, 35]),
+        ("15,25,35", [15, 25, 35]),
+        ("-10 0 22.5,", [-10, 0, 22.5]),
+        ("22,5; 30; 0,7", [22.5, 30, 0.7]),
+        ("0,7", None),
+        ("15,25", None),
+        ("0,7,0,8", None),
+        ("22,5, 30", None),
+        ("200, 1,000", None),
+    ],
+)
+def test_a_list_is_read_as_meant_or_refused(text, values):
+    if values is None:
+        with pytest.raises(ValueError, match="two ways"):
+            parse_numbers(text)
+    else:
+        assert parse_numbers(text) == values
+
+
+def test_a_new_option_of_any_type_gets_a_field_and_a_small_default_survives(qtbot):
+    class Extra(Table):
+        floor_a: float = option(1e-6, "Floor", "New.", unit="A", gt=0)
+        mode: Literal["a", "b"] | None = option("b", "Mode", "New.")
+        names: tuple[str, ...] = option(('a "b"', "c"), "Names", "New.")
+        gains: dict[str, float] = option({"x y": 0.5}, "Gains", "New.")
+
+    class Future(Recipe):
+        extra: Extra = Extra()
+
+    owner = QWidget()
+    qtbot.addWidget(owner)
+    form = Form(owner, Future)
+    owner.setLayout(lay_out(form.entries.values()))
+    assert form.read() == Future()
+    form.entries["extra.floor_a"].widget.setText("-1")
+    assert form.read() is None and form.entries["extra.floor_a"].hint.text() == "Must be above 0."
+
+
+def test_a_decimal_comma_is_never_dropped_in_a_german_locale(open_window):
+    QLocale.setDefault(QLocale("de_DE"))
+    try:
+        user = open_window()
+        for text in ("0.7", "0,7"):
+            user.type("Area", text)
+            assert user.setup.check()[0].sample.area_cm2 == 0.7
+    finally:
+        QLocale.setDefault(QLocale.system())
+
+
+def test_a_bad_field_shows_its_error_and_keeps_start_from_starting(open_window, tmp_path):
+    user = open_window()
+    entries = user.setup.form.entries
+    user.type("Points", "5")
+    user.until(lambda: user.sees("Must be at least 25"))
+    user.type("Points", "101")
+    user.type("Temperatures", "25, 150")
+    user.until(lambda: user.sees("150 °C is beyond this bench"))
+    assert not entries["sweep.points"].problem
+    user.window.show_page(user.live)
+    user.click("Start")
+    assert user.activity.mode == "idle" and user.setup.isVisible() and not list(tmp_path.iterdir())
+
+    user.type("Temperatures", "25")
+    entries["light_soak.until_steady"].editor.set(True)  # wrong only beside another setting, and out of sight
+    user.click("Start")
+    assert user.activity.mode == "idle" and user.sees("needs “Light soak”")
+
+
+def test_every_example_recipe_passes_through_the_form_unchanged(open_window, tmp_path):
+    user = open_window()
+    assert len(EXAMPLES) > 5
+    for path in EXAMPLES:
+        user.drop(path)
+        user.setup.save_recipe(tmp_path / path.name)
+        user.until_jobs_done()
+        assert load_recipe(tmp_path / path.name) == load_recipe(path)
+        assert user.setup.check(), path.name
+
+    user.click("Defaults")
+    user.click("Save recipe…")
+    user.pick_file(tmp_path / "mine")
+    assert load_recipe(tmp_path / "mine.toml") == Recipe()
+    (tmp_path / "bad.toml").write_text("[sweep]\npionts = 3\n")
+    user.click("Open recipe…")
+    user.pick_file(tmp_path / "bad.toml")
+    assert "Did you mean points" in user.dialog().text.text()
+
+
+def test_the_bench_dialog_tests_each_connection_and_saves_a_file_that_is_remembered(
+    open_window, bench, tmp_path, monkeypatch
+):
+    monkeypatch.setenv("PVLAB_HOME", str(tmp_path / "home"))
+    user = open_window(launch=prepare())
+    assert user.sees("SIMULATED BENCH")
+    user.click("Set up a real bench…")
+    dialog = user.dialog()
+    user.click("Test connection")
+    assert user.sees("Enter this instrument's address")
+
+    dialog.rows["shutter"].driver.setCurrentText("Thorlabs SC10")
+    user.type("Source meter address", bench.bench.smu.resource)
+    user.type("Plate address", bench.bench.plate.resource)
+    user.type("Shutter address", "no address at all")
+    user.click("Test connection")
+    user.until_jobs_done()
+    assert "KEITHLEY" in dialog.rows["smu"].status.text() and user.sees("1 of the instruments cannot be used")
+    user.type("Shutter address", bench.bench.shutter.resource)
+    user.click("Test connection")
+    user.until_jobs_done()
+    assert user.sees("Every instrument answers") and bench.live_parts() == set()
+
+    dialog.form.entries["limits.max_temperature_c"].editor.set(60)
+    user.click("Save and use…")
+    user.pick_file(tmp_path / "lab.toml")
+    saved = load_bench(tmp_path / "lab.toml")
+    assert (saved.shutter.driver, saved.plate.resource) == ("sc10", bench.bench.plate.resource)
+    user.until(lambda: user.sees("65, 75 °C is beyond this bench"))
+
+    user.type("Operator", "night shift")
+    user.window.set_theme("dark")
+    remember(user.window.choices())
+    user.window.set_theme("light")
+    again = prepare()
+    assert (again.bench, again.choices.uses_bench_file, again.choices.theme) == (saved, True, "dark")
+    assert again.choices.recipe.sample.operator == "night shift"
+    # With nobody to check the form, nothing remembered may reach a real bench.
+    unchecked = prepare(start=True).choices
+    assert (unchecked.uses_bench_file, unchecked.recipe) == (False, Recipe())
+    (tmp_path / "lab.toml").unlink()
+    assert "lab.toml" in prepare().complaint and not prepare().choices.uses_bench_file
+    (tmp_path / "home" / "window" / "choices.toml").write_bytes(b"\xff\x00 torn")
+    assert prepare().choices.recipe == Recipe()
+
+
+def test_editing_a_bench_changes_nothing_that_was_not_touched(open_window, bench):
+    user = open_window(bench=bench.bench)
+    user.click("Edit bench…")
+    read = user.dialog().read()
+    assert (read.clock, read.limits, read.lamp.irradiance_w_m2) == (bench.bench.clock, bench.bench.limits, 1000)
+    for role in ("smu", "plate", "shutter", "lamp", "vacuum"):
+        before, after = getattr(bench.bench, role), getattr(read, role)
+        assert (after.driver, after.resource) == (before.driver, before.resource)
+        assert before.options.items() <= after.options.items()
