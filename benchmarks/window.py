@@ -131,8 +131,9 @@ def _redraw_ms(window: "Window", points: int) -> float:
 
 def _night(folder: Path, steps: int) -> dict[str, float]:
     from pvlab.config.recipe import Measurement, Recipe, Settling
-    from pvlab.gui.app import responsive_interpreter, start_qt
+    from pvlab.gui.app import responsive_interpreter
     from pvlab.gui.launch import Launch
+    from pvlab.gui.qt_start import start_qt
     from pvlab.gui.remembered import Remembered, Simulator
     from pvlab.gui.window import Window
 

@@ -1,20 +1,18 @@
 """The process round the window. However it ends, the bench is made safe first."""
 
 import gc
-import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from types import TracebackType
 
 from PySide6.QtCore import QTimer, QtMsgType, qInstallMessageHandler
-from PySide6.QtWidgets import QApplication
 
 from pvlab.gui.kit import dialogs
 from pvlab.gui.kit.jobs import in_words
 from pvlab.gui.launch import Launch
+from pvlab.gui.qt_start import start_qt
 from pvlab.gui.remembered import remember
-from pvlab.gui.system import why_qt_fails
 from pvlab.gui.window import Window
 from pvlab.running import RunControl
 
@@ -71,26 +69,6 @@ def _errors_shown_in(window: Window) -> Iterator[None]:
         yield
     finally:
         sys.excepthook = earlier
-
-
-def start_qt() -> QApplication:
-    heard = []
-
-    def on_message(kind: QtMsgType, context: object, message: str) -> None:
-        heard.append(message)
-        if kind == QtMsgType.QtFatalMsg:
-            # Qt would abort on return, and no exception can pass through it. Nothing is connected yet.
-            error = why_qt_fails("\n".join(heard))
-            print(f"error: {error}", file=sys.stderr, flush=True)
-            os._exit(error.exit_status)
-
-    if isinstance(running := QApplication.instance(), QApplication):
-        return running
-    qInstallMessageHandler(on_message)
-    application = QApplication(["pvlab"])
-    qInstallMessageHandler(None)
-    application.setStyle("Fusion")
-    return application
 
 
 @contextmanager

@@ -22,6 +22,10 @@ class Launch:
     start: bool = False
     complaint: str = ""  # why the last bench could not be taken up again
 
+    @property
+    def folder(self) -> Path:
+        return self.choices.folder or Path.cwd()
+
 
 def prepare(
     recipe: Path | None = None,
@@ -42,15 +46,15 @@ def prepare(
     choices = recall()
     if start:
         # Nobody gets to check the form first, so only what the command says may count, as for `pvlab run`.
-        choices.recipe, choices.simulator, choices.uses_bench_file = Recipe(), Simulator(), False
+        choices.recipe, choices.simulator, choices.uses_bench_file = Recipe(), Remembered().simulator, False
     if recipe:
         choices.recipe = load_recipe(recipe)
     given = {name: value for name, value in (("cell", cell), ("speed", speed)) if value is not None}
     choices.simulator = validate(choices.simulator.model_dump() | given, Simulator, source="The options")
     if out:
         check_unused(out)
-    if choices.folder is None or not choices.folder.is_dir():
-        choices.folder = Path.cwd()
+    if choices.folder is not None and not choices.folder.is_dir():
+        choices.folder = None
 
     bench_file, complaint = None, ""
     if bench:

@@ -4,7 +4,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Literal
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel
 
 from pvlab.config.fields import Table, option
 from pvlab.config.folders import home_folder
@@ -19,9 +19,7 @@ class Simulator(Table):
     cell: Literal["auto", Technology] = option(
         "auto", "Simulated cell", "auto: the sample's technology, or else perc.", basic=True
     )
-    speed: float | None = option(
-        WATCHABLE_SPEED, "Speed", "Empty: as fast as it can go.", unit="× real time", basic=True, gt=0
-    )
+    speed: float | None = option(None, "Speed", "Empty: as fast as it can go.", unit="× real time", basic=True, gt=0)
 
 
 class Remembered(BaseModel):
@@ -29,8 +27,8 @@ class Remembered(BaseModel):
     recipe: Recipe = Recipe()
     bench_path: Path | None = None
     uses_bench_file: bool = False
-    simulator: Simulator = Simulator()
-    folder: Path | None = None
+    simulator: Simulator = Simulator(speed=WATCHABLE_SPEED)
+    folder: Path | None = None  # None until one is chosen: the folder that pvlab was started in
     theme: Literal["system", "light", "dark"] = "system"
     shows_advanced: bool = False
     geometry: str = ""  # Qt's own record, in hexadecimal
@@ -41,12 +39,12 @@ def recall() -> Remembered:
     """What was remembered. A missing or damaged file only costs the last choices."""
     try:
         return load_toml(_path(), Remembered)
-    except (InputError, OSError, ValidationError):
+    except (InputError, OSError):
         return Remembered()
 
 
 def remember(choices: Remembered) -> None:
-    with suppress(InputError, OSError):
+    with suppress(ValueError, OSError):
         save_toml(_path(), choices)
 
 

@@ -28,7 +28,7 @@ class Window(QMainWindow):
         self._garbage = GarbageCollector(self)
         self._is_closing = self._must_close = False
         apply_theme(self, self._choices.theme)
-        self.setup, self.live, self.review = SetupPage(launch), LivePage(), ReviewPage(launch.choices.folder or Path())
+        self.setup, self.live, self.review = SetupPage(launch), LivePage(), ReviewPage(launch.folder)
         self.conductor = Conductor(self, self.setup, self.live)
         self.pages, self.tabs = QStackedWidget(), QTabBar(expanding=False, usesScrollButtons=False)
         self.tabs.setObjectName("pages")

@@ -50,7 +50,8 @@ def coefficient_rows(fit: Fit | None) -> Rows:
     if fit is None:
         return Rows()
     lines = [(LABELS[found.quantity], *percent_cells(found), value_text(found)) for found in in_order(fit)]
-    return Rows(("", "%/K", "± 95 %", f"At {fit.reference_temperature_c:g} °C"), lines)
+    light = fit.label if fit.label.endswith(" W/m²") and len(fit.label) < 12 else ""
+    return Rows((light, "%/K", "± 95 %", f"At {fit.reference_temperature_c:g} °C"), lines)
 
 
 def interval_text(fit: Fit | None) -> str:

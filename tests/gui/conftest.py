@@ -53,8 +53,9 @@ def measured_run(tmp_path_factory):
         "measurement__irradiances_w_m2": [500, 1000],
         "measurement__dark_iv": True,
         "measurement__suns_voc": True,
-        "measurement__suns_voc_fractions": [1, 0.4, 0.15, 0.07, 0.04, 0.02],
-        "peak_voc__record_s": 0.3,
+        "measurement__suns_voc_fractions": [1, 0.3, 0.1, 0.05, 0.02],
+        "peak_voc__record_s": 0.2,
+        "settling__dwell_s": 1,
     }
     simulate(folder, recipe_of([20, 40, 60], **changes))
     return next(folder.glob("*.h5"))

@@ -130,8 +130,10 @@ def test_where_qt_would_abort_the_missing_libraries_are_named(tmp_path):
     listing = "libxcb-cursor.so.0 => not found\nlibxkbcommon-x11.so.0 => not found\nlibc.so.6 => /lib/libc.so.6"
     (ldd := tmp_path / "ldd").write_text(f"#!/bin/sh\necho '{listing}'\n")
     ldd.chmod(0o755)
-    process = pvlab_process("gui", QT_QPA_PLATFORM="absent", PATH=f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
-    said = process.communicate(timeout=120)[1]
+    environment = os.environ | {"QT_QPA_PLATFORM": "absent", "PATH": f"{tmp_path}{os.pathsep}{os.environ['PATH']}"}
+    command = [sys.executable, "-c", "from pvlab.gui.qt_start import start_qt; start_qt()"]
+    process = subprocess.run(command, env=environment, capture_output=True, text=True)
+    said = process.stderr
     assert process.returncode == 1 and "apt install libxcb-cursor0 libxkbcommon-x11-0\n" in said
 
 

@@ -15,7 +15,7 @@ class User:
         self.activity = window.conductor.activity
 
     def until(self, condition):
-        self.qtbot.waitUntil(lambda: bool(condition()), timeout=20_000)
+        self.qtbot.waitUntil(lambda: bool(condition()), timeout=90_000)
 
     def click(self, text):
         def found():

@@ -160,7 +160,8 @@ class TableView(QTableView):
         prose = [place for place, width in enumerate(widths) if width == _WIDEST_COLUMN]
         for place, width in enumerate(widths):
             if place in prose:
-                width = max(140, width + spare // len(prose))
+                growth = spare // len(prose)
+                width = max(140, width + (growth if prose[-1] else min(growth, 2 * _MOST_SPARE)))
             elif not prose:
                 share = min(_MOST_SPARE, max(0, spare) // len(widths))
                 is_open_ended = place == len(widths) - 1 and self._model.alignments[place] == _LEFT

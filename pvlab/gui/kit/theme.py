@@ -82,6 +82,11 @@ def set_tone(widget: QWidget, tone: str) -> None:
     """Colour a widget by meaning: info, good, warn, bad, stale, or "" for plain."""
     if (widget.property("tone") or "") != tone:
         widget.setProperty("tone", tone)
-        widget.style().unpolish(widget)
-        widget.style().polish(widget)
-        widget.update()
+        restyle(widget)
+
+
+def restyle(widget: QWidget) -> None:
+    """Qt does not look at the style sheet again by itself when a property changes."""
+    widget.style().unpolish(widget)
+    widget.style().polish(widget)
+    widget.update()

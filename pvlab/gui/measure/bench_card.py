@@ -34,7 +34,8 @@ class BenchCard(Card):
         choices = launch.choices
         self.jobs = Jobs(self)
         self.file, self.path = launch.bench, choices.bench_path if launch.bench else None
-        self.folder, self.out = choices.folder or Path(), launch.out
+        self.folder, self.out = launch.folder, launch.out
+        self._chosen_folder = choices.folder
         self._seed, self._overrides = launch.seed, launch.overrides
 
         self.which = Choice()
@@ -86,7 +87,7 @@ class BenchCard(Card):
 
     def note_choices(self, choices: Remembered) -> None:
         choices.bench_path = self.path or choices.bench_path
-        choices.uses_bench_file, choices.folder = not self.is_simulated, self.folder
+        choices.uses_bench_file, choices.folder = not self.is_simulated, self._chosen_folder
         choices.simulator = self.simulator.read() or choices.simulator
 
     def _offer(self, uses_file: bool) -> None:
@@ -124,4 +125,8 @@ class BenchCard(Card):
         )
 
     def _choose_folder(self) -> None:
-        dialogs.choose_folder(self, "Save runs in", self.folder, self.save_in)
+        def use(folder: Path) -> None:
+            self._chosen_folder = folder
+            self.save_in(folder)
+
+        dialogs.choose_folder(self, "Save runs in", self.folder, use)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from datetime import datetime
 
 from PySide6.QtCore import Qt, QTimer
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QGridLayout, QSplitter, QWidget
 
 from pvlab.analysis.data import Transient
@@ -92,6 +93,9 @@ class LivePage(QWidget):
 
     def add_message(self, message: str) -> None:
         self.results.add_message(f"{datetime.now():%H:%M}  {message}")
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self.status.set_roomy(self.width() >= 1580 and self.height() >= 860)
 
     @property
     def _device(self) -> DeviceResult | None:

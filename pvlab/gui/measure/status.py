@@ -2,9 +2,9 @@
 
 import time
 
-from PySide6.QtWidgets import QFrame, QProgressBar
+from PySide6.QtWidgets import QFrame, QLabel, QProgressBar
 
-from pvlab.gui.kit.theme import set_tone
+from pvlab.gui.kit.theme import restyle, set_tone
 from pvlab.gui.kit.widgets import MARGIN, Line, column, label, row
 from pvlab.procedures.events import Progress, Reading
 from pvlab.report.content import duration
@@ -93,6 +93,13 @@ class StatusPanel(QFrame):
         if self._read_at is not None and (age_s := time.monotonic() - self._read_at) > STALE_AFTER_S:
             for tile in self.tiles.values():
                 tile.mark_stale(age_s)
+
+    def set_roomy(self, is_roomy: bool) -> None:
+        """Use still larger type, where the window has room for it."""
+        if bool(self.property("roomy")) != is_roomy:
+            self.setProperty("roomy", is_roomy)
+            for part in self.findChildren(QLabel):
+                restyle(part)
 
     def _show_time(self, time_s: float) -> None:
         if (progress := self._progress) is None:

@@ -11,7 +11,7 @@ from pvlab.gui.plots.figure import Figure, Ink, Series, Style, band, ink_at, sca
 
 MAIN_QUANTITIES = ("v_oc", "i_sc", "ff", "p_mp")
 QUANTITY_INKS = {"v_oc": 0, "i_sc": 2, "ff": 3, "p_mp": 1, "v_mp": 5, "i_mp": 4, "efficiency": 6}
-MOST_CURVES = 240
+MOST_CURVES = 60  # more would only be a smear, and a slow one
 
 
 def transient_figure(transient: Transient | None) -> Figure:

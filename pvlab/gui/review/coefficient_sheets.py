@@ -151,7 +151,7 @@ def comparison_sheet(device: DeviceResult, fit: Fit, others: Sequence[DeviceResu
     if len(named) == 2:
         theirs = named[1][1].coefficients
         lines = [_difference(c, theirs[c.quantity]) for c in in_order(fit) if c.quantity in theirs]
-        about = "The two intervals are taken as independent. Runs on one bench share errors, so less may be real."
+        about = "Runs on one bench share errors, so between them a smaller difference may be real too."
         rows = Rows(("", "Difference (%/K)", "± 95 %", "Verdict"), lines)
         sheet.append(Section(f"{named[1][0]} less {device.name}", about, rows))
     return sheet

@@ -51,6 +51,8 @@ class CurvesTab(QSplitter):
         self.table.clearSelection()
         for place in chosen:
             self.table.selectRow(place)
+        for plot in (self.family, self.trend):
+            plot.zoom_out()
         self.undo.setVisible("Corrected on review" in device.device.details)
         self._show_selection()
 
