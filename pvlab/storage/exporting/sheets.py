@@ -9,7 +9,7 @@ from typing import Any
 
 from pvlab.storage.exporting.tables import Cell, Table
 
-_FORMULA = re.compile(r"'*[=+\-@]")
+_FORMULA = re.compile(r"'*[=+\-@#%/]")  # the last three would make the row a comment
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
 _SHEET_ROWS = 1_000_000  # a sheet holds 1,048,576
 _CELL_CHARACTERS = 32_000

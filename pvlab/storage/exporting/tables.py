@@ -65,9 +65,7 @@ def _identity(device: DeviceResult, number: int, result: CurveResult) -> list[Ce
 def _state(result: CurveResult, flags: Iterable[str], simulated: bool) -> list[Cell]:
     curve = result.curve
     # A curve outside the fit's window of temperature or irradiance must stay out when it is read back.
-    excluded = curve.excluded_reason or (
-        None if result.flags or curve.is_drift_check or result.temperature_c is None else result.not_fitted
-    )
+    excluded = curve.excluded_reason or (result.not_fitted if "window" in (result.not_fitted or "") else None)
     return [
         *(curve.area_cm2, curve.illumination, curve.direction, curve.leg, _yes(curve.is_drift_check)),
         *(" ".join(flags), excluded, _yes(simulated)),

@@ -19,6 +19,7 @@ from pvlab.storage.importing.numbers import MISSING
 from pvlab.storage.importing.profile import ImportProfile
 from pvlab.storage.overrides import SIMULATED_MARK
 
+_PART_OF_SAMPLE = {"cell": 1, "zelle": 1, "pixel": 2, "pix": 2, "px": 2}
 _INSTRUMENT = re.compile(
     r"keithley|keysight|agilent|tektronix|sourcemeter|potentiostat|::|^smu\b|^com\d", re.IGNORECASE
 )
@@ -49,7 +50,7 @@ class Place:
 def assemble(entry: Entry, index: int, place: Place, area_by_device: dict[str, float | None]) -> Found:
     texts = Texts.around(entry, place.sheet, place.path)
     celsius, source = conditions.temperature(entry, texts, place.profile, place.notes)
-    name = _stated_name(entry, celsius)
+    name = _stated_name(entry)
     numbers = _sweep(entry, entry.points, place) if entry.points else _row(entry, name, place, area_by_device)
     curve = Curve(
         temperature_c=celsius,
@@ -82,7 +83,7 @@ def assemble(entry: Entry, index: int, place: Place, area_by_device: dict[str, f
 
 def _text(cell: str) -> str:
     """A cell without the apostrophe that keeps a spreadsheet from taking it for a formula."""
-    return cell[1:] if re.match(r"'+[=+\-@]", cell) else cell
+    return cell[1:] if re.match(r"'+[=+\-@#%/]", cell) else cell
 
 
 def _label(entry: Entry) -> str:
@@ -190,23 +191,19 @@ def _illumination(value: Value) -> str | None:
     return read_label(value.text).illumination
 
 
-def _stated_name(entry: Entry, celsius: float | None) -> str:
+def _stated_name(entry: Entry) -> str:
     """The device's name, from keys such as "Sample" and "Cell": the larger thing first."""
     parts: dict[str, str] = {}
     for value in entry.said("device"):
-        text = _text(value.text)
-        # A plain "ID" or "Name" column more often numbers the rows than names a device.
-        counts_rows = (
-            value.origin == "column" and value.number is not None and value.name.phrase in ("id", "name", "samples")
-        )
-        if text.lower() in MISSING or _INSTRUMENT.search(text) or counts_rows or value.name.phrase == "samples":
-            continue
-        label = read_label(re.sub(r"(?i)\.(txt|csv|dat)$", "", text))
-        its_own = celsius is not None and any(abs(celsius - named) < 6 for named in label.temperatures_c)
-        if its_own or (value.origin == "header" and not label.temperatures_c):
-            text = label.rest
-        parts.setdefault(value.name.phrase, text)
+        text, phrase = _text(value.text), value.name.phrase
+        if value.origin == "header":
+            label = read_label(re.sub(r"(?i)\.(txt|csv|dat)$", "", text))
+            text = "" if _INSTRUMENT.search(text) else text if label.temperatures_c else label.rest
+        # A plain "ID" column more often numbers the rows than names a device, and "Samples" counts readings.
+        is_count = value.number is not None and value.unit is None and phrase in ("id", "name", "samples")
+        if text.lower() not in MISSING and not is_count:
+            parts.setdefault(phrase, text)
     if len(parts) > 1:
         parts.pop("name", None)
-    ordered = sorted(parts, key=lambda phrase: {"cell": 1, "zelle": 1, "pixel": 2, "pix": 2, "px": 2}.get(phrase, 0))
-    return " ".join(dict.fromkeys(filter(None, (parts[phrase] for phrase in ordered))))
+    ordered = sorted(parts, key=lambda phrase: _PART_OF_SAMPLE.get(phrase, 0))
+    return " ".join(dict.fromkeys(parts[phrase] for phrase in ordered))

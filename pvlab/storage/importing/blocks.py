@@ -43,6 +43,7 @@ def find_blocks(grid: Grid, user_names: frozenset[str] = frozenset()) -> tuple[l
     """The blocks of a grid, and the facts that follow the last one."""
     runs: list[_Run] = []
     pending: list[int] = []
+    tries = 0
     for r, row in enumerate(grid.rows):
         if not row:
             continue
@@ -54,7 +55,10 @@ def find_blocks(grid: Grid, user_names: frozenset[str] = frozenset()) -> tuple[l
                 short = runs.pop()
                 pending = short.above
                 pending += short.rows
-        run = _start(grid, r, pending, runs[-1] if runs else None, user_names)
+        run = None
+        if len(row) - grid.numbers[r].count(None) >= 2 and not _is_condition_row(grid, r):
+            limits.check(tries := tries + 1, limits.BLOCKS, "separate blocks or lines of numbers")
+            run = _start(grid, r, pending, runs[-1] if runs else None, user_names)
         if run is None:
             pending.append(r)
         elif runs and _carries_on(grid, runs[-1], run):
@@ -62,7 +66,6 @@ def find_blocks(grid: Grid, user_names: frozenset[str] = frozenset()) -> tuple[l
             pending = []
         else:
             runs.append(run)
-            limits.check(len(runs), limits.CURVES, "blocks of data")
             pending = []
     limits.check(
         sum(len(run.rows) * max(len(grid.rows[r]) for r in run.rows) for run in runs), 2 * limits.CELLS, "cells"
@@ -84,12 +87,9 @@ def _is_condition_row(grid: Grid, r: int) -> bool:
 def _start(grid: Grid, r: int, above: list[int], last: _Run | None, user_names: frozenset[str]) -> _Run | None:
     row, numbers = grid.rows[r], grid.numbers[r]
     numeric = [c for c, value in enumerate(numbers) if value is not None]
-    if len(numeric) < 2 or is_names_row(grid, r) or _is_condition_row(grid, r):
-        return None
     lead = next(c for c, cell in enumerate(row) if cell)
     header = find_header(grid, above, r, user_names)
-    is_sample = re.fullmatch(r"# ?\d+", row[0]) and header.names and classify(header.names[0]).role == "device"
-    if row[0].startswith(_COMMENT) and not is_sample:
+    if numbers[0] is None and not _may_lead(grid, r, header, r + 1):
         return None
     keys = [
         c for c, name in enumerate(header.names) if classify(name).role in words.MEASURES or name.lower() in user_names
@@ -98,7 +98,7 @@ def _start(grid: Grid, r: int, above: list[int], last: _Run | None, user_names: 
         header, keys = replace(last.header, rows=[]), last.keys  # stacked blocks under one header
     if numbers[lead] is None and row[lead].lower() not in MISSING and not row[lead][0].isdigit():
         # Text before the numbers is a row's name only under a header; otherwise it is a key.
-        if lead in keys or not set(keys) & set(numeric) or _is_summary(row[lead]):
+        if lead in keys or not set(keys) & set(numeric):
             return None
         has_results = any(classify(header.names[c]).role in words.KEY_POINTS for c in keys)
         if len(keys) < 2 and (not has_results or classify(row[lead]).role in words.MEASURES):
@@ -111,17 +111,24 @@ def _start(grid: Grid, r: int, above: list[int], last: _Run | None, user_names: 
     return _Run(header, above, [r], keys if len(keys) >= 2 else sorted({*keys, *numeric}))
 
 
-def _is_summary(text: str) -> bool:
+def _may_lead(grid: Grid, r: int, header: Header, neighbour: int) -> bool:
+    """False if the text in a row's first cell makes it a comment, a row of statistics or a new header."""
+    text = grid.rows[r][0]
     found = re.findall(r"[a-z]+|\d+", text.lower()[:40])
-    return bool(found) and found[0] in words.SUMMARY_ROWS and not any(word.isdigit() for word in found)
+    is_name = bool(header.names) and classify(header.names[0]).role in ("device", "curve")
+    if found and found[0] in words.SUMMARY_ROWS and (not is_name or set(found) <= words.SUMMARY_ROWS | words.NEUTRAL):
+        return False
+    if not is_name:
+        return not text.startswith(_COMMENT) and not is_names_row(grid, r)
+    if text.startswith(_COMMENT) and grid.separator:  # samples may be called #1 and #2
+        return "".join(grid.rows[neighbour][:1] if neighbour < len(grid.rows) else []).startswith(_COMMENT)
+    return not (is_names_row(grid, r) and classify(text).unit)
 
 
 def _belongs(grid: Grid, r: int, run: _Run) -> bool:
     row, numbers = grid.rows[r], grid.numbers[r]
-    if numbers[0] is None and row[0]:
-        is_comment = row[0].startswith(_COMMENT) and not grid.rows[run.rows[0]][0].startswith("#")
-        if is_comment or _is_summary(row[0]) or is_names_row(grid, r):
-            return False
+    if numbers[0] is None and row[0] and not _may_lead(grid, r, run.header, run.rows[0]):
+        return False
     present = [c for c in run.keys if c < len(row)]
     texts = [c for c in present if numbers[c] is None and row[c].lower() not in MISSING]
     count = sum(numbers[c] is not None for c in present)
@@ -160,7 +167,7 @@ def _block(grid: Grid, run: _Run) -> Block:
         dense = {
             column.number - 1
             for column in columns
-            if column.role in ("voltage", "current") or column.count > 0.8 * len(rows)
+            if column.role in ("voltage", "current") or sum(map(bool, column.texts)) > 0.8 * len(rows)
         }
         facts += side_facts(grid, [*run.header.rows, *rows], dense)
     return Block(columns, rows, run.header.rows, facts, titles, cut_rows)

@@ -106,7 +106,7 @@ def _split(line: str, separator: str) -> list[str]:
 
 
 def _trimmed(row: list[str]) -> list[str]:
-    cells = [cell.strip() for cell in row]
+    cells = [cell.strip()[: limits.CELL_CHARACTERS] for cell in row]
     while cells and not cells[-1]:
         cells.pop()
     return cells

@@ -1,6 +1,7 @@
 """What a file says around its data: keys with values, and titles."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -66,10 +67,11 @@ def side_facts(grid: Grid, rows: Sequence[int], data_columns: set[int]) -> list[
                 if 0 <= other < len(row) and other not in data_columns and row[other]:
                     unit = grid.units.get((r, other)) or (parse_unit(row[c + 2]) if c < other < len(row) - 1 else None)
                     found += _fact(cell, [(row[other], numbers[other], unit)])
-    chosen = max(before, after, key=lambda facts: sum(any(fact.values) for fact in facts))
+    before, after = ([fact for fact in found if fact.role in KINDS and any(fact.values)] for found in (before, after))
+    chosen = max(before, after, key=len)
     # In a column that repeats one word, such as a unit or a mode, the word is no key.
-    keys = [fact.name.text for fact in chosen]
-    return [fact for fact in chosen if keys.count(fact.name.text) == 1]
+    keys = Counter(fact.name.text for fact in chosen)
+    return [fact for fact in chosen if keys[fact.name.text] == 1]
 
 
 _Cell = tuple[str, float | None, Unit | None]

@@ -1,12 +1,16 @@
 """A sheet of cells, each as text and, where it is one, as a number."""
 
 import math
+import re
 from collections import Counter
 from dataclasses import dataclass, field
 
 from pvlab.storage.importing import limits
 from pvlab.storage.importing.numbers import Number, parse_number
 from pvlab.storage.importing.units import Unit
+
+# The commonest spelling after the plain one, short of those such as 1,234 that can be read two ways.
+_DECIMAL_COMMA = re.compile(r"[-+]?(?![1-9]\d{0,2},\d{3}$)\d+,\d+(?:[eE][-+]?\d+)?", re.ASCII)
 
 
 class Typed(str):
@@ -37,7 +41,10 @@ def make_grid(rows: list[list[str]], *, sheet: str = "", separator: str = "", de
         values: list[float | None] = []
         for c, cell in enumerate(row):
             value = _plain(cell)
-            if value is None and cell and (number := parse_number(cell)):
+            if value is None and _DECIMAL_COMMA.fullmatch(cell):
+                value = _plain(cell.replace(",", "."))
+                commas[c] += 1
+            elif value is None and cell and (number := parse_number(cell)):
                 value = number.value
                 doubtful |= number.grouped is not None
                 commas[c] += number.mark == "," and number.grouped is None
@@ -67,7 +74,7 @@ def transposed(grid: Grid, first: int, stop: int) -> Grid:
 
 
 def _plain(cell: str) -> float | None:
-    if not cell or "_" in cell:
+    if not cell or "_" in cell or "," in cell or cell[0].isalpha():
         return None
     try:
         value = float(cell)

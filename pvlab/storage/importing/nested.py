@@ -47,7 +47,7 @@ def grid_of(document: Any) -> Grid:
 
 
 def _cell(value: Any) -> str:
-    return "" if value is None else value if isinstance(value, Typed) else str(value).strip()
+    return "" if value is None else value if isinstance(value, Typed) else str(value)[: limits.CELL_CHARACTERS].strip()
 
 
 def _is_plain(value: Any) -> bool:
@@ -94,8 +94,9 @@ def _rows(node: Any, depth: int) -> Iterator[Row]:
             if _is_plain(value):
                 yield [f"{key}:", _cell(value)]
         with_data = [key for key, value in nested.items() if _holds_data(value, depth)]
-        for key in [key for key in nested if key not in set(with_data)]:
-            yield from _rows(nested[key], depth + 1)
+        for value in nested.values():
+            if not _holds_data(value, depth):
+                yield from _rows(value, depth + 1)
         if series:
             yield list(series)
             yield from ([_cell(value) for value in row] for row in zip_longest(*series.values()))

@@ -24,7 +24,7 @@ class Number:
 
 def parse_number(text: str) -> Number | None:
     """What one cell says, such as "-1.234,5", "(0.5)" or "25 °C"; None if it is no number."""
-    if len(text) > 80:
+    if len(text) > 80 or text[:1].isalpha():
         return None
     text = fold(text).strip().lstrip("='").strip('"')
     text = re.sub(r" ?(±|\+/-) ?[\d.,]+([eE][-+]?\d+)?", "", text)  # a value with its tolerance

@@ -1,5 +1,6 @@
 """Read one file of any kind into curves."""
 
+import gc
 import re
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -49,10 +50,16 @@ class FileContent:
 
 def read_file(path: Path, profile: ImportProfile, trace: Trace | None = None) -> FileContent:
     """The curves and table rows in a text, xlsx, JSON or NeXus file."""
+    # The collector would walk a large file's millions of cells again and again, and none of them is garbage.
+    was_collecting = gc.isenabled()
+    gc.disable()
     try:
         return _read(path, profile, trace or Trace())
     except Unreadable as error:
         raise type(error)(f"{path}: {error}") from error
+    finally:
+        if was_collecting:
+            gc.enable()
 
 
 def read_grids(path: Path, profile: ImportProfile, trace: Trace) -> list[Grid]:
@@ -120,8 +127,23 @@ def _read(path: Path, profile: ImportProfile, trace: Trace) -> FileContent:
         settle_current_units(sheet.entries, profile, notes)
         place, areas = Place(path, sheet.grid.sheet, profile, notes), {}  # type: tuple[Place, dict[str, float | None]]
         own = [assemble(entry, len(found) + index, place, areas) for index, entry in enumerate(sheet.entries)]
-        found += _with_parts(_preferring_measured(own, sheet), sheet.grid.sheet if len(with_data) > 1 else "")
+        found += _with_parts(
+            _preferring_measured(_without_own_temperature(own), sheet), sheet.grid.sheet if len(with_data) > 1 else ""
+        )
     return FileContent(path, tuple(found), notes.findings)
+
+
+def _without_own_temperature(found: list[Found]) -> list[Found]:
+    """A_25C and A_45C are one sample, if each was measured at the temperature in its name."""
+    is_own: dict[str, bool] = {}
+    for item in found:
+        celsius, named = item.curve.temperature_c, read_label(item.stated_name).temperatures_c
+        fits = celsius is not None and any(abs(celsius - other) < 6 for other in named)
+        is_own[item.stated_name] = is_own.get(item.stated_name, True) and fits
+    return [
+        replace(item, stated_name=read_label(item.stated_name).rest) if is_own[item.stated_name] else item
+        for item in found
+    ]
 
 
 def _with_parts(found: list[Found], sheet: str) -> list[Found]:

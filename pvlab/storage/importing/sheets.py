@@ -55,12 +55,14 @@ def _read(grid: Grid, profile: ImportProfile, notes: Notes) -> Sheet:
             sweeps[block] = read_sweeps(block, notes)
     count = sum(map(len, sweeps.values()))
     limits.check(count, limits.CURVES, "curves")
+    # A table with a row for each sweep, or one row for the sweep beside it, only sums them up.
+    summary_sizes = (1, count, sum(_is_lit(entry) for own in sweeps.values() for entry in own)) if count else ()
     found: dict[Block, list[Entry]] = {}
     carried: list[Fact] = []
     for block in blocks:
         if sweeps.get(block):
             found[block] = sweeps[block]
-        elif tables.holds_results(block) and not _describes_sweeps(block, sweeps, count):
+        elif tables.holds_results(block) and len(block.rows) not in summary_sizes:
             found[block] = tables.read_rows(block)
         else:
             carried += block.facts + (tables.as_facts(block) if len(block.rows) <= max(count, 1) else [])
@@ -86,15 +88,6 @@ def _is_table(block: Block) -> bool:
     )
 
 
-def _describes_sweeps(block: Block, sweeps: dict[Block, list[Entry]], count: int) -> bool:
-    """True for a table with a row for each sweep in the sheet, or for the one beside it."""
-    if not count:
-        return False
-    return len(block.rows) in (1, count) or len(block.rows) == sum(
-        _is_lit(entry) for found in sweeps.values() for entry in found
-    )
-
-
 def _is_lit(entry: Entry) -> bool:
     return "dark" not in (read_label(entry.label).illumination, read_label(entry.text("illumination")).illumination)
 
@@ -106,7 +99,7 @@ def _rows_that_are_columns(grid: Grid) -> tuple[int, int] | None:
         for r, row in enumerate(grid.rows[:5000])
         if len(row) > 2
         and (role := classify(row[0]).role) in words.MEASURES
-        and sum(value is not None for value in grid.numbers[r]) >= 2
+        and sum(value is not None for value in grid.numbers[r]) >= max(2, sum(map(bool, row)) - 3)
     ]
     found = {role for _, role in named}
     if "voltage" not in found and not (len(named) > 1 and found & set(words.KEY_POINTS)):

@@ -77,7 +77,7 @@ def _text(value: object) -> str:
         return ""
     if isinstance(value, int | float) and not isinstance(value, bool):
         return Typed(repr(value))
-    return repair(str(value)).strip()
+    return repair(str(value)[: limits.CELL_CHARACTERS]).strip()
 
 
 def _grid(title: str, rows: list[list[str]], decimal: str | None) -> Grid:

@@ -160,6 +160,7 @@ def test_a_name_in_the_header_joins_files_unless_it_was_left_unchanged(tmp_path)
     [
         "Sample,T (C),Voc (V)\nV1,25,0.7\nV2,25,0.6\nV1,45,0.66\nV2,45,0.56\n",
         "Sample,T (C),Voc (V)\n1A,25,0.7\n1A,45,0.66\n1C,25,0.6\n1C,45,0.56\n",
+        "Sample,T (C),Voc (V)\nA_25C,25,0.7\nA_45C,45,0.66\nBest B,25,0.6\nBest B,45,0.56\nMean,35,0.63\n",
         "Sample,T (C),Voc (V)\nA,25,0.7\n,45,0.66\nB,25,0.6\n,45,0.56\n",
         "Sample,T (C),Voc (V)\n#1,25,0.7\n#1,45,0.66\n#2,25,0.6\n#2,45,0.56\n",
         "Module A\nT (C),Voc (V)\n25,0.7\n45,0.66\n\nModule B\nT (C),Voc (V)\n25,0.6\n45,0.56\n",

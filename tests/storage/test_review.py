@@ -1,0 +1,80 @@
+"""A reviewer's edits: beside the data, applied by analyze, and reversible."""
+
+import pytest
+
+import pvlab
+from pvlab.storage import review
+from tests.storage.importing.samples import lines, write
+
+TABLE = "T (C),G (W/m2),Voc (V),Isc (A),Pmp (W),Area (cm2)\n" + "".join(
+    f"{t},100,{0.71 - 0.002 * t + (0.05 if t == 45 else 0):.3f},0.14,0.074,4\n" for t in (25, 35, 45, 55, 65)
+)
+
+
+def only_device(path):
+    (device,) = pvlab.analyze(path).devices
+    return device
+
+
+def test_an_excluded_curve_is_shown_but_not_fitted_until_it_is_included_again(tmp_path):
+    path = write(tmp_path, TABLE)
+    review.exclude(path, 2, "probe slipped")
+    device = only_device(tmp_path)
+    assert "probe slipped" in device.curves[2].not_fitted
+    assert device.fits[0].coefficients["v_oc"].value_at_reference == pytest.approx(0.66)
+    review.include(path, 2)
+    assert only_device(path).fits[0].coefficients["v_oc"].n_points == 5
+    assert list(tmp_path.iterdir()) == [path]
+    assert path.read_text(encoding="utf-8") == TABLE
+
+
+def test_irradiance_recorded_in_the_wrong_unit_can_be_put_right_and_undone(tmp_path):
+    path = write(tmp_path, TABLE)
+    review.correct(path, irradiance_w_m2=1000)
+    review.correct(path, area_cm2=3.7)
+    device = only_device(path)
+    assert device.curves[0].efficiency == pytest.approx(0.2)
+    assert "1000 W/m² (100 recorded)" in device.device.details["Corrected on review"]
+    review.undo_corrections(path)
+    assert only_device(path).curves[0].irradiance_w_m2 == 100
+
+
+def test_a_true_area_undoes_the_files_division_by_a_wrong_one(tmp_path):
+    path = write(tmp_path, "Area (cm2),4\nV (V),J (mA/cm2)\n" + lines("{v},{j}"))
+    review.correct(path, area_cm2=5)
+    (curve,) = only_device(path).curves
+    assert (curve.i_sc, curve.j_sc_ma_cm2) == pytest.approx((0.14, 28), rel=1e-3)
+
+
+def test_one_irradiance_never_replaces_several(tmp_path):
+    path = write(tmp_path, TABLE.replace("25,100", "25,500"))
+    review.correct(path, irradiance_w_m2=1000)
+    review.correct(path, irradiance_w_m2=200, curves=[1])
+    device = only_device(path)
+    assert [curve.irradiance_w_m2 for curve in device.curves] == [500, 200, 100, 100, 100]
+    assert "correction_ignored" in {finding.code for finding in device.warnings}
+    with pytest.raises(pvlab.InputError, match="several irradiances"):
+        pvlab.analyze(path, irradiance=1000)
+
+
+def test_bad_edits_are_refused(tmp_path):
+    path = write(tmp_path, TABLE)
+    with pytest.raises(pvlab.InputError, match="reason"):
+        review.exclude(path, 0, " ")
+    with pytest.raises(pvlab.InputError, match="above 0"):
+        review.correct(path, area_cm2=0)
+    with pytest.raises(pvlab.InputError, match="no data file"):
+        review.exclude(tmp_path / "other.txt", 0, "why")
+    assert list(tmp_path.iterdir()) == [path]
+
+
+def test_the_first_format_version_opens_and_a_later_or_damaged_review_is_never_ignored(tmp_path):
+    path = write(tmp_path, TABLE)
+    first = '{"format_version": 1, "excluded": {"2": "slip"}, "corrections": [{"area_cm2": 2, "curves": [0]}]}'
+    write(tmp_path, first, "cell.txt.review.json")
+    curves = only_device(path).device.curves
+    assert (curves[2].excluded_reason, curves[0].area_cm2, curves[1].area_cm2) == ("slip", 2, 4)
+    for text, cause in (('{"format_version": 2}', "newer pvlab"), ('{"excl', "damaged")):
+        write(tmp_path, text, "cell.txt.review.json")
+        with pytest.raises(pvlab.InputError, match=cause):
+            pvlab.analyze(path)
