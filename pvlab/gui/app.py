@@ -48,7 +48,7 @@ def show_window(launch: Launch, signalled: RunControl) -> int:
     if last is not None and last.failure:
         print(f"error: {last.failure}", file=sys.stderr)
     if last is not None and last.path is not None:
-        print(f"Saved in {last.path}.", file=sys.stderr)
+        print(last.whereabouts, file=sys.stderr)
     return 1 if last is not None and last.failure else STOPPED if signalled.stop_requested else 0
 
 

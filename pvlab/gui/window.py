@@ -4,7 +4,16 @@ from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QByteArray, Qt, QTimer
-from PySide6.QtGui import QActionGroup, QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication, QIcon, QShortcut
+from PySide6.QtGui import (
+    QActionGroup,
+    QCloseEvent,
+    QDragEnterEvent,
+    QDropEvent,
+    QGuiApplication,
+    QIcon,
+    QResizeEvent,
+    QShortcut,
+)
 from PySide6.QtWidgets import QDialog, QFrame, QMainWindow, QMenu, QStackedWidget, QTabBar, QWidget
 
 from pvlab.gui.kit import dialogs
@@ -111,6 +120,10 @@ class Window(QMainWindow):
                 {"Stop the run and close": self.close_safely, "Keep running": lambda: None},
             )
 
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        for part in self._dispensable:
+            part.setVisible(self.width() >= 1240)
+
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if any(url.isLocalFile() for url in event.mimeData().urls()):
             event.setDropAction(Qt.DropAction.CopyAction)  # a move would let the sender delete the file
@@ -137,8 +150,10 @@ class Window(QMainWindow):
             action.setChecked(name == self._choices.theme)
             group.addAction(action)
         look.setMenu(menu)
+        brand = label("pvlab", "brand")
+        self._dispensable = (brand, look)
         parts = (self.badge, self.sample, look, self.start, self.pause, self.skip, self.stop)
-        layout = row(label("pvlab", "brand"), self.tabs, *parts, gap=8, grow=self.sample)
+        layout = row(brand, self.tabs, *parts, gap=8, grow=self.sample)
         layout.setAlignment(self.badge, Qt.AlignmentFlag.AlignVCenter)
         for place in (8, 5, 2, 1):
             layout.insertSpacing(place, 14)
@@ -175,7 +190,7 @@ class Window(QMainWindow):
         apply_theme(self, self._choices.theme)
 
     def _restore_layout(self) -> None:
-        self.setMinimumSize(1040, 620)
+        self.setMinimumSize(1010, 600)
         if not self.restoreGeometry(QByteArray.fromHex(self._choices.geometry.encode())):
             screen = self.screen().availableSize()
             self.resize(min(screen.width(), 1600), min(screen.height(), 960))

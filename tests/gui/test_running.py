@@ -35,7 +35,7 @@ def test_a_whole_run_ends_with_the_true_coefficients_and_no_io_on_the_gui_thread
         user.click("Start")
         outcome = user.until_idle()
         user.window.grab()
-        assert user.phase == "Finished" and user.sees(str(outcome.path)) and user.sees(MARKUP)
+        assert user.phase.startswith("Finished") and user.sees(str(outcome.path)) and user.sees(MARKUP)
         shown = user.live.results.table.rows
         plots = {card.title.text(): card.figure for card in (user.live.temperatures, user.live.transient)}
         user.click("Review and report")
@@ -68,7 +68,7 @@ def test_stop_cuts_a_long_wait_short_and_a_new_run_can_start_at_once(open_window
     user.click("Stop")
     pressed_s = bench.simulator.state().time_s
     first = user.until_idle()
-    assert bench.simulator.state().time_s - pressed_s < 1.5  # a wait's slice, and the commands that make it safe
+    assert bench.simulator.state().time_s - pressed_s < 1.0
     assert (user.phase, first.results.status, bench.live_parts()) == ("Stopped", "aborted", set())
 
     user.setup.show_recipe(recipe_of([25]))
@@ -103,6 +103,17 @@ def test_a_bench_that_cannot_be_made_safe_keeps_the_window_open_and_says_so(open
     assert user.window.isVisible() and user.tile("Plate") == "Check"
     assert "CHECK THE BENCH BY HAND. Could not confirm that the plate is off" in user.live.banner.headline.text()
     assert user.sees(str(outcome.path))
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot move a folder that is in use")
+def test_a_lost_folder_ends_the_run_and_the_window_leads_to_the_rescued_data(open_window, tmp_path):
+    (share := tmp_path / "share").mkdir()
+    user = open_window(recipe_of([25, 35], **ENDLESS), out=share / "run.h5", start=True)
+    user.until(lambda: user.tile("Output") == "On")
+    share.rename(tmp_path / "gone")
+    outcome = user.until_idle()
+    assert user.sees("The run failed") and user.sees(f"is in {outcome.path}") and outcome.path.parent.name == "rescued"
+    assert pvlab.analyze(outcome.path).status == "failed"
 
 
 def test_the_operator_is_asked_for_vacuum_and_filter_while_stop_stays_usable(open_window, tmp_path):

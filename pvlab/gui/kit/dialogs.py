@@ -32,8 +32,9 @@ class Dialog(QDialog):
         layout = column(self.heading, self.text, *content, row(*buttons), gap=12, margin=20, grow=grow)
         self.setLayout(layout)
         self.text.setVisible(bool(self.text.text()))
-        self.setMinimumWidth(min(width, _WIDTH))
         self.ensurePolished()
+        self.setMinimumWidth(max(_WIDTH, layout.totalMinimumSize().width()))
+        width = max(width, self.minimumWidth())
         self.resize(width, max(self.minimumHeight(), layout.totalHeightForWidth(width)))
         self.show()
 

@@ -1,5 +1,6 @@
 """The one thread that holds the bench, for a run or for manual control."""
 
+import re
 import threading
 from collections import deque
 from collections.abc import Callable
@@ -18,6 +19,9 @@ from pvlab.running import RunControl
 Mode = Literal["idle", "run", "manual"]
 Work = Callable[[RunControl, Callable[[object], None]], Results | None]
 FRAME_MS = 50
+# A run whose own file could not be written says in its failure where its data went.
+_RESCUED = re.compile(r"All that was measured is in (.+\.h5);.*")
+_IN_JOURNAL = re.compile(r"Every sweep announced as saved is in .*")
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,17 @@ class Outcome:
     @property
     def is_unsafe(self) -> bool:
         return "NOT CONFIRMED SAFE" in self.failure
+
+    @property
+    def cause(self) -> str:
+        """What went wrong, without what followed from it."""
+        return re.split(f"[A-Z ]*NOT CONFIRMED SAFE|{_RESCUED.pattern}|{_IN_JOURNAL.pattern}", self.failure)[0]
+
+    @property
+    def whereabouts(self) -> str:
+        if in_journal := _IN_JOURNAL.search(self.failure):
+            return in_journal[0]
+        return f"What was measured is in {self.path}" if self.path else ""
 
 
 class Activity(QObject):
@@ -73,7 +88,9 @@ class Activity(QObject):
 
         try:
             results = work(self.control, listen)
-            outcome = Outcome(mode, results, path, failure=(results and results.failure) or "")
+            failure = (results and results.failure) or ""
+            rescued = _RESCUED.search(failure)
+            outcome = Outcome(mode, results, Path(rescued[1]) if rescued else path, failure=failure)
         except Stopped:
             outcome = Outcome(mode, path=path)
         except BaseException as error:  # whatever it is, the operator must hear of it

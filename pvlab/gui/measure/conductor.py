@@ -1,7 +1,5 @@
 """What the buttons do: begin runs and manual control, follow their events, and say how they ended."""
 
-import re
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,18 +8,16 @@ from PySide6.QtWidgets import QApplication
 
 from pvlab import running
 from pvlab.analysis.results import Results
-from pvlab.analysis.wording import counted, listed
 from pvlab.config.recipe import Recipe
 from pvlab.errors import InputError
 from pvlab.gui.kit import dialogs
-from pvlab.gui.measure import manual
+from pvlab.gui.measure import endings, manual
 from pvlab.gui.measure.activity import Activity, Mode, Outcome, Work
 from pvlab.gui.measure.live_page import LivePage
 from pvlab.gui.measure.setup_page import SetupPage
 from pvlab.gui.remembered import WATCHABLE_SPEED
 from pvlab.gui.wording import key_points_text, without_flags
 from pvlab.procedures import events
-from pvlab.report.content import duration
 from pvlab.storage.runs import load_run
 
 
@@ -234,13 +230,18 @@ class Conductor(QObject):
             live.show_results(outcome.results)
         self._is_in_doubt = self._is_in_doubt if outcome.refusal else outcome.is_unsafe
         if outcome.refusal:
-            self._refused(outcome)
+            if self._queued is not None and outcome.mode == "run":
+                self._setup.queue.put_back(self._queued)
+            why = self._setup.form.with_titles(without_flags(outcome.refusal))
+            endings.show_refusal(live, why, is_in_doubt=self._is_in_doubt)
         elif outcome.failure:
-            self._failed(outcome)
+            endings.show_failure(live, outcome, self._next_steps(outcome))
         elif outcome.mode == "manual":
             live.status.rest("Ready", is_safe=True if self._phase == "Manual control" else None)
         else:
-            self._saved(outcome)
+            endings.show_saved(live, outcome, self._next_steps(outcome))
+        if outcome.refusal or outcome.failure:
+            self._call_operator()
         start_next, self._start_after_manual = self._start_after_manual and not outcome.failure, False
         self.changed.emit()
         self.ended.emit(outcome)
@@ -261,46 +262,10 @@ class Conductor(QObject):
         self._call_operator()
         return False
 
-    def _refused(self, outcome: Outcome) -> None:
-        if self._queued is not None and outcome.mode == "run":
-            self._setup.queue.put_back(self._queued)
-        self._live.status.rest("Not started", "warn", is_safe=False if self._is_in_doubt else None)
-        self._live.banner.tell(
-            "warn", "Nothing was started", self._setup.form.with_titles(without_flags(outcome.refusal))
-        )
-        self._call_operator()
-
-    def _failed(self, outcome: Outcome) -> None:
-        headline, cause = "The run failed" if outcome.mode == "run" else "The bench failed", outcome.failure
-        steps = self._next_steps(outcome)
-        if outcome.is_unsafe:
-            doubts = listed(re.findall(r"Could not confirm that ([^.]+)\.", cause)) or "it is safe"
-            headline = f"CHECK THE BENCH BY HAND. Could not confirm that {doubts}."
-            cause = re.split(r"[A-Z ]*NOT CONFIRMED SAFE", cause)[0]
-            steps = {"Details": lambda: dialogs.tell(self._live, "What failed", outcome.failure), **steps}
-        where = f"What was measured is in {outcome.path}" if outcome.path else ""
-        # Only a run that reached its own end can vouch for the bench.
-        is_safe = False if outcome.is_unsafe else True if outcome.results else None
-        self._live.status.rest("Failed", "bad", is_safe=is_safe)
-        self._live.banner.tell("bad", headline, "\n".join(filter(None, (cause[:900], where))), steps)
-        self._call_operator()
-
-    def _saved(self, outcome: Outcome) -> None:
-        results, live = outcome.results, self._live
-        if results is None or outcome.path is None:
-            live.status.rest("Ready")
-            return
-        count = sum(len(device.curves) for device in results.devices)
-        summary = f"{counted(count, 'curve')} in {duration(results.bench_time_s or 0)}"
-        is_finished = results.status == "finished"
-        live.status.rest(*(("Finished", "good") if is_finished else ("Stopped", "warn")), summary, is_safe=True)
-        detail = f"The bench is switched off. The run is saved in {outcome.path}"
-        live.banner.tell("good" if is_finished else "warn", "", detail, self._next_steps(outcome))
-
-    def _next_steps(self, outcome: Outcome) -> dict[str, Callable[[], object]]:
+    def _next_steps(self, outcome: Outcome) -> endings.Steps:
         if (path := outcome.path) is None or outcome.results is None:
             return {}
-        steps: dict[str, Callable[[], object]] = {"Review and report": lambda: self.review_wanted.emit(path)}
+        steps: endings.Steps = {"Review and report": lambda: self.review_wanted.emit(path)}
         if outcome.results.status != "finished":
             steps["Resume"] = lambda: self.resume(path)
         return steps

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QGridLayout, QSplitter, QWidget
 
 from pvlab.analysis.data import Transient
 from pvlab.analysis.results import CurveResult, DeviceResult, Results
-from pvlab.gui.kit.widgets import GAP, Banner, column, holder
+from pvlab.gui.kit.widgets import GAP, Banner, column, holder, scrolling
 from pvlab.gui.measure.activity import FRAME_MS
 from pvlab.gui.measure.history import History
 from pvlab.gui.measure.manual import ManualPanel
@@ -42,7 +42,8 @@ class LivePage(QWidget):
         self.divider.addWidget(self.results)
         self.divider.setStretchFactor(0, 1)
         self.divider.setSizes([950, 380])
-        self.setLayout(column(self.banner, self.status, self.divider, self.manual, margin=GAP + 2, grow=self.divider))
+        below = scrolling(holder(column(self.divider)))
+        self.setLayout(column(self.banner, self.status, below, self.manual, margin=GAP + 2, grow=below))
 
         self._due: dict[Callable[[], None], None] = {}
         self._frame = 0

@@ -81,7 +81,7 @@ class PlotCard(Card):
         self.body.setSpacing(3)
         self.body.setContentsMargins(12, 8, 12, 4)
         self.title.setMinimumHeight(24)
-        self.setMinimumSize(240, 150)
+        self.setMinimumSize(240, 175)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self._empty.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self._empty.setContentsMargins(30, 0, 30, 30)
@@ -140,7 +140,7 @@ class PlotCard(Card):
             axis.setZValue(-1000)
             axis.setLabel(escape(text), **{"color": theme.muted, "font-size": "12px"})
             axis.resizeEvent()  # centres the new label
-        self._axes["left"].setWidth(58)
+        self._axes["left"].setWidth(64)
 
     def _frame(self) -> None:
         if self._strokes.extent is None:

@@ -113,6 +113,7 @@ class ReviewPage(QWidget):
             self.study, self._compared, self._folder = study, compared, study.paths[0].parent
             self.results, self._rows, self._others = loaded
             self.device_choice.offer(device.name[:60] for device in self.results.devices)
+            self._show_title()
             self._show_status()
             self._show_device()
             then()
