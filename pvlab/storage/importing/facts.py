@@ -14,7 +14,9 @@ from pvlab.storage.importing.numbers import MISSING, parse_number
 from pvlab.storage.importing.units import Unit, parse_unit
 
 _KEY_END = re.compile(r"\s*(?:=|:(?!\d\d\b(?![.,])(?<=\d:\d\d))|：)\s*")
-_NEXT_PAIR = re.compile(r"(?:[,;|]\s*|\s{2,}|\t)(?=[^\W\d][^:=,;]{0,40}[:=])|(?<=[\dCKVA%2])\s(?=[^\W\d]\w{0,15} ?=)")
+_NEXT_PAIR = re.compile(
+    r"(?:[,;|]\s*|\s{2,}|\t)(?=[^\W\d][^:=,;]{0,40}[:=])|(?<=[\dCKVA%2])\s(?=[^\W\d]\w{0,15} ?[=:])"
+)
 _KEY_THEN_NUMBER = re.compile(r"(\D{1,60}?(?:\([^()]*\)|\[[^\[\]]*\])?)\s+([-+]?[\d.].{0,30})")
 
 

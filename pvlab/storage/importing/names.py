@@ -67,6 +67,7 @@ def classify(text: str) -> Name:
     if unit := _only_a_unit(quantity):
         return _by_unit(text, unit, conditions, plain=quantity)
     quantity = re.sub(r"(?<=[A-Za-z])(?=m[AVW](?![a-bd-z]))", " ", quantity)  # CurrentmA
+    quantity = re.sub(r"(?<![A-Za-z])[IJ]-[VU](?![A-Za-z])", "iv", quantity)  # a title, not a voltage
     quantity = re.sub(r"\|(\w{1,20})\|", r"abs \1", quantity)
     quantity, unit = _take_bracketed_unit(quantity)
     name = _by_words(text, quantity, unit, conditions)

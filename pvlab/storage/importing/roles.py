@@ -1,7 +1,9 @@
 """Give roles to the columns that their names leave open: by the user's choice, or by their numbers."""
 
 import re
+from collections import Counter, defaultdict
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -10,7 +12,7 @@ from pvlab.storage.importing import shapes
 from pvlab.storage.importing import vocabulary as words
 from pvlab.storage.importing.blocks import Block
 from pvlab.storage.importing.columns import Column
-from pvlab.storage.importing.entries import Notes
+from pvlab.storage.importing.entries import Notes, span_of
 from pvlab.storage.importing.names import KINDS
 from pvlab.storage.importing.profile import ImportProfile
 from pvlab.storage.importing.units import parse_unit
@@ -74,6 +76,43 @@ def infer_roles(block: Block, notes: Notes) -> None:
         _find_voltage(block, notes)
     elif not block.having("voltage", *words.KEY_POINTS):
         _find_both(block, notes)
+    _find_grouping(block)
+
+
+def _find_grouping(block: Block) -> None:
+    """A column of any name whose few words part the rows into series, such as "Material", tells devices apart."""
+    if block.having("device") or not block.having("voltage", *words.KEY_POINTS):
+        return
+    voltages = block.having("voltage") if block.having("current") else []
+    for column in block.having(None)[:_MOST_SEARCHED]:
+        name = re.sub(r"\W", "", column.name.text.lower())
+        sizes = Counter(column.texts)
+        if name in words.REMARKS or (column.count and name not in words.NUMBERED) or "" in sizes:
+            continue
+        if len(sizes) < 2 or min(sizes.values()) < (5 if voltages else 2):
+            continue
+        if voltages:  # a meter's status changes within a sweep; a name does not
+            if any(
+                column.texts[rows[1]] != column.texts[rows[-2]]
+                for rows in shapes.split_sweeps(voltages[0].values)
+                if rows.size > 3
+            ):
+                continue
+        elif not _repeats_temperatures(block, column):
+            continue
+        column.name = replace(column.name, role="device" if column.count else "curve", phrase=name, label="", rank=-1)
+        return
+
+
+def _repeats_temperatures(block: Block, column: Column) -> bool:
+    """True if two of the column's groups overlap in temperature, so that they are not parts of one series."""
+    for temperature in block.having("temperature")[:1]:
+        groups = defaultdict(list)
+        for text, value in zip(column.texts, temperature.values.tolist(), strict=True):
+            groups[text].append(value)
+        spans = sorted(span_of(np.array(values)) for values in groups.values())
+        return any(later[0] < earlier[1] for earlier, later in pairwise(spans))
+    return False
 
 
 def _rename_false_results(block: Block) -> None:

@@ -17,6 +17,7 @@ from pvlab.storage.importing.shapes import Rows
 
 _IDENTIFY = ("device", "curve", "direction", "illumination", "leg")
 _STEP_K = 1.5
+_LEVELS_APART = 4.0  # more than a sensor flickers by, in K or W/m²
 
 
 @dataclass
@@ -47,11 +48,15 @@ def _named_first(columns: list[Column]) -> list[Column]:
 
 def _pair_up(block: Block, notes: Notes) -> list[_Pair]:
     voltages = _named_first(block.having("voltage"))
+    still = {column.label for column in voltages if not _moves(column)}
     voltages = [column for column in voltages if _moves(column)] or voltages
+    # A second channel that holds its voltage, such as a monitor cell's, measures no curve.
+    still -= {"", *(column.label for column in voltages)}
     currents = _named_first(block.having("current"))
+    currents = [column for column in currents if column.label not in still] or currents
     currents = [column for column in currents if not column.name.extra & words.AVERAGES] or currents
-    voltages = [group[0] for group in _alternatives(voltages)]
-    groups = _alternatives(currents)
+    voltages = [group[0] for group in _alternatives(voltages, notes)]
+    groups = _alternatives(currents, notes)
     by_label: dict[str, list[Column]] = defaultdict(list)
     for voltage in voltages:
         by_label[voltage.label.lower()].append(voltage)
@@ -75,7 +80,7 @@ def _moves(column: Column) -> bool:
     return high - low > 0.02 * max(abs(low), abs(high))
 
 
-def _alternatives(columns: list[Column]) -> list[list[Column]]:
+def _alternatives(columns: list[Column], notes: Notes) -> list[list[Column]]:
     """Group the columns that are versions of one quantity, such as set and measured voltage, best first."""
     seen: Counter[tuple[str, str]] = Counter()
     groups: dict[tuple[str, int], list[Column]] = defaultdict(list)
@@ -86,6 +91,12 @@ def _alternatives(columns: list[Column]) -> list[list[Column]]:
     for group in groups.values():
         group.sort(key=lambda column: column.name.rank)
         best = group[0]
+        if len(group) > 1 and best.name.extra & {"corr", "corrected"}:
+            notes.add(
+                "unit_assumed",
+                f"The corrected {best.title} was used. If it is corrected to another temperature, it hides the "
+                f"coefficient: then give --column {best.role}=NAME for the raw one.",
+            )
         # Two columns of equal standing with different readings are two curves.
         rivals = [
             column
@@ -131,6 +142,7 @@ def _entries(block: Block, pair: _Pair, beside: list[Column], shared: bool, note
     voltage = pair.voltage.values
     currents = [column.values.copy() for column in pair.currents]
     present = np.flatnonzero(np.isfinite(voltage) & np.isfinite(currents[0]))
+    present = _without_padding(present, voltage, currents[0])
     if shared and len(shapes.split_sweeps(voltage[present])) == 1 and shapes.runs_backwards(voltage, currents[0]):
         for current in currents:
             current[present] = current[present[::-1]]
@@ -159,6 +171,12 @@ def _entries(block: Block, pair: _Pair, beside: list[Column], shared: bool, note
             entries.append(Entry(block, pair.currents[0].label, points, [value for value in values if value]))
         limits.check(len(entries), limits.CURVES, "curves")
     return entries
+
+
+def _without_padding(rows: Rows, voltage: Floats, current: Floats) -> Rows:
+    """Leave out the zeros with which some programs fill a buffer. A lit cell never reads 0 V at 0 A."""
+    kept = rows[(voltage[rows] != 0) | (current[rows] != 0)]
+    return kept if kept.size < rows.size and shapes.rough_points(voltage[kept], current[kept]) else rows
 
 
 def _value(column: Column, texts: list[str], rows: Rows, span: tuple[float, float]) -> Value | None:
@@ -204,7 +222,7 @@ def _is_interleaved(values: Floats) -> bool:
     if not shapes.usable(values).all():
         return False
     levels = np.unique(values)
-    if not 1 < levels.size <= values.size / 5 or np.diff(levels).min() < min(_STEP_K, 0.1 * abs(levels).max()):
+    if not 1 < levels.size <= values.size / 5 or np.diff(levels).min() < _LEVELS_APART:
         return False
     return bool(np.count_nonzero(np.diff(values)) > values.size / 3)
 

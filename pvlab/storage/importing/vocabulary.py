@@ -103,7 +103,11 @@ SUMMARY_ROWS = AVERAGES | _words(
     "std stdev stddev sd sigma deviation sum total totals min max minimum maximum best count slope intercept "
     "coefficient tc summe gesamt subtotal"
 )
-UNNAMED = _words("x y col column ch channel untitled value values reading data source unnamed field var a b c d")
+UNNAMED = _words(
+    "x y col column ch channel untitled value values reading data source unnamed field var a b c d i v j iv curve"
+)
+REMARKS = _words("comment comments note notes remark remarks quality operator user unit units kommentar bemerkung")
+NUMBERED = _words("channel ch position site sn slot")  # whose numbers name a device
 YES = _words("true yes y 1 1.0 on t wahr ja oui vrai")
 NO = _words("false no n 0 0.0 off f falsch nein non faux")
 FLAGS = _words(

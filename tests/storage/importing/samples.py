@@ -9,14 +9,14 @@ AREA_CM2 = 4.0
 
 
 def amperes(temperature_c=25.0, volts=VOLTS, suns=1.0):
-    """Generated current positive. Voc is 0.66 V at 25 °C, and falls by 2 mV/K; Isc is 0.14 A, and rises by 400 ppm/K."""
+    """Generated current positive. At 25 °C, Voc is 0.66 V (-2 mV/K) and Isc 0.14 A (+400 ppm/K)."""
     thermal_v = 1.1 * 8.617e-5 * (temperature_c + 273.15)
     v_oc, i_sc = 0.66 - 0.002 * (temperature_c - 25), 0.14 * (1 + 4e-4 * (temperature_c - 25))
     return i_sc * (suns - np.expm1(volts / thermal_v) / np.expm1(v_oc / thermal_v))
 
 
 def lines(pattern, temperature_c=25.0, *, back=False, suns=1.0):
-    """One line for each point. The pattern can name v, mv, i, ma, ua, j, p, n and t; i25, ma45 and so on are other curves."""
+    """One line for each point. The pattern names the columns below, or n (row), s (time) and t (temperature)."""
     current = amperes(temperature_c, suns=suns)
     columns = {"v": VOLTS, "mv": VOLTS * 1e3, "i": current, "ma": current * 1e3, "ua": current * 1e6}
     columns |= {

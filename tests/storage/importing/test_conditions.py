@@ -161,6 +161,9 @@ def test_a_name_in_the_header_joins_files_unless_it_was_left_unchanged(tmp_path)
         "Sample,T (C),Voc (V)\nV1,25,0.7\nV2,25,0.6\nV1,45,0.66\nV2,45,0.56\n",
         "Sample,T (C),Voc (V)\n1A,25,0.7\n1A,45,0.66\n1C,25,0.6\n1C,45,0.56\n",
         "Sample,T (C),Voc (V)\nA_25C,25,0.7\nA_45C,45,0.66\nBest B,25,0.6\nBest B,45,0.56\nMean,35,0.63\n",
+        "Material,T (C),Voc (V)\nSi,25,0.7\nSi,45,0.66\nCIGS,25,0.6\nCIGS,45,0.56\n",
+        "Channel,T (C),Voc (V)\n1,25,0.7\n2,25,0.6\n1,45,0.66\n2,45,0.56\n",
+        ",T (C),Voc (V)\nA17,25,0.7\nA17,45,0.66\nA18,25,0.6\nA18,45,0.56\n",
         "Sample,T (C),Voc (V)\nA,25,0.7\n,45,0.66\nB,25,0.6\n,45,0.56\n",
         "Sample,T (C),Voc (V)\n#1,25,0.7\n#1,45,0.66\n#2,25,0.6\n#2,45,0.56\n",
         "Module A\nT (C),Voc (V)\n25,0.7\n45,0.66\n\nModule B\nT (C),Voc (V)\n25,0.6\n45,0.56\n",
@@ -172,6 +175,13 @@ def test_a_name_in_the_header_joins_files_unless_it_was_left_unchanged(tmp_path)
 def test_two_cells_in_one_table_are_never_mixed(text, tmp_path):
     devices = load_dataset(write(tmp_path, text)).devices
     assert [[row.stated["v_oc"] for row in device.curves] for device in devices] == [[0.7, 0.66], [0.6, 0.56]]
+
+
+def test_a_column_of_any_name_parts_the_sweeps_of_two_cells_but_not_one_series(tmp_path):
+    text = "Doping,T (C),V (V),I (A)\n" + "".join(lines(kind + ",{t},{v},{i}", t) for kind in "pn" for t in (25, 45))
+    assert list(devices_in(write(tmp_path, text)).values()) == [[25, 45], [25, 45]]
+    text = "Day,T (C),Voc (V)\nMon,25,0.7\nMon,35,0.68\nTue,45,0.66\nTue,55,0.64\n"
+    assert devices_in(write(tmp_path, text)) == {"cell": [25, 35, 45, 55]}
 
 
 def test_a_summary_beside_its_curves_is_not_counted_twice(tmp_path):

@@ -71,15 +71,19 @@ ONE_CURVE = {
     "sorted as text": "V (V),I (A)\n" + "".join(sorted(lines("{v},{i}").splitlines(True), key=lambda line: line[::-1])),
     "statistics below": '"Index","SMU-1 Time (s)","SMU-1 Voltage (V)","SMU-1 Current (A)"\n'
     + lines('"{n}","{s}","{v}","{smu}"')
-    + '"Min","0","-0.05","-0.14"\n"Max","5.2","0.75","3.1"\n"Mean","2.6","0.35","0.1"\n"StdDev","1","0.2","0.3"\n"CV","1","0.7","3"\n',
+    + '"Min","0","-0.05","-0.14"\n"Max","5.2","0.75","3.1"\n"Mean","2.6","0.35","0.1"\n"StdDev","1","0.2","0.3"\n'
+    '"CV","1","0.7","3"\n',
     "source meter buffer": "Style,Standard\nAppend Mode,1\nCapacity,100000\nCount,41\nBase Time Seconds,1700000000\n"
-    "Reading,Unit,Range Digits,Disp Digits,Math,Terminal,Origin,Value,Unit,Digits,Output,Sense,Source Limit,Date,Fractional Seconds\n"
+    "Reading,Unit,Range Digits,Disp Digits,Math,Terminal,Origin,Value,Unit,Digits,Output,"
+    "Sense,Source Limit,Date,Fractional Seconds\n"
     + lines("{smu},Amp DC,1.000000,5.5,F,Front,Main,{v},Volt DC,2.0,T,4W,F,03/01/2024,{s}"),
-    "procedure results": "#Procedure: <__main__.Sweep>\n#Parameters:\n#\tMaximum Voltage: 0.75 V\n#\tCompliance Current: 1 A\n"
+    "procedure results": "#Procedure: <__main__.Sweep>\n#Parameters:\n#\tMaximum Voltage: 0.75 V\n"
+    "#\tCompliance Current: 1 A\n"
     "#Data:\nVoltage (V),Current (A),Power (W)\n" + lines("{v},{smu},{p}"),
     "measurement file": LVM.format(units="Y_Unit_Label\tVolts\tAmps\t\n", names="Untitled\tUntitled 1")
     + commas(lines("{s}\t{v}\t{smu}")),
-    "potentiostat, slashes": "Nb header lines : 4\nEwe ctrl range : min = -10,00 V, max = 10,00 V\nElectrode surface area : 0,001 cm²\n"
+    "potentiostat, slashes": "Nb header lines : 4\nEwe ctrl range : min = -10,00 V, max = 10,00 V\n"
+    "Electrode surface area : 0,001 cm²\n"
     "mode\ttime/s\tcontrol/V\tEwe/V\t<I>/mA\tcycle number\tP/W\n"
     + commas(lines("2\t{s}\t{set_v}\t{v}\t{ma}\t1.000\t{p}")),
     "potentiostat, tagged": "EXPLAIN\nTAG\tCV\nVINIT\tPOTEN\t-5.0E-002\tF\tInitial E (V)\nCURVE1\tTABLE\n"
@@ -91,6 +95,9 @@ ONE_CURVE = {
     + lines("DataValue, {v}, {smu}"),
     "curve tracer": "Report Date,1/2/2024\nIrradiance (W/m^2),1000\nIV Measurements:\nVOLTS,AMPS,WATTS\n"
     + lines("{v},{i},{p}"),
+    "padded with zeros": "V (V),I (A)\n0,0\n" + lines("{v},{i}") + "0,0\n" * 9,
+    "monitor channel": "SMU-1 Voltage (V),SMU-1 Current (A),SMU-2 Voltage (V),SMU-2 Current (A)\n"
+    + lines("{v},{i},0,0.001"),
     "legend": "Column 1: Voltage [mV]\nColumn 2: Current [mA]\n\n" + lines("{mv} {ma}"),
     "units stated above": "Voltage unit: mV\nCurrent unit: mA\nVoltage,Current\n" + lines("{mv},{ma}"),
     "table of units": "Column,Units,dtype\nVoltage,V,float\nCurrent,mA,float\n\nVoltage,Current\n" + lines("{v},{ma}"),
@@ -110,6 +117,8 @@ NO_UNITS = {
     "no names, current first": lines("{i} {v}"),
     "no names, with clock and power": lines("{s},{v},{i},{p}"),
     "raw source meter readings": lines("{v},{smu},+9.910000E+37,{s},+2.150800E+04"),
+    "only a title": "I-V data\n" + lines("{v}\t{i}"),
+    "corrected beside raw": "V (V),I raw (A),I corrected (A)\n" + lines("{v},{i45},{i}"),
     "x and y": "x,y\n" + lines("{v},{i}"),
     "millivolts": "Voltage,Current (A)\n" + lines("{mv},{i}"),
     "density called Jsc": "Voltage,Jsc\n" + lines("{v},{j}"),
@@ -167,20 +176,32 @@ THREE_TEMPERATURES = {
 }
 
 TABLES = {
-    "plain": "T (°C),Voc (V),Isc (A),Pmax (W),FF\n25,0.66,0.14,0.074,0.8\n45,0.62,0.141,0.069,0.79\n65,0.58,0.142,0.064,0.78\n",
-    "prefixes and signs": "Temp [K];U_oc [mV];I_sc [mA];P_mpp [mW];FF [%]\n298,15;660;-140;-74;80\n318,15;620;-141;-69;79\n338,15;580;-142;-64;78\n",
-    "in words": "Cell temperature (°F)\tOpen-circuit voltage (V)\tShort-circuit current (A)\tMaximum power (W)\tFill factor\n"
-    "77\t0.66\t0.14\t0.074\t80%\n113\t0.62\t0.141\t0.069\t79%\n149\t0.58\t0.142\t0.064\t78%\nMean\t0.62\t0.141\t0.069\t79%\n",
-    "files in rows": "File,Voc (V),Isc (A),Pmp (W),FF\ncell_25C.txt,0.66,0.14,0.074,0.8\ncell_45C.txt,0.62,0.141,0.069,0.79\ncell_65C.txt,0.58,0.142,0.064,0.78\n",
-    "numbered files in rows": "File,T (C),Voc (V),Isc (A),Pmp (W),FF\niv01.txt,25,0.66,0.14,0.074,0.8\niv02.txt,45,0.62,0.141,0.069,0.79\niv03.txt,65,0.58,0.142,0.064,0.78\n",
-    "numbered rows": "ID,T (C),Voc (V),Isc (A),Pmp (W),FF\n1,25,0.66,0.14,0.074,0.8\n2,45,0.62,0.141,0.069,0.79\n3,65,0.58,0.142,0.064,0.78\n",
-    "uncertainties beside": "T (C),u(T) (K),dVoc (V),Voc (V),Isc (A),Isc err (A),Pmp (W),FF\n25,0.1,0.001,0.66,0.14,0.002,0.074,0.8\n"
+    "plain": "T (°C),Voc (V),Isc (A),Pmax (W),FF\n25,0.66,0.14,0.074,0.8\n45,0.62,0.141,0.069,0.79\n"
+    "65,0.58,0.142,0.064,0.78\n",
+    "prefixes and signs": "Temp [K];U_oc [mV];I_sc [mA];P_mpp [mW];FF [%]\n298,15;660;-140;-74;80\n"
+    "318,15;620;-141;-69;79\n338,15;580;-142;-64;78\n",
+    "in words": "Cell temperature (°F)\tOpen-circuit voltage (V)\tShort-circuit current (A)\t"
+    "Maximum power (W)\tFill factor\n77\t0.66\t0.14\t0.074\t80%\n113\t0.62\t0.141\t0.069\t79%\n"
+    "149\t0.58\t0.142\t0.064\t78%\nMean\t0.62\t0.141\t0.069\t79%\n",
+    "files in rows": "File,Voc (V),Isc (A),Pmp (W),FF\ncell_25C.txt,0.66,0.14,0.074,0.8\n"
+    "cell_45C.txt,0.62,0.141,0.069,0.79\ncell_65C.txt,0.58,0.142,0.064,0.78\n",
+    "numbered files in rows": "File,T (C),Voc (V),Isc (A),Pmp (W),FF\niv01.txt,25,0.66,0.14,0.074,0.8\n"
+    "iv02.txt,45,0.62,0.141,0.069,0.79\niv03.txt,65,0.58,0.142,0.064,0.78\n",
+    "numbered rows": "ID,T (C),Voc (V),Isc (A),Pmp (W),FF\n1,25,0.66,0.14,0.074,0.8\n2,45,0.62,0.141,0.069,0.79\n"
+    "3,65,0.58,0.142,0.064,0.78\n",
+    "uncertainties beside": "T (C),u(T) (K),dVoc (V),Voc (V),Isc (A),Isc err (A),Pmp (W),FF\n"
+    "25,0.1,0.001,0.66,0.14,0.002,0.074,0.8\n"
     "45,0.1,0.001,0.62,0.141,0.002,0.069,0.79\n65,0.1,0.001,0.58,0.142,0.002,0.064,0.78\n",
-    "with tolerances": "T (C);Voc (V);Isc (A);Pmp (W);FF\n25;0.66 ± 0.01;0.14;0.074;0.8\n45;0.62 ± 0.01;0.141;0.069;0.79\n65;0.58 ± 0.01;0.142;0.064;0.78\n",
-    "spaces": "T(C) Voc(V) Isc(A) Pmp(W) FF\n25 0.66 0.14 0.074 0.8\n45 0.62 0.141 0.069 0.79\n65 0.58 0.142 0.064 0.78\n",
-    "on its side": "Temperature (°C),25,45,65\nVoc (V),0.66,0.62,0.58\nIsc (A),0.14,0.141,0.142\nPmp (W),0.074,0.069,0.064\nFF,0.8,0.79,0.78\n",
-    "on its side, with labels": "Parameter,Unit,25 °C,45 °C,65 °C\nVoc,V,0.66,0.62,0.58\nIsc,mA,140,141,142\nPmp,mW,74,69,64\nFF,%,80,79,78\n",
-    "coefficients below": "T (C),Voc (V),Isc (A),Pmp (W),FF\n25,0.66,0.14,0.074,0.8\n45,0.62,0.141,0.069,0.79\n65,0.58,0.142,0.064,0.78\n"
+    "with tolerances": "T (C);Voc (V);Isc (A);Pmp (W);FF\n25;0.66 ± 0.01;0.14;0.074;0.8\n"
+    "45;0.62 ± 0.01;0.141;0.069;0.79\n65;0.58 ± 0.01;0.142;0.064;0.78\n",
+    "spaces": "T(C) Voc(V) Isc(A) Pmp(W) FF\n25 0.66 0.14 0.074 0.8\n45 0.62 0.141 0.069 0.79\n"
+    "65 0.58 0.142 0.064 0.78\n",
+    "on its side": "Temperature (°C),25,45,65\nVoc (V),0.66,0.62,0.58\nIsc (A),0.14,0.141,0.142\n"
+    "Pmp (W),0.074,0.069,0.064\nFF,0.8,0.79,0.78\n",
+    "on its side, with labels": "Parameter,Unit,25 °C,45 °C,65 °C\nVoc,V,0.66,0.62,0.58\nIsc,mA,140,141,142\n"
+    "Pmp,mW,74,69,64\nFF,%,80,79,78\n",
+    "coefficients below": "T (C),Voc (V),Isc (A),Pmp (W),FF\n25,0.66,0.14,0.074,0.8\n45,0.62,0.141,0.069,0.79\n"
+    "65,0.58,0.142,0.064,0.78\n"
     "\n,-0.002,0.00005,-0.00025,-0.0005\n",
 }
 
