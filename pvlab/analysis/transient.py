@@ -15,6 +15,7 @@ DARK_FRACTION = 0.9
 _BINS = 120
 _FEWEST_SAMPLES = 24
 _TIME_CONSTANTS_S = np.geomspace(0.02, 50.0, 70)
+_DELAYS_S = (0.004, 0.01, 0.02, 0.035, 0.06, 0.1)
 
 
 class NoLightEdge(ValueError):
@@ -22,15 +23,23 @@ class NoLightEdge(ValueError):
 
 
 @dataclass(frozen=True)
+class _Law:
+    """How the junction heats. With no time constant it is a thick substrate's surface, rising as the root of time."""
+
+    time_constant_s: float | None = None
+    delay_s: float = 0.0  # a cell with a heat capacity of its own takes about this long to join the root law
+
+
+@dataclass(frozen=True)
 class _Decay:
-    time_constant_s: float | None  # None: the square-root law of a thick substrate's surface
+    law: _Law
     coefficients: Floats  # the first is Voc before any heating
     ramp_s: tuple[float, float]
     scatter_v: float
     uncertainty_v: float
 
     def at(self, time_s: Floats) -> Floats:
-        return _basis(time_s, self.ramp_s, self.time_constant_s) @ self.coefficients
+        return _basis(time_s, self.ramp_s, self.law) @ self.coefficients
 
 
 def fit_transient(time_s: Floats, voltage: Floats, *, set_point_c: float, irradiance_w_m2: float) -> Transient:
@@ -118,34 +127,39 @@ def _binned(values: Floats) -> Floats:
     return values[: len(values) // width * width].reshape(-1, width).mean(axis=1)
 
 
-def _basis(time_s: Floats, ramp_s: tuple[float, float], time_constant_s: float | None) -> Floats:
+def _basis(time_s: Floats, ramp_s: tuple[float, float], law: _Law) -> Floats:
     """Columns: a constant, then the heating from light that grows evenly over the shutter's travel."""
     moments = ramp_s[0] + (np.arange(8) + 0.5) / 8 * (ramp_s[1] - ramp_s[0])
     lit_s = np.maximum(time_s[:, None] - moments, 0.0)
-    shapes = [np.sqrt(lit_s), lit_s] if time_constant_s is None else [-np.expm1(-lit_s / time_constant_s)]
+    if law.time_constant_s is None:
+        shapes = [np.sqrt(lit_s + law.delay_s) - np.sqrt(law.delay_s), lit_s]
+    else:
+        shapes = [-np.expm1(-lit_s / law.time_constant_s)]
     return np.column_stack([np.ones_like(time_s), *(shape.mean(axis=1) for shape in shapes)])
 
 
-def _fit(t: Floats, v: Floats, ramp_s: tuple[float, float], time_constant_s: float | None) -> _Decay:
-    basis = _basis(t, ramp_s, time_constant_s)
+def _fit(t: Floats, v: Floats, ramp_s: tuple[float, float], law: _Law) -> _Decay:
+    basis = _basis(t, ramp_s, law)
     coefficients = np.asarray(np.linalg.lstsq(basis, v, rcond=None)[0], dtype=float)
     scatter_v = float(np.sqrt(np.sum((v - basis @ coefficients) ** 2) / (len(v) - 3)))
-    if time_constant_s is not None:
-        # The time constant is fitted too, and widens the uncertainty.
-        change = _basis(t, ramp_s, 1.01 * time_constant_s)[:, 1] - basis[:, 1]
+    if law != _Law():
+        # The time constant or delay is fitted too, and widens the uncertainty.
+        nudged = _Law(law.time_constant_s and 1.01 * law.time_constant_s, 1.01 * law.delay_s)
+        change = _basis(t, ramp_s, nudged)[:, 1] - basis[:, 1]
         basis = np.column_stack([basis, change / max(np.abs(change).max(), 1e-300)])
     leverage = float(np.linalg.norm(np.linalg.pinv(basis)[0]))
-    return _Decay(time_constant_s, coefficients, ramp_s, scatter_v, scatter_v * leverage)
+    return _Decay(law, coefficients, ramp_s, scatter_v, scatter_v * leverage)
 
 
 def _best_decay(t: Floats, v: Floats, ramp_s: tuple[float, float]) -> _Decay:
     # A decay much faster than the unseen first part of the record could hide any amplitude in it.
     candidates = _TIME_CONSTANTS_S[t[0] - (ramp_s[0] + ramp_s[1]) / 2 < 1.5 * _TIME_CONSTANTS_S]
     best_s = _best_time_constant(t, v, ramp_s, candidates)
-    lumped = _fit(t, v, ramp_s, _best_time_constant(t, v, ramp_s, best_s * np.geomspace(0.89, 1.12, 21)))
-    surface = _fit(t, v, ramp_s, None)
-    # The lumped law extrapolates with less noise, so the other must be clearly better to be chosen.
-    return surface if len(v) * (lumped.scatter_v**2 - surface.scatter_v**2) > 6 * surface.scatter_v**2 else lumped
+    best_s = _best_time_constant(t, v, ramp_s, best_s * np.geomspace(0.89, 1.12, 21))
+    # A freer law extrapolates with more noise, so it is chosen only if it lowers chi-squared by this much.
+    handicaps = {_Law(best_s): 0.0, _Law(): 4.0} | {_Law(delay_s=delay_s): 7.0 for delay_s in _DELAYS_S}
+    fits = [_fit(t, v, ramp_s, law) for law in handicaps]
+    return min(fits, key=lambda fit: fit.scatter_v**2 * (1 + handicaps[fit.law] / len(v)))
 
 
 def _best_time_constant(t: Floats, v: Floats, ramp_s: tuple[float, float], candidates: Floats) -> float:

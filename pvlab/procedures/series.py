@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any, ClassVar
+from typing import Any
 
 from pymeasure.experiment import BooleanParameter, FloatParameter, Procedure
 
@@ -29,8 +29,6 @@ class _Skipped(Exception):
 
 class TemperatureSeries(Procedure):
     """I-V sweeps at a series of temperatures. A subclass says how the junction gets to each one."""
-
-    DATA_COLUMNS: ClassVar[list[str]] = ["Time (s)"]
 
     band_k = FloatParameter("Settling band", units="K", minimum=0)
     dwell_s = FloatParameter("Dwell", units="s", minimum=0)

@@ -1,5 +1,6 @@
 """Run a recipe on a bench, real or simulated, from start to saved result. The window and the terminal call this."""
 
+from pvlab.procedures import events
 from pvlab.procedures.control import RunControl
 from pvlab.procedures.plan import recipe_problems
 from pvlab.running.manual import ManualBench, manual_bench
@@ -11,6 +12,7 @@ __all__ = [
     "RunControl",
     "RunRequest",
     "default_run_path",
+    "events",
     "manual_bench",
     "recipe_problems",
     "resume",

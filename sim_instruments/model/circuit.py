@@ -4,8 +4,6 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from scipy.optimize import brentq
-
 from sim_instruments.cells import Cell
 
 
@@ -39,6 +37,8 @@ def solve(
         most = without_leads(voltage)
         if lead_ohm == 0 or abs(most) < 1e-12:
             return most
+        from scipy.optimize import brentq  # only two-wire sensing pays for the import
+
         # The leads can only shrink the current, which brackets it.
         return float(brentq(lambda i: without_leads(voltage - i * lead_ohm) - i, 0.0, 1.001 * most))
 

@@ -44,6 +44,7 @@ class World:
         self.vacuum_releases = 0
         self._dark_junction_c = settings.room_temperature_c
         self._heat_w_m2 = 0.0
+        self._last_solved: tuple[circuit.Source | None, float, float, float] = (None, 0.0, 0.0, 0.0)
         self._events: list[tuple[float, int, Callable[[], None]]] = []
         self._order = itertools.count()
         self._tick()
@@ -138,6 +139,12 @@ class World:
             if irradiance == 0 or (self.light.position == 0 and not self.light.moving):
                 self._dark_junction_c = self.junction.temperature_c
 
+    def _is_still_open(self, source: circuit.Source, irradiance_w_m2: float) -> bool:
+        """An open cell delivers no power, and its slow states do not feel a few tenths of a millivolt."""
+        last_source, last_w_m2, last_c, _ = self._last_solved
+        is_same_light = abs(irradiance_w_m2 - last_w_m2) <= 1e-3 * last_w_m2
+        return source is last_source and is_same_light and abs(self.junction.temperature_c - last_c) < 0.1
+
     def _step(self, seconds: float, irradiance_w_m2: float) -> None:
         cell, plate, source = self.cell, self.plate, self.source
         junction_c, power_w = self.junction.temperature_c, 0.0
@@ -145,11 +152,14 @@ class World:
             voltage = cell.voltage(0.0, junction_c, irradiance_w_m2) if irradiance_w_m2 else 0.0
         elif irradiance_w_m2 == 0 and source.level == 0:
             voltage = 0.0
+        elif self._is_still_open(source, irradiance_w_m2):
+            voltage = self._last_solved[3]
         else:
             sensed, current, _ = self._solve(source, irradiance_w_m2)
             voltage = sensed - current * source.lead_ohm
             power_w = voltage * current
             voltage = -voltage if self.settings.reversed_leads else voltage
+            self._last_solved = (source if current == 0 else None, irradiance_w_m2, junction_c, voltage)
         self._heat_w_m2 = cell.absorptance * irradiance_w_m2 + power_w / (cell.area_cm2 * 1e-4)
         cell.advance(seconds, junction_c, irradiance_w_m2, voltage)
         self.junction.step(seconds, self._heat_w_m2, plate.temperature_c, plate.rate_k_s)

@@ -46,7 +46,7 @@ def test_the_plate_method_misses_by_three_kelvin_on_that_contact(tmp_path):
 
 def test_one_seed_gives_one_result(tmp_path):
     first, again, other = (simulate(tmp_path, recipe_of((25, 30)), seed=seed) for seed in (1, 1, 2))
-    assert (curves(first), first["bench_time_s"]) == (curves(again), again["bench_time_s"])
+    assert first == again
     assert curves(first) != curves(other)
 
 

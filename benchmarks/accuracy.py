@@ -1,0 +1,46 @@
+"""Errors of the default run against the simulator's truth: the largest over several seeds."""
+
+import tempfile
+from pathlib import Path
+
+from benchmarks.line import Line
+from pvlab.config import Recipe
+from pvlab.running import RunRequest, run
+from pvlab.simulation import SimulationSettings
+
+# Each bench's changes, and the errors allowed on it.
+BENCHES: dict[str, tuple[dict[str, str], dict[str, float]]] = {
+    "default bench": ({}, {"v_oc": 0.5, "p_mp": 1.0, "i_sc": 25, "junction": 0.05}),
+    "poor contact": ({"contact_w_m2k": "300"}, {"v_oc": 1.5, "p_mp": 2.0}),
+    "poor contact, 200 ms shutter": ({"contact_w_m2k": "300", "shutter_open_s": "0.2"}, {"junction": 0.1}),
+    "3.2 mm glass": ({"glass_mm": "3.2"}, {}),
+}
+UNITS = {"v_oc": "%", "p_mp": "%", "i_sc": "ppm/K", "junction": "K"}
+
+
+def errors(overrides: dict[str, str], seed: int) -> dict[str, float]:
+    with tempfile.TemporaryDirectory() as folder:
+        request = RunRequest(
+            Recipe(), Path(folder) / "run.h5", simulation=SimulationSettings(seed=seed, overrides=overrides)
+        )
+        output = run(request).to_json()
+    truth, fitted = output["simulation"]["true_ppm_per_k"], output["devices"][0]["fits"][0]["coefficients"]
+    off = {name: abs(fitted[name]["relative_ppm_per_k"] - truth[name]) for name in ("v_oc", "p_mp", "i_sc")}
+    return {
+        "v_oc": 100 * off["v_oc"] / abs(truth["v_oc"]),
+        "p_mp": 100 * off["p_mp"] / abs(truth["p_mp"]),
+        "i_sc": off["i_sc"],
+        "junction": max(abs(c["sweep_junction_c"] - c["dark_junction_c"]) for c in output["simulation"]["curves"]),
+    }
+
+
+def measure(quick: bool) -> list[Line]:
+    lines = []
+    for bench, (overrides, allowed) in BENCHES.items():
+        runs = [errors(overrides, seed) for seed in range(1 if quick else 10)]
+        for name, unit in UNITS.items():
+            worst = max(one[name] for one in runs)
+            lines.append(
+                Line(f"Error of {name}, {bench}", f"{worst:.2g} {unit}", "the truth", worst, at_most=allowed.get(name))
+            )
+    return lines
