@@ -18,7 +18,7 @@ from pvlab.analysis.results import PPM, BudgetLine
 
 # Each line's label, and what would shrink it.
 _LINES = {
-    "scatter": ("Scatter", "more temperatures over a wider span, or longer integration"),
+    "scatter": ("Scatter", "more temperatures and longer integration, or a shorter range if the points bend"),
     "voc_match": ("Voc match", "a steadier lamp, a monitor cell, or a tighter match"),
     "sensor_gain": ("Sensor gain", "calibrating the plate's sensor at both ends of the range"),
     "sensor_offset": ("Sensor offset", "calibrating the plate's sensor"),

@@ -35,7 +35,8 @@ def evaluate_curves(curves: Sequence[Curve]) -> list[CurveResult]:
 
 
 def positive(value: float | None) -> float | None:
-    return value if value is not None and 0 < value < OVERFLOW else None
+    """The value, if it is one that a measurement can have."""
+    return value if value is not None and 1 / OVERFLOW < value < OVERFLOW else None
 
 
 def current_scale(curve: Curve) -> tuple[str, float]:

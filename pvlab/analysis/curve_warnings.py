@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
+import numpy as np
+
 from pvlab.analysis.curve_results import current_scale, positive
 from pvlab.analysis.data import Device, Finding
 from pvlab.analysis.results import LABELS, CurveResult
@@ -36,6 +38,7 @@ def curve_warnings(results: Sequence[CurveResult], device: Device) -> list[Findi
     flags = dict.fromkeys(flag for result in results for flag in result.flags if flag in FLAG_ADVICE)
     checks: dict[str, Callable[[CurveResult], str | None]] = {
         **{flag: partial(_advice, flag) for flag in flags},
+        "light_in_dark_curve": _lit_in_the_dark,
         "stated_mismatch": _against_stated,
         "inconsistent_values": _inconsistency,
         "implausible_area": _odd_area,
@@ -54,6 +57,15 @@ def curve_warnings(results: Sequence[CurveResult], device: Device) -> list[Findi
 
 def _advice(flag: str, result: CurveResult) -> str | None:
     return FLAG_ADVICE[flag] if flag in result.flags else None
+
+
+def _lit_in_the_dark(result: CurveResult) -> str | None:
+    if result.curve.illumination != "dark" or len(result.voltage) < 8 or result.voltage[0] > 0:
+        return None
+    near_zero = abs(float(np.median(result.current[np.argsort(np.abs(result.voltage))[:3]])))
+    if near_zero < max(0.1 * float(np.abs(result.current).max()), 1e-6):
+        return None
+    return "It is labelled dark, and so gives no values, but it has a photocurrent. Check the label and the shutter."
 
 
 def _against_stated(result: CurveResult) -> str | None:

@@ -4,6 +4,8 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 
+import numpy as np
+
 from pvlab import physics
 from pvlab.analysis.data import Device, Finding
 from pvlab.analysis.results import LABELS, PPM, Coefficient, Diagnosis, Fit
@@ -26,6 +28,8 @@ def diagnose(fit: Fit, device: Device) -> tuple[Diagnosis, list[Finding]]:
         # Without being told, only a voltage that one cell can give is taken for one cell's.
         is_one_cell = float(voc.line(25.0)) < (1.4 * kind.v_oc if kind else 1.25)
         if cells := device.cells_in_series or (1 if is_one_cell else None):
+            if kind and kind.name == "asi":  # what its makers call a cell is a stack of up to three
+                cells *= min(max(round(float(voc.line(25.0)) / cells / 0.8), 1), 3)
             diagnosis = _of_one_cell(diagnosis, fit, voc, cells, kind)
         if problem := _voc_problem(voc, diagnosis, kind, fit.irradiance_w_m2):
             advice = (
@@ -73,7 +77,9 @@ def _voc_problem(
     voc: Coefficient, diagnosis: Diagnosis, kind: Technology | None, irradiance: float | None
 ) -> str | None:
     """Green's Eq. 15: the line of Voc against temperature meets 0 K a little above the gap."""
-    margin = voc.expanded_uncertainty_ppm_per_k or 0.0
+    margin = voc.expanded_uncertainty_ppm_per_k
+    if margin is None:  # two temperatures, each of which may be a kelvin off
+        margin = abs(voc.relative_ppm_per_k) * min(2 / float(np.ptp(voc.temperatures_c)), 0.5)
     seen = f"The Voc coefficient is {voc.relative_ppm_per_k:+.0f} ppm/K"
     if kind is None:
         low, high = _ANY_CELL_PPM_PER_K

@@ -5,6 +5,7 @@ import statistics
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -35,13 +36,13 @@ class Step:
     results: tuple[CurveResult, ...]
     leg: str | None
 
-    @property
+    @cached_property
     def temperature_c(self) -> float:
         return sum(result.temperature_c or 0.0 for result in self.results) / len(self.results)
 
-    @property
+    @cached_property
     def irradiance_w_m2(self) -> float | None:
-        return positive(self.results[0].irradiance_w_m2)
+        return positive(sum(result.irradiance_w_m2 or 0.0 for result in self.results) / len(self.results))
 
     @property
     def time_s(self) -> float | None:

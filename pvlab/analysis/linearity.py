@@ -20,9 +20,9 @@ _OUTLIER_SIZE = 0.005  # of the value
 _GROSS_SIZE = 0.03  # so large that weaker evidence will do
 # The two parts' slopes must differ by both of these.
 _BEND_PPM_PER_K = 400.0
-_BEND_SHARE = 0.25
-_BEND_SIZE = 0.0015  # and the largest residual must be this share of the value
-_JUDGED = ("v_oc", "i_sc", "p_mp", "ff", "v_mp")  # Imp is the small difference of two terms, and bends by nature
+_BEND_SHARE = 0.2
+_BEND_SIZE = 0.0015  # and the bend must leave the line by this share of the value
+_RATED = ("v_oc", "i_sc", "p_mp")  # what data sheets and yield models use
 
 
 @dataclass(frozen=True)
@@ -36,31 +36,34 @@ class Bend:
 
 def examine(coefficients: Mapping[str, Coefficient]) -> tuple[dict[str, Coefficient], list[Finding], list[str]]:
     """The coefficients with their local slopes and peaks, the warnings, and notes that are no fault."""
-    examined, notes, bent = {}, [], []
+    examined, bends = {}, {}
     wild: dict[int, list[str]] = {}
     places: dict[int, float] = {}
     for quantity, coefficient in coefficients.items():
+        is_repeat = quantity == "efficiency" and "p_mp" in coefficients
         outliers = _outliers(coefficient)
-        if quantity != "efficiency" or "p_mp" not in coefficients:
-            for point, size in outliers.items():
-                curve = coefficient.point_curves[point][0]
-                wild.setdefault(curve, []).append(f"{LABELS[quantity]} {size:+.1%}")
-                places[curve] = coefficient.temperatures_c[point]
+        for point, size in () if is_repeat else outliers.items():
+            curve = coefficient.point_curves[point][0]
+            wild.setdefault(curve, []).append(f"{LABELS[quantity]} {size:+.1%}")
+            places[curve] = coefficient.temperatures_c[point]
         bend = _bend(coefficient, np.delete(np.arange(coefficient.n_points), list(outliers)))
         if bend and (bend.matters or bend.peak_c is not None):
             coefficient = replace(coefficient, local=bend.local, peak_c=bend.peak_c)
-            if bend.matters and (quantity in _JUDGED or not set(coefficients) & set(_JUDGED)):
-                bent.append(_describe(quantity, bend))
-            elif quantity != "efficiency":
-                notes.append(f"{_describe(quantity, bend)}. That is usual where the coefficient is close to zero.")
+            bends |= {} if is_repeat else {quantity: bend}
         examined[quantity] = coefficient
 
+    # Imp is a small difference of two terms and bends by nature. FF and Vmp warn only along with a rated quantity.
+    bent = [name for name, bend in bends.items() if bend.matters and name != "i_mp"]
+    if "p_mp" in coefficients and not set(bent) & set(_RATED):
+        bent = []
+    notes = [f"{_describe(name, bend)}." for name, bend in bends.items() if name not in bent]
+    if notes and not bent:
+        notes[-1] += " Such a bend is usual where a coefficient is small."
     findings = []
     if bent:
-        advice = (
-            "One slope misleads here: use these local coefficients, or fit part of the range with --t-min and --t-max."
-        )
-        findings.append(Finding("nonlinear", f"{'. '.join(bent)}. {advice}"))
+        seen = ". ".join(_describe(name, bends[name]) for name in bent)
+        advice = "Use these local coefficients, or fit part of the range with --t-min and --t-max."
+        findings.append(Finding("nonlinear", f"One slope misleads. {seen}. {advice}"))
     if wild:
         seen = listed((f"curve {n + 1} at {places[n]:.1f} °C ({', '.join(wild[n])})" for n in sorted(wild)), 4)
         advice = "Check the contacts, lamp and temperature there. It stays in the fit until you exclude it."
@@ -140,14 +143,14 @@ def _bend(coefficient: Coefficient, kept: np.ndarray) -> Bend | None:
         return None
     low, high, middle = float(t.min()), float(t.max()), float(t.min() + t.max()) / 2
     x, one = t - middle, np.ones(len(t))
-    (_, slope, curvature), squares, chance = added_term(np.column_stack([one, x, x**2]), z)
+    (level, slope, curvature), squares, chance = added_term(np.column_stack([one, x, x**2]), z)
     straight, _, _ = added_term(np.column_stack([one, x]), z)
-    size = float(np.abs(z - straight[0] - straight[1] * x).max())
+    size = float(np.abs(level - straight[0] + (slope - straight[1]) * x + curvature * x**2).max())
     slopes = (slope + curvature * (low - middle), slope + curvature * (high - middle))
     peak_c = middle - slope / (2 * curvature) if curvature < 0 else None
 
     at_c, is_kink = middle, False
-    if temperatures >= 5 and size > _BEND_SIZE:
+    if temperatures >= 5 and size > _BEND_SIZE / 2:
         knots = np.linspace(float(np.quantile(t, 0.15)), float(np.quantile(t, 0.85)), 15)
         kinks = [added_term(np.column_stack([one, x, np.maximum(t - knot, 0)]), z) for knot in knots]
         best = int(np.argmin([fit[1] for fit in kinks]))

@@ -10,7 +10,7 @@ _MOST_DIODE_FITS = 40  # enough to show a trend; each takes milliseconds
 
 
 def _cells(device: DeviceResult) -> int | None:
-    return device.device.cells_in_series or (device.main_fit and device.main_fit.diagnosis.cells_in_series) or None
+    return device.device.cells_in_series or (device.main_fit.diagnosis.cells_in_series if device.main_fit else None)
 
 
 def suns_voc(device: DeviceResult) -> SunsVocAnalysis | None:

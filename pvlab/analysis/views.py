@@ -42,12 +42,18 @@ def plain(value: Any) -> Any:
 
 
 def results_json(results: Results) -> dict[str, Any]:
+    devices = [_device(device) for device in results.devices]
+    curves = [curve for device in devices for curve in device["curves"]]
+    # One run's JSON says the same wherever its file lies.
+    if results.status != "imported" and len({curve["source"] for curve in curves}) == 1:
+        for curve in curves:
+            curve["source"] = None
     document: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
         "status": results.status,
         "simulated": results.simulated,
         "failure": results.failure,
-        "devices": [_device(device) for device in results.devices],
+        "devices": devices,
         "errors": [{"file": unread.path, "message": unread.message} for unread in results.unread],
     }
     if results.bench_time_s is not None:

@@ -1,10 +1,10 @@
 """Results for the terminal, laid out for 80 columns. Users' text is never read as markup."""
 
-from collections.abc import Sequence
+import textwrap
 
 from rich import box
 from rich.console import Console
-from rich.padding import Padding
+from rich.segment import Segments
 from rich.table import Table
 from rich.text import Text
 
@@ -49,37 +49,45 @@ def _print_device(console: Console, device: DeviceResult, results: Results) -> N
         _paragraph(console, content.interval_note(fit), "dim")
     if len(device.fits) > 1:
         console.print()
-        _paragraph(console, "Coefficients against light level, in %/K", "bold")
-        _table(console, content.level_grid(device))
-    if notes := [*(fit.diagnosis.notes if fit else ()), *content.suns_voc_notes(device), *content.dark_notes(device)]:
+        _paragraph(console, "Coefficients against light level", "bold")
+        levels = content.level_grid(device)
+        if _least_width(levels) > console.width:
+            levels = content.level_grid(device, ("v_oc", "i_sc", "p_mp"))
+        _table(console, levels)
+    if notes := [
+        *(fit.diagnosis.notes if fit else ()),
+        *content.suns_voc_notes(device),
+        *content.dark_notes(device),
+        *content.diode_notes(device),
+    ]:
         console.print()
         for note in notes:
             _paragraph(console, note)
     for warning in device.warnings:
         console.print()
         _paragraph(console, f"Warning: {warning.code}", "bold yellow")
-        console.print(Padding(Text(content.printable(warning.message)), (0, 0, 0, 2), expand=False))
+        _paragraph(console, warning.message, indent="  ")
 
 
-def _paragraph(console: Console, text: str, style: str = "") -> None:
-    console.print(Text(content.printable(text), style))
+def _paragraph(console: Console, text: str, style: str = "", indent: str = "") -> None:
+    lines = textwrap.fill(content.printable(text), console.width, initial_indent=indent, subsequent_indent=indent)
+    console.print(Text(lines, style))
 
 
 def _table(console: Console, grid: Grid) -> None:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for column, heading in enumerate(grid.headings):
         is_text = column in grid.text_columns
-        # Only words may be wrapped to fit: a number is never cut.
-        table.add_column(
-            Text(heading),
-            justify="left" if is_text else "right",
-            overflow="fold",
-            min_width=None if is_text else _width(grid.rows, column),
-        )
+        table.add_column(Text(heading), justify="left" if is_text else "right", overflow="fold", no_wrap=not is_text)
     for row in grid.rows:
         table.add_row(*(Text(content.printable(cell)) for cell in row))
-    console.print(table)
+    # Only notes are wrapped to fit. A table of numbers that is too wide runs on, rather than lose a digit.
+    options = console.options.update_width(max(console.width, _least_width(grid)))
+    console.print(Segments(console.render(table, options)), crop=False)
 
 
-def _width(rows: Sequence[Sequence[str]], column: int) -> int:
-    return max((len(row[column]) for row in rows), default=1)
+def _least_width(grid: Grid) -> int:
+    widths = [max(len(row[n]) for row in (grid.headings, *grid.rows)) for n in range(len(grid.headings))]
+    return (
+        sum(min(width, 16) if n in grid.text_columns else width for n, width in enumerate(widths)) + 2 * len(widths) - 2
+    )

@@ -54,8 +54,8 @@ def curve_family(device: DeviceResult, fit: Fit | None) -> Chart | None:
     sweeps = [result for result in device.curves if len(result.voltage) > 1]
     shown = [result for result in sweeps if result.values] or [r for r in sweeps if "dark" not in r.flags]
     if fit and len(device.fits) > 1:
-        fitted = {n for line in fit.coefficients.values() for point in line.point_curves for n in point}
-        shown = [result for result in shown if any(result is device.curves[n] for n in fitted)]
+        fitted = {device.curves[n] for line in fit.coefficients.values() for point in line.point_curves for n in point}
+        shown = [result for result in shown if result in fitted]
     shown = [result for result in shown if result.current_unit == shown[0].current_unit]
     if not shown:
         return None

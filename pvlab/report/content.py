@@ -121,8 +121,7 @@ def interval_note(fit: Fit) -> str:
     return " ".join(notes)
 
 
-def level_grid(device: DeviceResult) -> Grid:
-    names = ("v_oc", "i_sc", "p_mp", "ff")
+def level_grid(device: DeviceResult, names: Sequence[str] = ("v_oc", "i_sc", "p_mp", "ff")) -> Grid:
     rows = [
         [
             fit.label.removeprefix("Jsc "),
@@ -131,7 +130,9 @@ def level_grid(device: DeviceResult) -> Grid:
         for fit in device.fits
     ]
     by_current = all(fit.label.startswith("Jsc") for fit in device.fits)
-    return Grid(["Jsc" if by_current else "Light", *(LABELS[name] for name in names)], rows).without_empty_columns()
+    return Grid(
+        ["Jsc" if by_current else "Light", *(f"{LABELS[name]}, %/K" for name in names)], rows
+    ).without_empty_columns()
 
 
 def curve_name(result: CurveResult) -> str:
@@ -216,3 +217,24 @@ def dark_notes(device: DeviceResult) -> list[str]:
     elif dark and len(dark.fits) > 2:
         notes.append(f"Dark I-V, {counted(len(dark.fits), 'curve')}: {dark.reason}")
     return notes
+
+
+def diode_notes(device: DeviceResult) -> list[str]:
+    notes = []
+    if fits := [fit for fit in device.diode if fit.ideality is not None and fit.resistance_series is not None]:
+        fit = min(fits, key=lambda one: abs((one.temperature_c or 0.0) - 25))
+        resistance = f"{fit.resistance_series:#.3g} {resistance_unit(fit.current_unit)}"
+        notes.append(
+            f"Single diode at {fit.temperature_c:.0f} °C: ideality {fit.ideality:.2f}, series resistance {resistance}."
+        )
+    if device.pvlib:
+        arguments = {**device.pvlib.fit_desoto, **device.pvlib.pvwatts_dc}
+        if named := [
+            f"{name}={arguments[name]:.4g}" for name in ("alpha_sc", "beta_voc", "gamma_pdc") if name in arguments
+        ]:
+            notes.append(f"For pvlib: {', '.join(named)}.")
+    return notes
+
+
+def resistance_unit(current_unit: str) -> str:
+    return {"A": "Ω", "A/cm2": "Ω·cm²"}.get(current_unit, "a.u.")

@@ -6,6 +6,7 @@ from pvlab.analysis.dark_iv import DarkFit
 from pvlab.analysis.diode import DiodeFit
 from pvlab.analysis.results import DeviceResult
 from pvlab.analysis.suns_voc import PseudoCurve
+from pvlab.analysis.wording import display_unit
 from pvlab.report import charts, content
 from pvlab.report.blocks import Block, Facts, Heading, Paragraph
 from pvlab.report.content import Grid, number
@@ -41,7 +42,7 @@ def sections(device: DeviceResult) -> Iterator[Block]:
 
 
 def _units(current_unit: str) -> tuple[str, str]:
-    return {"A": ("A", "Ω"), "A/cm2": ("A/cm²", "Ω·cm²")}.get(current_unit, ("a.u.", "a.u."))
+    return display_unit(current_unit, 1.0)[0], content.resistance_unit(current_unit)
 
 
 def _pseudo_row(curve: PseudoCurve) -> list[str]:

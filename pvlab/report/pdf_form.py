@@ -101,6 +101,7 @@ class _Layout:
     def _facts(self, block: Facts) -> None:
         styles = [replace(_BODY, colour=_SMALL.colour), Style(7.6, CODE) if block.is_code else _BODY]
         first = min(max([105.0, *(styles[0].width(name) + 14 for name, _ in block.rows)]), 200.0)
+        self.make_room(_kept_with_heading(block))
         for row in block.rows:
             cells = [styles[n].wrap(row[n], width) for n, width in enumerate((first - 12, _WIDTH - first))]
             for line in range(max(map(len, cells))):
@@ -148,7 +149,7 @@ def _kept_with_heading(block: Block | None) -> float:
         return 72 * block.height_in + 2 * _SMALL.leading
     if isinstance(block, Grid):
         return (_CELL.leading + 2) * (2 + (len(block.rows) if len(block.rows) <= 14 else 4))
-    return 3 * _BODY.leading
+    return _BODY.leading * (min(2 * len(block.rows), 10) if isinstance(block, Facts) else 3)
 
 
 def _column_widths(grid: Grid, style: Style, strong: Style) -> list[float]:
@@ -158,7 +159,7 @@ def _column_widths(grid: Grid, style: Style, strong: Style) -> list[float]:
         cells = max((strong if grid.total_rows else style).width(row[n]) for row in grid.rows) if grid.rows else 0.0
         natural.append(max(cells, strong.width(heading)) + 2 * _PADDING + 0.5)
         word = max(strong.width(word) for word in heading.split(" "))
-        least.append(max(min(cells, 100.0) if n in grid.text_columns else cells, word) + 2 * _PADDING + 0.5)
+        least.append(max(min(cells, 150.0) if n in grid.text_columns else cells, word) + 2 * _PADDING + 0.5)
     if sum(natural) <= _WIDTH:
         return [width + min((_WIDTH - sum(natural)) / len(natural), 24.0) for width in natural]
     natural = [min(width, _WIDTH) for width in natural]

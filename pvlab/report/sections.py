@@ -85,6 +85,7 @@ def _conditions(device: DeviceResult, results: Results) -> list[tuple[str, str]]
         ("Temperatures", f"{min(temperatures):.1f} to {max(temperatures):.1f} °C" if temperatures else "unknown"),
         ("Temperature from", content.temperature_sources(device)),
         ("Light", listed(levels, 8) or "unknown"),
+        ("Irradiance", "not given" if device.fits and not any(curve.irradiance_w_m2 for curve in curves) else ""),
         ("Curves", f"{len(curves)}, of which {sum(result.not_fitted is None for result in device.curves)} fitted"),
         *device.device.details.items(),
         ("Status", results.status),
@@ -106,10 +107,11 @@ def _plots(device: DeviceResult, fit: Fit | None) -> Iterator[Block]:
         ]
         if rows:
             yield Grid(["Not straight", "Range, °C", "Local coefficient, %/K"], rows)
-    if chart := charts.transients(device.device.transients):
+    records = device.device.transients
+    if chart := charts.transients([r for r in records if fit and r.irradiance_w_m2 == fit.irradiance_w_m2] or records):
         yield from (Heading("Voc transients"), chart)
     if len(device.fits) > 1:
-        yield Heading("Against light level, in %/K")
+        yield Heading("Against light level")
         yield from filter(None, [charts.against_light(device), content.level_grid(device)])
 
 
@@ -170,12 +172,10 @@ def _diagnosis(fit: Fit) -> Iterator[Block]:
         for name, line in fit.coefficients.items()
         if name != "efficiency"
     ]
-    headings = ["Quantity", "Measured, ppm/K", "Ideal diode, ppm/K", "Published, ppm/K", "Share of Pmp's, %"]
+    headings = ["Quantity", "Measured, ppm/K", "Ideal diode, ppm/K", "Published at one sun", "Share of Pmp's, %"]
     grid = Grid(headings, rows).without_empty_columns()
     if facts or len(grid.headings) > 2 or found.notes:
         yield Heading("Diagnosis")
-    if facts:
-        yield Facts(facts)
     if len(grid.headings) > 2:
         yield grid
     if found.predicted_ppm_per_k:
@@ -185,6 +185,8 @@ def _diagnosis(fit: Fit) -> Iterator[Block]:
             "to collection that improves.",
             "small",
         )
+    if facts:
+        yield Facts(facts)
     yield from (Paragraph(note) for note in found.notes)
 
 

@@ -15,6 +15,7 @@ from pvlab.analysis.evaluate import AnalysisOptions
 from pvlab.analysis.regression import fit_line
 from tests.analysis.made_up import (
     BENCH,
+    CELL,
     PPM_PER_K,
     TEMPERATURES,
     analysed,
@@ -27,6 +28,7 @@ from tests.analysis.made_up import (
     noise,
     ppm,
     row,
+    sweep,
 )
 
 
@@ -143,7 +145,7 @@ def test_spoiled_values_and_excluded_curves_stay_out():
     clipped = curve_at(75)
     clipped = replace(clipped, current=np.minimum(clipped.current, 0.105))
     curves = [curve_at(15, stop=0.62), *map(curve_at, (25, 35, 45, 55)), curve_at(65, excluded_reason="probe"), clipped]
-    device = analysed([*curves, curve_at(25, illumination="dark", irradiance_w_m2=0.0)])
+    device = analysed([*curves, Curve(*sweep((0.0, *CELL[1:])), illumination="dark", temperature_c=25.0)])
     assert [device.main_fit.coefficients[name].n_points for name in ("v_oc", "i_sc", "ff")] == [4, 5, 4]
     assert [curve.flags for curve in device.curves if curve.flags] == [("voc_not_reached",), ("compliance",), ("dark",)]
     assert device.curves[5].p_mp and device.curves[5].not_fitted == "excluded: probe"

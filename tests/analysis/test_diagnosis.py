@@ -28,10 +28,15 @@ def test_a_slight_bend_is_quiet_however_clearly_it_is_measured():
 
 
 def test_a_strong_bend_warns_with_local_coefficients():
-    device = analysed(shaped("ff", lambda t: 1 - 1.5e-5 * (t - 25) ** 2))
+    device = analysed(shaped("ff", lambda t: 1 - 2.5e-5 * (t - 25) ** 2))
     assert codes(device) == {"nonlinear"}
     cold, hot = device.main_fit.coefficients["ff"].local
-    assert [cold.relative_ppm_per_k, hot.relative_ppm_per_k] == pytest.approx([-1350, -2130], abs=60)
+    assert [cold.relative_ppm_per_k, hot.relative_ppm_per_k] == pytest.approx([-1430, -2780], abs=60)
+
+
+def test_a_bend_in_ff_that_leaves_pmp_straight_enough_is_a_note():
+    device = analysed(shaped("ff", lambda t: 1 - 1e-5 * (t - 45) ** 2))
+    assert codes(device) == set() and "FF is curved" in device.main_fit.diagnosis.notes[0]
 
 
 def test_a_kink_is_found_and_placed():
@@ -97,6 +102,7 @@ def module(volts_per_k, v_oc=0.68, cells=1):
         (module(-1.8e-3, 0.73, 96), {"technology": "perc"}, False),
         (module(-1.95e-3, 0.68, 72), {"technology": "perc", "cells_in_series": 36}, True),
         (module(-1.8e-3, 0.76, 116), {"technology": "cdte", "cells_in_series": 116}, False),
+        (module(-8.7e-3, 2.1, 11), {"technology": "asi", "cells_in_series": 11}, False),  # triple junctions
         (module(-1.95e-3, 0.68, 60), {}, False),
         (module(+1e-3), {}, True),
     ],
@@ -132,6 +138,7 @@ def test_an_ideal_diode_is_diagnosed_as_what_it_is():
         ({"area_cm2": 0.0}, "implausible_area"),
         ({"area_cm2": 400.0}, "implausible_efficiency"),  # meant as mm²
         ({"stated": {"v_oc": 0.66, "i_sc": 0.035}}, "stated_mismatch"),
+        ({"illumination": "dark"}, "light_in_dark_curve"),
         ({"temperature_c": 298.0}, "implausible_temperature"),
     ],
 )

@@ -90,6 +90,12 @@ def test_results_cross_processes_and_become_tables():
     assert results_of([]).curves_frame().empty and results_of([row(25)]).coefficients_frame().empty
 
 
+def test_a_runs_json_does_not_depend_on_where_its_file_lies():
+    here, there = (results_of(row(t, source=name) for t in TEMPERATURES) for name in ("a.h5", "b.h5"))
+    assert strict(here) != strict(there)
+    assert strict(replace(here, status="finished")) == strict(replace(there, status="finished"))
+
+
 def test_diode_dark_and_suns_voc_results_reach_the_json():
     def dimmed(t, suns):
         return (suns * cell_at(t)[0], *cell_at(t)[1:])

@@ -112,8 +112,8 @@ def test_a_bad_name_is_refused(tmp_path, name, cause):
         write_report(results_of([]), tmp_path / name)
 
 
-def terminal(results):
-    console = Console(file=io.StringIO(), width=80)
+def terminal(results, width=80):
+    console = Console(file=io.StringIO(), width=width)
     print_results(results, console)
     return console.file.getvalue()
 
@@ -121,6 +121,7 @@ def terminal(results):
 def test_the_terminal_table_fits_80_columns_with_the_truth_beside_it(failed_run):
     text = terminal(failed_run)
     assert all(words in text for words in (NAME, "SIMULATED", "FAILED", "excluded")) and "…" not in text
+    assert max(map(len, text.splitlines())) <= 80
     voc = next(line for line in text.splitlines() if line.startswith("Voc"))
     assert "-0.3000" in voc and voc.rstrip().endswith("mV/K")
 
@@ -130,3 +131,10 @@ def test_the_terminal_shows_each_light_level_and_no_control_codes():
     text = terminal(results_of(rows, name="red\x1b[31m"))
     assert "\x1b" not in text
     assert next(line for line in text.splitlines() if line.startswith("200 W/m²")).split()[2] == "-0.28500"
+
+
+def test_a_narrow_terminal_cuts_no_number(failed_run):
+    def numbers(text):
+        return next(line for line in text.splitlines() if line.startswith("Voc")).split()
+
+    assert numbers(terminal(failed_run, 40)) == numbers(terminal(failed_run))
