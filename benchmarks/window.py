@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 HEARTBEAT_MS = 5
 STEP_S = 216.0  # 200 steps make twelve hours
-DWELL_S = 190.0
+DWELL_S = 200.0
 FIRST_MINUTES = 12  # unpaced, one first minute is over in a few heartbeats, so several are pooled
 
 

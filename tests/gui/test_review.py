@@ -202,7 +202,9 @@ def test_an_unfinished_run_is_resumed_from_its_review(open_window, bench):
     user = open_window(bench=bench.bench)
     user.drop(bench.path)
     assert user.sees("was stopped")
+    before = user.review.device.curves[0].v_oc
     user.click("Resume")
     assert user.until_idle().results.status == "finished"
     user.until_jobs_done()
     assert len(user.review.device.curves) == 2  # the review follows the file
+    assert user.review.device.curves[0].v_oc == before

@@ -129,35 +129,25 @@ def test_the_operator_is_asked_for_vacuum_and_filter_while_stop_stays_usable(ope
     assert not user.sees("500 W/m²")
 
 
-def test_a_paused_run_can_be_stopped_and_resumed_without_repeating_a_step(open_window):
-    user = open_window(recipe_of([25, 30, 35], measurement__method="plate"), speed=60)
-    user.click("Start")
-    user.until_phase("25 °C")
-    user.click("Pause")
-    user.until_phase("Paused")
-    assert user.tile("Shutter") == "Closed" and not user.window.skip.isEnabled()
-    user.click("Stop")
-    before = user.until_idle().results.devices[0].curves
-    assert 0 < len(before) < 3
-
-    user.setup.bench.simulator.entries["speed"].editor.set(None)
-    user.click("Resume")
-    after = user.until_idle().results
-    assert after.status == "finished" and len(after.devices[0].curves) == 3
-    assert after.devices[0].curves[0].v_oc == before[0].v_oc
-
-
-def test_skip_leaves_out_one_temperature_and_continue_ends_a_pause(open_window):
-    user = open_window(recipe_of([90, 25], measurement__method="plate"), speed=60)
-    user.click("Start")
+def test_pause_skip_continue_stop_and_resume(open_window):
+    # With no shutter the run goes straight to its first step, and there waits for as long as the test needs.
+    recipe = recipe_of([90, 30], measurement__method="plate", **ENDLESS)
+    user = open_window(recipe, overrides={"shutter": "none", "lamp": "manual"}, start=True)
     user.until_phase("90 °C")
     user.click("Pause")
+    assert user.phase.endswith("then pausing")
     user.click("Skip temperature")
     user.until_phase("Paused")
+    assert user.sees("90 °C is left out") and not user.window.skip.isEnabled()
     user.click("Continue")
-    curves = user.until_idle().results.devices[0].curves
-    assert [curve.curve.junction.set_point_c for curve in curves] == [25]
-    assert user.live.results.tabs.tabText(2) == "Messages (1)"
+    user.until_phase("30 °C")
+    user.click("Stop")
+    first = user.until_idle()
+    user.click("Resume")
+    user.until_phase("°C")
+    assert "30 °C" in user.phase
+    user.click("Stop")
+    assert user.until_idle().path == first.path
 
 
 def test_the_queue_runs_in_order_and_waits_for_another_sample_to_be_mounted(open_window, bench, tmp_path):
