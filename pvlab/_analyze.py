@@ -1,40 +1,29 @@
 """`pvlab.analyze`: files in, coefficients out."""
 
-import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 from pvlab._analyze_pool import map_in_order
+from pvlab._analyze_request import Request, make_request
 from pvlab.analysis.data import Dataset, Device, Finding, Status
 from pvlab.analysis.options import AnalysisOptions
 from pvlab.analysis.results import Results, UnreadFile
-from pvlab.config.recipe import TECHNOLOGIES
 from pvlab.errors import InputError
 from pvlab.storage.discovery import Paths, find_files
 from pvlab.storage.importing.devices import sort_into_devices
-from pvlab.storage.importing.profile import ImportProfile, make_profile
+from pvlab.storage.importing.edits import with_edits
+from pvlab.storage.importing.profile import ImportProfile
 from pvlab.storage.importing.reading import FileContent, read_file
-from pvlab.storage.overrides import SIMULATED_MARK, Overrides, apply_overrides
+from pvlab.storage.overrides import SIMULATED_MARK, apply_overrides
 from pvlab.storage.review import apply_review
 from pvlab.storage.runs import is_run_file, load_run
 
 Progress = Callable[[int, int], None]
 Part = TypeVar("Part", Dataset, Results)
 _WORST_FIRST: tuple[Status, ...] = ("failed", "aborted", "incomplete", "imported", "finished")
-
-
-@dataclass(frozen=True)
-class Request:
-    """The options of `analyze`, checked and sorted by the stage that uses them."""
-
-    profile: ImportProfile
-    overrides: Overrides
-    analysis: AnalysisOptions
-    device: str | None = None
-    workers: int | None = None
 
 
 def analyze(
@@ -49,6 +38,7 @@ def analyze(
     irradiance_min: float | None = None,
     irradiance_max: float | None = None,
     normalize_isc: bool = False,
+    isc_coefficient: float | None = None,
     room_correction: bool = True,
     temperature: float | None = None,
     irradiance: float | None = None,
@@ -77,6 +67,7 @@ def analyze(
     reference_temperature : where relative coefficients are stated [°C]; by default the file's, or 25
     irradiance_min, irradiance_max : fit only this window of irradiance, as one level [W/m²]
     normalize_isc : fit Pmp and Imp divided by Isc, for outdoor data
+    isc_coefficient : the Isc coefficient to assume in doing so [ppm/K]
     room_correction : False fits a run's temperatures without the correction for the room
     temperature, irradiance : [°C] and [W/m²], for files that state none, or one that is wrong
     device : take all imported curves as one device of this name
@@ -114,48 +105,15 @@ def load_dataset(paths: Paths, *, progress: Progress | None = None, **options: A
     return Dataset(devices, worst(part.status for part in parts), simulated=any(part.simulated for part in parts))
 
 
-def make_request(**options: Any) -> Request:
-    """Check the keywords of `analyze`."""
-    given = {name: value for name, value in options.items() if value is not None}
-    _check_numbers(given)
-    technology = given.pop("technology", None)
-    if technology is not None and (technology := str(technology).lower()) not in TECHNOLOGIES:
-        raise InputError(f"--technology {technology!r} is not known. Give one of {', '.join(TECHNOLOGIES)}.")
-    overrides = Overrides(
-        area_cm2=given.pop("area", None),
-        temperature_c=given.pop("temperature", None),
-        irradiance_w_m2=given.pop("irradiance", None),
-        cells_in_series=given.pop("cells_in_series", None),
-        technology=technology,
-    )
-    if "reference_temperature" in given:
-        given["reference_temperature_c"] = given.pop("reference_temperature")
-    analysis = AnalysisOptions(
-        **{item.name: given.pop(item.name) for item in fields(AnalysisOptions) if item.name in given}
-    )
-    device, workers = given.pop("device", None), given.pop("workers", None)
-    return Request(make_profile(**given), overrides, analysis, device, workers)
-
-
-def _check_numbers(given: Mapping[str, Any]) -> None:
-    for names, least, words in (
-        (("area", "irradiance"), 0, "a number above 0"),
-        (("cells_in_series", "workers"), 0, "a whole number from 1"),
-        (("temperature", "reference_temperature"), -273.15, "in °C, above -273.15"),
-    ):
-        for name in given.keys() & names:
-            value = given[name]
-            is_number = not isinstance(value, str) and math.isfinite(value)
-            if not is_number or value <= least or ("whole" in words and value != int(value)):
-                raise InputError(f"--{name.replace('_', '-')} is {value!r}, but must be {words}.")
-
-
-def analyze_each(paths: Paths, request: Request, progress: Progress | None = None) -> Iterator[Results]:
+def analyze_each(
+    paths: Paths, request: Request, progress: Progress | None = None, *, with_models: bool = False
+) -> Iterator[Results]:
     """Results for each run file, then for all other files together, so that a caller need not keep them all.
 
-    A file that cannot be read gives results that hold only its entry in `unread`.
+    A file that cannot be read gives results that hold only its entry in `unread`. `with_models` fits the
+    diode models at once, where the workers can share that; otherwise they are fitted when first asked for.
     """
-    for part in _each(paths, request, progress, _evaluated):
+    for part in _each(paths, request, progress, partial(_evaluated, with_models=with_models)):
         yield Results("imported", (), unread=(part,)) if isinstance(part, UnreadFile) else part
 
 
@@ -180,10 +138,13 @@ def _as_it_is(dataset: Dataset, options: AnalysisOptions) -> Dataset:
     return dataset
 
 
-def _evaluated(dataset: Dataset, options: AnalysisOptions) -> Results:
+def _evaluated(dataset: Dataset, options: AnalysisOptions, *, with_models: bool) -> Results:
     from pvlab.analysis.evaluate import evaluate
 
-    return evaluate(dataset, options)
+    results = evaluate(dataset, options)
+    for device in results.devices if with_models else ():
+        device.fit_models()
+    return results
 
 
 def _each(
@@ -222,47 +183,13 @@ def _read_one(
         if is_run_file(path):
             dataset = apply_overrides(apply_review(load_run(path), path), request.overrides)
             return finish(_marked(dataset) if in_batch else dataset, request.analysis)
-        return _edited(read_file(path, request.profile), request.overrides)
+        return with_edits(read_file(path, request.profile), request.overrides)
     except InputError as error:
         return UnreadFile(str(path), str(error))
     except Exception as error:
         if not in_batch:
             raise
         return UnreadFile(str(path), f"{path}: unexpected {type(error).__name__}: {error}. Try it alone with --debug.")
-
-
-def _edited(content: FileContent, overrides: Overrides) -> FileContent:
-    """Make the review's edits and the user's overrides, device by device, before the files are mixed."""
-    places: dict[tuple[str, str], list[int]] = {}
-    for place, item in enumerate(content.found):
-        places.setdefault((item.stated_name, item.part), []).append(place)
-    before = Dataset(tuple(Device("", tuple(content.found[place].curve for place in own)) for own in places.values()))
-    after = apply_overrides(apply_review(before, content.path), overrides)
-    if after is before:
-        return content
-    found = list(content.found)
-    for own, device in zip(places.values(), after.devices, strict=True):
-        for place, curve in zip(own, device.curves, strict=True):
-            found[place] = replace(
-                found[place],
-                curve=curve,
-                technology=device.technology or found[place].technology,
-                cells_in_series=device.cells_in_series or found[place].cells_in_series,
-                details={**found[place].details, **device.details},
-            )
-    # An assumption about a value that has been replaced no longer matters.
-    settled = [
-        f"--{name}"
-        for name, value in (
-            ("area", overrides.area_cm2),
-            ("temperature", overrides.temperature_c),
-            ("irradiance", overrides.irradiance_w_m2),
-        )
-        if value is not None
-    ]
-    warnings = [finding for finding in content.warnings if not any(option in finding.message for option in settled)]
-    warnings += [finding for device in after.devices for finding in device.warnings]
-    return FileContent(content.path, tuple(found), tuple(dict.fromkeys(warnings)))
 
 
 def _marked(dataset: Dataset) -> Dataset:

@@ -30,7 +30,7 @@ def command(
     ] = None,
 ) -> None:
     """Fit temperature coefficients to run files, other labs' files, or folders of either."""
-    from pvlab._analyze import make_request
+    from pvlab._analyze_request import make_request
     from pvlab.storage import importing
 
     profile = make_request(**reading.keywords).profile
@@ -39,7 +39,7 @@ def command(
     if explain:
         _explain(paths, reading, as_json)
     elif as_json:
-        _print_json(reading.analyze_each(paths))
+        _print_json(reading.analyze_each(paths, with_models=True))
     else:
         from pvlab.cli.tables import print_results
 

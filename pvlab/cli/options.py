@@ -32,6 +32,7 @@ _VALUES: tuple[tuple[str, Any, str, str], ...] = (
     ("reference_temperature", float, "C", "State relative coefficients here. Default: the file's, or 25."),
     ("irradiance_min", float, "W/M2", "Fit a window of irradiance as one level, from here."),
     ("irradiance_max", float, "W/M2", "The top of that window."),
+    ("isc_coefficient", float, "PPM_PER_K", "The known Isc coefficient, for --normalize-isc."),
     ("temperature", float, "C", "For a file that states no temperature, or a wrong one."),
     ("irradiance", float, "W/M2", "For a file that states no irradiance, or a wrong one."),
     ("device", str, "NAME", "Take all imported curves as one device."),
@@ -63,13 +64,14 @@ class ReadingOptions:
 
         return combine(list(self.analyze_each(paths)))
 
-    def analyze_each(self, paths: Sequence[Path]) -> Iterator["Results"]:
+    def analyze_each(self, paths: Sequence[Path], *, with_models: bool = False) -> Iterator["Results"]:
         """The results run by run, with progress and bad files reported on standard error."""
-        from pvlab._analyze import analyze_each, make_request
+        from pvlab._analyze import analyze_each
+        from pvlab._analyze_request import make_request
 
         request = make_request(**self.keywords)
         with _progress() as progress:
-            for part in analyze_each(paths, request, progress):
+            for part in analyze_each(paths, request, progress, with_models=with_models):
                 for file in part.unread:
                     print(f"skipped {file.message}", file=sys.stderr)
                 yield part

@@ -45,13 +45,14 @@ class Place:
     sheet: str
     profile: ImportProfile
     notes: Notes
+    areas: dict[str, float | None] = field(default_factory=dict)  # those whose unit has been judged
 
 
-def assemble(entry: Entry, index: int, place: Place, area_by_device: dict[str, float | None]) -> Found:
+def assemble(entry: Entry, index: int, place: Place) -> Found:
     texts = Texts.around(entry, place.sheet, place.path)
     celsius, source = conditions.temperature(entry, texts, place.profile, place.notes)
     name = _stated_name(entry)
-    numbers = _sweep(entry, entry.points, place) if entry.points else _row(entry, name, place, area_by_device)
+    numbers = _sweep(entry, entry.points, place) if entry.points else _row(entry, name, place)
     curve = Curve(
         temperature_c=celsius,
         temperature_source=source,
@@ -135,24 +136,30 @@ def _sweep(entry: Entry, points: Points, place: Place) -> dict[str, Any]:
     }
 
 
-def _row(entry: Entry, name: str, place: Place, area_by_device: dict[str, float | None]) -> dict[str, Any]:
+def _row(entry: Entry, name: str, place: Place) -> dict[str, Any]:
     stated, basis = electrical.stated_for_row(entry, None, place.profile, place.notes)
     if entry.said("area") and not entry.said("area")[0].unit:
         # One unit for all rows: judged at the brightest, where the efficiency test is sharpest.
         key = f"{name}\0{entry.text('area')}"
-        if key not in area_by_device:
+        if key not in place.areas:
             brightest = max((abs(end) for value in entry.said("i_sc")[:1] for end in value.span), default=0.0)
             amperes = (
                 stated["i_sc"] * brightest / abs(entry.number("i_sc") or 1)
                 if basis == "A" and "i_sc" in stated
                 else None
             )
-            area_by_device[key] = conditions.area(entry, amperes, stated.get("v_oc"), place.notes)
-        area = area_by_device[key]
+            place.areas[key] = conditions.area(entry, amperes, stated.get("v_oc"), place.notes)
+        area = place.areas[key]
     else:
         area = conditions.area(entry, None, None, place.notes) or electrical.area_from_currents(entry)
     if area:
         stated, basis = electrical.stated_for_row(entry, area, place.profile, place.notes)
+    elif "p_mp" not in stated and any(value.unit and value.number for value in entry.said("p_mp")):
+        place.notes.add(
+            "cells_skipped",
+            "The powers were left out, because they cannot be brought to the currents' unit. "
+            "Add the area to the file, or give --column ignore=NAME for the currents.",
+        )
     return {"stated": stated, "current_unit": basis, "area_cm2": area}
 
 

@@ -9,7 +9,7 @@ from pvlab.storage.importing import shapes
 from pvlab.storage.importing import vocabulary as words
 from pvlab.storage.importing.entries import Entry, Notes, Points, Value
 from pvlab.storage.importing.profile import ImportProfile
-from pvlab.storage.importing.units import A_CM2, AMPERE, MA_CM2, MILLIVOLT, VOLT, Unit, parse_unit
+from pvlab.storage.importing.units import A_CM2, AMPERE, ARBITRARY, MA_CM2, MILLIVOLT, VOLT, Unit, parse_unit
 
 CurrentUnit = Literal["A", "A/cm2", "unknown"]
 _SETTLE_CURRENT = "--current-unit"
@@ -67,9 +67,8 @@ def _shown_by_results(entry: Entry) -> tuple[int, Unit] | None:
             stated, key=lambda value: value.name.is_density != (column.name.is_density or not column.name.phrase)
         ):
             assert rough and value.unit and value.number
-            for prefix in ("", "m", "u"):
-                unit = parse_unit(prefix + ("A/cm2" if _is_density(value.unit) else "A"))
-                if unit and abs(unit.convert(rough.i_sc) / abs(value.unit.convert(value.number)) - 1) < _MATCH:
+            for unit in _prefixed(basis_of(value.unit)):
+                if abs(unit.convert(rough.i_sc) / abs(value.unit.convert(value.number)) - 1) < _MATCH:
                     return place, unit
     return None
 
@@ -159,29 +158,30 @@ def stated_for_sweep(
 ) -> dict[str, float]:
     """The file's own results, for cross-checking. One with no unit takes the prefix that is nearest the curve."""
     stated = _fractions(entry)
-    if not any(value.unit for value in entry.said("efficiency")) and stated.get("efficiency", 1) > 0.005:
-        stated = {
-            role: size for role, size in stated.items() if role != "efficiency" or abs(entry.number(role) or 0) > 1
-        }
+    if any(value.unit is None and value.span[1] <= 1 for value in _results(entry, "efficiency", basis)[:1]):
+        del stated["efficiency"]  # a fraction, or a poor cell's percentage
     for role in ("v_oc", "v_mp", "i_sc", "i_mp", "p_mp"):
-        for value in _results(entry, role, basis):
-            assert value.number
-            size: float | None = None
-            if role.startswith("v") and value.unit:
-                size = abs(value.unit.convert(value.number))
-            elif value.unit and basis != "unknown":
-                size = _in_basis(value, value.unit, basis, area_cm2)
-            elif (
-                rough
-                and not value.unit
-                and (role[0] == "v" or (role[0] == "i" and value.name.is_density == (basis == "A/cm2")))
-            ):
-                near = rough.v_oc if role[0] == "v" else rough.i_sc
-                size = abs(value.number) * 1000.0 ** round(math.log(near / abs(value.number), 1000))
-            if size is not None:
-                stated[role] = size
-                break
+        sizes = (_stated_size(value, rough, basis, area_cm2) for value in _results(entry, role, basis))
+        if size := next(filter(None, sizes), None):
+            stated[role] = size
     return stated
+
+
+def _stated_size(value: Value, rough: shapes.Rough | None, basis: CurrentUnit, area_cm2: float | None) -> float | None:
+    assert value.number
+    if value.name.role in ("v_oc", "v_mp"):
+        if value.unit:
+            return abs(value.unit.convert(value.number))
+        return _nearest(value.number, rough.v_oc) if rough else None
+    if value.unit:
+        return None if basis == "unknown" or value.unit == ARBITRARY else _in_basis(value, value.unit, basis, area_cm2)
+    is_alike = value.name.role != "p_mp" and value.name.is_density == (basis == "A/cm2")
+    return _nearest(value.number, rough.i_sc) if rough and is_alike else None
+
+
+def _nearest(number: float, expected: float) -> float:
+    """A number's size with the prefix (milli, micro and so on) that brings it nearest to what is expected."""
+    return abs(number) * 1000.0 ** round(math.log(expected / abs(number), 1000))
 
 
 def stated_for_row(
@@ -197,7 +197,8 @@ def stated_for_row(
     currents = [value for role in ("i_sc", "i_mp") for value in _results(entry, role, "A")]
     powers = _results(entry, "p_mp", "A")
     if currents:
-        lead = _row_current_unit(currents[0], profile, notes)
+        shown = None if profile.current_unit else _shown_by_power(currents[0], powers, stated.get("v_oc"))
+        lead = shown or _row_current_unit(currents[0], profile, notes)
         basis = basis_of(lead)
     else:
         lead, basis = None, "A/cm2" if powers and powers[0].name.is_density else "A"
@@ -211,6 +212,22 @@ def stated_for_row(
         if size := _row_power(value, stated, basis, area_cm2, notes):
             stated["p_mp"] = size
     return {role: stated[role] for role in words.KEY_POINTS if role in stated}, basis
+
+
+def _shown_by_power(current: Value, powers: list[Value], v_oc: float | None) -> Unit | None:
+    """The unit in which a current without one gives a possible fill factor."""
+    for power in powers if v_oc and not current.unit else ():
+        if power.unit and power.name.is_density == current.name.is_density:
+            basis = basis_of(power.unit)
+            for unit in _prefixed(basis):
+                product = abs(unit.convert(current.number or 0.0)) * (v_oc or 0.0)
+                if 0.1 * product < (_in_basis(power, power.unit, basis, None) or 0.0) < product:
+                    return unit
+    return None
+
+
+def _prefixed(basis: CurrentUnit) -> list[Unit]:
+    return [unit for prefix in ("", "m", "u") if (unit := parse_unit(prefix + basis))]
 
 
 def _row_current_unit(value: Value, profile: ImportProfile, notes: Notes) -> Unit | None:
@@ -234,5 +251,5 @@ def _row_power(
         )
         return abs(value.number)
     # The power lies a little below voltage times current, which leaves one prefix.
-    size = abs(value.number) * 1000.0 ** round(math.log(voltage * current / abs(value.number), 1000))
+    size = _nearest(value.number, voltage * current)
     return size if 0.2 < size / (voltage * current) < 1.05 else None

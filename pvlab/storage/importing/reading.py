@@ -12,6 +12,7 @@ from pvlab.storage.importing.decoding import decode
 from pvlab.storage.importing.delimited import read_delimited
 from pvlab.storage.importing.electrical import settle_current_units
 from pvlab.storage.importing.entries import Notes
+from pvlab.storage.importing.facts import Fact
 from pvlab.storage.importing.grid import Grid
 from pvlab.storage.importing.labels import read_label
 from pvlab.storage.importing.limits import NoData, Unreadable
@@ -114,23 +115,20 @@ def _read(path: Path, profile: ImportProfile, trace: Trace) -> FileContent:
     general = [fact for sheet in sheets for fact in sheet.facts]
     found: list[Found] = []
     for sheet in with_data:
-        has = {value.name.role for entry in sheet.entries for value in entry.values}
-        give_facts(
-            sheet.entries,
-            [
-                fact
-                for fact in general
-                if fact.role in {"area", "irradiance", "temperature", "device"} - has
-                and (fact.role != "temperature" or len(with_data) == 1)
-            ],
-        )
-        settle_current_units(sheet.entries, profile, notes)
-        place, areas = Place(path, sheet.grid.sheet, profile, notes), {}  # type: tuple[Place, dict[str, float | None]]
-        own = [assemble(entry, len(found) + index, place, areas) for index, entry in enumerate(sheet.entries)]
-        found += _with_parts(
-            _preferring_measured(_without_own_temperature(own), sheet), sheet.grid.sheet if len(with_data) > 1 else ""
-        )
+        place = Place(path, sheet.grid.sheet, profile, notes)
+        found += _assemble_sheet(sheet, place, general, len(found), is_alone=len(with_data) == 1)
     return FileContent(path, tuple(found), notes.findings)
+
+
+def _assemble_sheet(sheet: Sheet, place: Place, general: list[Fact], first_index: int, is_alone: bool) -> list[Found]:
+    # A sheet of settings speaks for the others, but one temperature cannot be that of several sheets.
+    wanted = {"area", "irradiance", "device", *(["temperature"] if is_alone else [])}
+    wanted -= {value.name.role for entry in sheet.entries for value in entry.values}
+    give_facts(sheet.entries, [fact for fact in general if fact.role in wanted])
+    settle_current_units(sheet.entries, place.profile, place.notes)
+    found = [assemble(entry, index, place) for index, entry in enumerate(sheet.entries, first_index)]
+    found = _preferring_measured(_without_own_temperature(found), sheet)
+    return _with_parts(found, "" if is_alone else place.sheet)
 
 
 def _without_own_temperature(found: list[Found]) -> list[Found]:
