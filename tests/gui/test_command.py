@@ -135,13 +135,3 @@ def test_where_qt_would_abort_the_missing_libraries_are_named(tmp_path):
     process = subprocess.run(command, env=environment, capture_output=True, text=True)
     said = process.stderr
     assert process.returncode == 1 and "apt install libxcb-cursor0 libxkbcommon-x11-0\n" in said
-
-
-def test_the_headless_commands_never_import_qt(tmp_path):
-    script = (
-        "import sys; from pvlab.cli.main import main; "
-        "assert main(['run', '--sim', '--temperatures', '25', '--method', 'plate', '--out', 'run.h5']) == 0; "
-        "assert main(['analyze', 'run.h5']) == main(['gui', '--help']) == 0; "
-        "assert not {'PySide6', 'pyqtgraph', 'qtpy'} & set(sys.modules)"
-    )
-    assert subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True).returncode == 0

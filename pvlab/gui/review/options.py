@@ -9,14 +9,15 @@ _COLUMN = "Its name, or its number from 1."
 
 
 class Fitting(Table):
-    t_min: float | None = option(None, "Fit from", "Empty: every temperature.", unit="°C")
+    t_min: float | None = option(None, "Fit from", "", unit="°C")
     t_max: float | None = option(None, "Fit up to", "", unit="°C")
-    reference_temperature: float | None = option(None, "Reference", "Empty: the file's, or 25.", unit="°C")
-    technology: Technology | None = option(None, "Technology", "To compare with physics and published values.")
+    reference_temperature: float | None = option(None, "Reference temperature", "", unit="°C")
+    technology: Technology | None = option(None, "Technology", "")
     cells_in_series: int | None = option(None, "Cells in series", "", ge=1)
     irradiance_min: float | None = option(None, "Light from", "For outdoor data: fit this window as one.", unit="W/m²")
     irradiance_max: float | None = option(None, "Light up to", "", unit="W/m²")
     normalize_isc: bool = option(False, "Divide Pmp by Isc", "For outdoor data: Isc measures the light.")
+    isc_coefficient: float | None = option(None, "Isc coefficient", "For that division, if known.", unit="ppm/K")
     room_correction: bool = option(True, "Room correction", "")
 
 

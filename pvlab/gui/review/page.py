@@ -277,7 +277,15 @@ class ReviewPage(QWidget):
         def use(fitting: Fitting) -> None:
             self._load(replace(study, fitting=fitting), self._compared)
 
-        dialogs.FormDialog(self, "Options of the fit", "", Fitting, "Fit again", use, study.fitting)
+        dialogs.FormDialog(
+            self,
+            "Options of the fit",
+            "Whatever is left empty comes from the file.",
+            Fitting,
+            "Fit again",
+            use,
+            study.fitting,
+        )
 
     def _ask_reading(self, study: Study | None) -> None:
         assert study is not None
