@@ -1,5 +1,6 @@
 """`pvlab.analyze`: files in, coefficients out."""
 
+import copy
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
@@ -10,7 +11,7 @@ from pvlab._analyze_pool import map_in_order
 from pvlab._analyze_request import Request, make_request
 from pvlab.analysis.data import Dataset, Device, Finding, Status
 from pvlab.analysis.options import AnalysisOptions
-from pvlab.analysis.results import Results, UnreadFile
+from pvlab.analysis.results import DeviceResult, Results, UnreadFile
 from pvlab.errors import InputError
 from pvlab.storage.discovery import Paths, find_files
 from pvlab.storage.importing.devices import sort_into_devices
@@ -214,14 +215,16 @@ def _named_apart(part: Part, names: set[str], file: Path | None) -> Part:
         ways = [item.name, f"{item.name} ({file.name if file else 'imported'})", f"{item.name} ({file or len(names)})"]
         name = next((way for way in ways if way not in names), ways[-1])
         names.add(name)
-        if name != item.name:
-            item = (
-                replace(item, name=name)
-                if isinstance(item, Device)
-                else replace(item, device=replace(item.device, name=name))
-            )
-        devices.append(item)
+        devices.append(item if name == item.name else _renamed(item, name))
     return replace(part, devices=tuple(devices))
+
+
+def _renamed(item: Device | DeviceResult, name: str) -> Device | DeviceResult:
+    if isinstance(item, Device):
+        return replace(item, name=name)
+    twin = copy.copy(item)  # unlike `replace`, this keeps the models that a worker has fitted
+    object.__setattr__(twin, "device", replace(item.device, name=name))
+    return twin
 
 
 def _none_read(unread: list[UnreadFile]) -> str:

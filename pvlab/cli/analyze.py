@@ -80,7 +80,9 @@ def _print_json(parts: Iterator["Results"]) -> None:
     comma = ""
     print('{\n  "devices": [', end="")
     for part in chain(first, parts):
-        for device in part.to_json()["devices"]:
+        for device, result in zip(part.to_json()["devices"], part.devices, strict=True):
+            for row, curve in zip(device["curves"], result.device.curves, strict=True):
+                row["source"] = curve.source  # a run on its own leaves this out
             print(comma, textwrap.indent(json.dumps(device), "    "), sep="\n", end="")
             comma = ","
         outlines.append(replace(part, devices=(), simulation=None))
