@@ -19,7 +19,7 @@ from pvlab.storage.importing.numbers import MISSING
 from pvlab.storage.importing.profile import ImportProfile
 from pvlab.storage.overrides import SIMULATED_MARK
 
-_PART_OF_SAMPLE = {"cell": 1, "zelle": 1, "pixel": 2, "pix": 2, "px": 2}
+_PART_OF_SAMPLE = {"cell": 1, "zelle": 1, "pixel": 2, "pix": 2, "pin": 2, "px": 2}
 _INSTRUMENT = re.compile(
     r"keithley|keysight|agilent|tektronix|sourcemeter|potentiostat|::|^smu\b|^com\d", re.IGNORECASE
 )

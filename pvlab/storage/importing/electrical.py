@@ -13,6 +13,7 @@ from pvlab.storage.importing.units import A_CM2, AMPERE, ARBITRARY, MA_CM2, MILL
 
 CurrentUnit = Literal["A", "A/cm2", "unknown"]
 _SETTLE_CURRENT = "--current-unit"
+_BRIGHTEST_A_CM2 = 0.2
 _MATCH = 0.1  # how nearly a stated result must equal the curve's to show the unit
 
 
@@ -48,7 +49,7 @@ def settle_current_units(entries: list[Entry], profile: ImportProfile, notes: No
     for group in alike.values():
         sweeps = [entry.points for entry in group if entry.points]
         shown = next(filter(None, map(_shown_by_results, group[:50])), None)
-        chosen, unit = shown or (0, _assume_current(sweeps, notes))
+        chosen, unit = shown or _assume_current(group[0], sweeps, notes)
         for points in sweeps:
             points.chosen, points.current_unit = min(chosen, len(points.currents) - 1), unit
 
@@ -73,13 +74,19 @@ def _shown_by_results(entry: Entry) -> tuple[int, Unit] | None:
     return None
 
 
-def _assume_current(sweeps: list[Points], notes: Notes) -> Unit | None:
-    column = sweeps[0].currents[0][0]
-    lit = [rough.i_sc for points in sweeps[:200] if (rough := shapes.rough_points(points.voltage, points.current))]
-    size = median(lit) if lit else max(shapes.largest(points.current) for points in sweeps)
+def _assume_current(first: Entry, sweeps: list[Points], notes: Notes) -> tuple[int, Unit | None]:
+    # A density is the safer guess: its size hardly depends on the device.
+    chosen = next((place for place, (column, _) in enumerate(sweeps[0].currents) if column.name.is_density), 0)
+    column = sweeps[0].currents[chosen][0]
+    readings = [(points.voltage, points.currents[min(chosen, len(points.currents) - 1)][1]) for points in sweeps]
+    lit = [rough for voltage, current in readings[:200] if (rough := shapes.rough_points(voltage, current))]
+    size = median(rough.i_sc for rough in lit) if lit else max(shapes.largest(current) for _, current in readings)
     unit = None if column.name.unit else _likely_current_unit(size, column.name.is_density, bool(lit))
+    areas = [value.unit.convert(value.number) for value in first.said("area") if value.unit and value.number]
+    if unit == AMPERE and areas and lit and lit[0].v_oc < 5 and size > _BRIGHTEST_A_CM2 * areas[0]:
+        unit = None  # too much for a cell of that area
     _say_current(column.title if len(sweeps) == 1 or column.name.phrase else "the current columns", unit, notes)
-    return unit
+    return chosen, unit
 
 
 def _likely_current_unit(size: float, is_density: bool, is_short_circuit: bool = True) -> Unit | None:

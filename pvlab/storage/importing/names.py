@@ -122,6 +122,8 @@ def _by_words(text: str, quantity: str, unit: Unit | None, conditions: str) -> N
         if unit is None:
             found_unit, unit_tokens = _find_unit(quantity, tokens, stop, KINDS.get(role, ()))
             used |= unit_tokens
+        if phrase == "pin" and found_unit is None:
+            role = "device"  # a contact, not the power that comes in
         fits = role not in KINDS or found_unit is None or found_unit.kind in KINDS[role]
         is_unscaled = role in ("current", "i_sc", "i_mp") and found_unit == ARBITRARY
         if not (fits or is_unscaled):

@@ -84,6 +84,11 @@ def test_a_current_that_fits_several_units_is_unknown_until_the_user_says(tmp_pa
     assert not codes_in(path, current_unit="mA")
 
 
+def test_amperes_are_not_assumed_where_the_area_rules_them_out(tmp_path):
+    path = write(tmp_path, "Area: 0.1 cm2\nVoltage,Current\n" + lines("{v},{i}"))
+    assert curves_in(path)[0].current_unit == "unknown"
+
+
 def test_a_comma_that_could_mean_thousands_is_said(tmp_path):
     path = write(tmp_path, "T (C);Pmax (W)\n25;1,250\n50;1,125\n")
     assert (curves_in(path)[0].stated["p_mp"], codes_in(path)) == (1.25, {"unit_assumed"})

@@ -119,6 +119,7 @@ NO_UNITS = {
     "raw source meter readings": lines("{v},{smu},+9.910000E+37,{s},+2.150800E+04"),
     "only a title": "I-V data\n" + lines("{v}\t{i}"),
     "corrected beside raw": "V (V),I raw (A),I corrected (A)\n" + lines("{v},{i45},{i}"),
+    "density beside milliamperes": "pin: 3\nvoltage,current,current_density\n" + lines("{v},{ma},{j}"),
     "x and y": "x,y\n" + lines("{v},{i}"),
     "millivolts": "Voltage,Current (A)\n" + lines("{mv},{i}"),
     "density called Jsc": "Voltage,Jsc\n" + lines("{v},{j}"),
