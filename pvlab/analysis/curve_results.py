@@ -10,6 +10,7 @@ from pvlab.analysis.extraction import KeyPoints, extract_many
 from pvlab.analysis.extraction.batch import KEY_POINTS
 from pvlab.analysis.extraction.sweeps import OVERFLOW
 from pvlab.analysis.results import QUANTITIES, CurveResult
+from pvlab.physics import ideal_fill_factor
 
 SCALE_WITH_CURRENT = ("i_sc", "i_mp", "p_mp")
 LIFELESS = ("dark", "dead", "shunted")
@@ -58,9 +59,18 @@ def _sweep(curve: Curve, found: KeyPoints, row: int) -> CurveResult:
         if "reversed_leads" in flags:  # no evidence of that remains, so show the curve as it was wired
             voltage, current = -voltage[::-1], -current[::-1]
         flags, values = (state, *(flag for flag in flags if flag == "overflow")), {}
+    elif "ff" in values and values["ff"] > _highest_ff(values["v_oc"], curve.temperature_c):
+        flags, values = (*flags, "compliance"), {"v_oc": values["v_oc"]}
     unit, scale = current_scale(curve)
     flags = tuple(dict.fromkeys((*flags, *curve.flags)))
     return CurveResult(curve, voltage, current * scale, unit, _in_result_units(curve, values), flags)
+
+
+def _highest_ff(v_oc: float, temperature_c: float | None) -> float:
+    """No diode does better, so a higher FF shows a current limit whose corner fell between coarse, noisy readings."""
+    is_known = temperature_c is not None and -273 < temperature_c < 150
+    # Auger recombination takes the ideality of the best silicon a little below 1.
+    return float(ideal_fill_factor(max(v_oc, 0.3), temperature_c if is_known else -50.0, 0.85))
 
 
 def _lifeless_state(curve: Curve, flags: Sequence[str], voltage: Floats, current: Floats) -> str | None:

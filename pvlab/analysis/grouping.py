@@ -23,8 +23,9 @@ NO_TEMPERATURE = "its temperature is unknown"
 ALONE = "no other temperature at its light level"
 NOT_MATCHED = "its junction temperature is only an estimate"
 _LEVEL_GAP = 1.04  # irradiances further apart than this are different levels
-_WIDEST_LEVEL = 1.12
-_WIDEST_WINDOW = 1.35  # Emery's outdoor window, 900 to 1100 W/m², is 1.22
+_WIDEST_LEVEL = 1.15
+_CLOSE_LEVELS = 1.09  # just under the 1000 and 1100 W/m² of a standard matrix
+_OUTDOOR_WINDOW = 1.35  # Emery's, 900 to 1100 W/m², is 1.22
 _CURRENT_GAP = 1.07
 
 
@@ -206,13 +207,14 @@ def _by_irradiance(steps: Sequence[Step], options: AnalysisOptions) -> list[list
     # A level that was set is met again at other temperatures. Sunlight is not.
     settled = sum(len(c) for c in clusters if len(c) > 1 and _irradiance(c[0]) < _WIDEST_LEVEL * _irradiance(c[-1]))
     is_stepped = settled >= 0.75 * len(steps)
-    has_window = options.irradiance_min is not None or options.irradiance_max is not None
     is_matrix = is_stepped and all(_irradiance(c[0]) < 1.01 * _irradiance(c[-1]) for c in clusters)
-    if not is_matrix and spread <= (_WIDEST_WINDOW if has_window or options.normalize_isc else _WIDEST_LEVEL - 0.03):
+    has_window = options.irradiance_min is not None and options.irradiance_max is not None
+    is_outdoor_window = spread <= _OUTDOOR_WINDOW and (options.normalize_isc or options.irradiance_min is not None)
+    if not is_matrix and (has_window or is_outdoor_window or spread <= _CLOSE_LEVELS):
         return [list(steps)]
     if is_stepped or count_temperatures(step.temperature_c for step in steps) < 2:
         return clusters
-    if spread <= _WIDEST_LEVEL + 0.03:
+    if spread <= _WIDEST_LEVEL:
         return [list(steps)]
     bins: dict[float, list[Step]] = {}
     for step in steps:

@@ -36,7 +36,8 @@ class Bend:
 
 def examine(coefficients: Mapping[str, Coefficient]) -> tuple[dict[str, Coefficient], list[Finding], list[str]]:
     """The coefficients with their local slopes and peaks, the warnings, and notes that are no fault."""
-    examined, bends = {}, {}
+    examined = {}
+    bends: dict[str, Bend] = {}
     wild: dict[int, list[str]] = {}
     places: dict[int, float] = {}
     for quantity, coefficient in coefficients.items():

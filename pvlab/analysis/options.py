@@ -13,7 +13,7 @@ class AnalysisOptions:
     t_min: float | None = None  # °C
     t_max: float | None = None
     reference_temperature_c: float | None = None  # None: the run's own, which is 25 °C unless it says otherwise
-    irradiance_min: float | None = None  # W/m². Scattered readings in a narrow window make one fit.
+    irradiance_min: float | None = None  # W/m². Scattered readings between both limits make one fit.
     irradiance_max: float | None = None
     normalize_isc: bool = False  # Emery's Pmax/Isc: take each curve's light level from its own Isc
     isc_coefficient_ppm_per_k: float | None = None  # for that normalisation, where it is known

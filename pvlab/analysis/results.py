@@ -218,7 +218,9 @@ class DeviceResult:
 
     @property
     def main_fit(self) -> Fit | None:
-        """The fit nearest to one sun, or the brightest where irradiance is unknown."""
+        """The fit nearest to one sun, or the brightest for a TPV cell and where irradiance is unknown."""
+        if self.fits and self.device.technology == "tpv":
+            return self.fits[0]
         return min(self.fits, key=lambda fit: fit.distance_from_one_sun, default=None)
 
     # The next four take milliseconds a curve, which a live run cannot spare, so they wait until they are asked for.

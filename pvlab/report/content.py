@@ -52,6 +52,11 @@ def duration(seconds: float) -> str:
 
 def banners(results: Results) -> list[str]:
     """What a reader must know before believing any number."""
+    if len(results.devices) > 1:
+        lines = ["SIMULATED: some or all of these devices were on the simulated bench."] if results.simulated else []
+        if results.status in _ENDINGS:
+            lines.append(f"{results.status.upper()}: at least one run did not finish. Its warnings say so.")
+        return lines
     lines = ["SIMULATED: these results come from the simulated bench, not a real cell."] if results.simulated else []
     if results.status in _ENDINGS:
         lines.append(f"{_ENDINGS[results.status]} {results.failure or ''}".strip())

@@ -56,7 +56,8 @@ def _overview(results: Results) -> Iterator[Block]:
 
 def _first_page(device: DeviceResult, fit: Fit | None, results: Results) -> Iterator[Block]:
     yield Heading(f"Temperature coefficients: {device.name}", starts_device=True)
-    yield from _banners(results)
+    if len(results.devices) == 1:
+        yield from _banners(results)
     yield Facts(_conditions(device, results))
     if fit:
         yield Heading(content.fit_title(fit))
@@ -88,7 +89,7 @@ def _conditions(device: DeviceResult, results: Results) -> list[tuple[str, str]]
         ("Irradiance", "not given" if device.fits and not any(curve.irradiance_w_m2 for curve in curves) else ""),
         ("Curves", f"{len(curves)}, of which {sum(result.not_fitted is None for result in device.curves)} fitted"),
         *device.device.details.items(),
-        ("Status", results.status),
+        ("Status", results.status if len(results.devices) == 1 else ""),
         ("Bench time", "" if results.bench_time_s is None else content.duration(results.bench_time_s)),
     ]
     return [(name, text) for name, text in facts if text]

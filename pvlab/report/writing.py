@@ -16,6 +16,8 @@ def write(results: Results, path: Path, overwrite: bool) -> None:
     # The marks repeat on every page, as pages get separated.
     marks = ["SIMULATED"] if results.simulated else []
     marks += [] if results.status in ("finished", "imported") else [results.status.upper()]
+    if marks and len(results.devices) > 1:
+        marks = [f"HOLDS {' OR '.join(marks)} RUNS"]
     title = sections.title(results)
     footer = " · ".join([*marks, f"pvlab {__version__}", f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC", title])
     render = pdf_form.render if path.suffix.lower() == ".pdf" else html_form.render

@@ -166,3 +166,12 @@ def test_leakage_that_looks_like_a_cell_is_dead():
     voltage, current = sweep()
     (found,) = analysed([Curve(voltage, 1e-7 * current, "A/cm2")]).curves
     assert found.flags == ("dead",) and found.ff is None
+
+
+def test_a_current_limit_hidden_in_coarse_noisy_readings_shows_in_the_fill_factor():
+    voltage, current = sweep(points=38)
+    random = np.random.default_rng(0)
+    curves = [
+        Curve(voltage, np.minimum(current, 0.105) + random.normal(0, 4e-4, 38), temperature_c=25.0) for _ in range(20)
+    ]
+    assert {(curve.flags, curve.ff, curve.i_sc) for curve in analysed(curves).curves} == {(("compliance",), None, None)}

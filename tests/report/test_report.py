@@ -14,7 +14,7 @@ from rich.console import Console
 from pvlab import InputError
 from pvlab.analysis.data import Transient
 from pvlab.cli.tables import print_results
-from pvlab.report import write_report
+from pvlab.report import sections, write_report
 from tests.analysis.made_up import BENCH, TEMPERATURES, curve_at, junction, results_of, row
 
 NAME = r"<script>alert(1)</script> [bold]$\frac{a$ {{7*7}}"
@@ -91,6 +91,12 @@ def test_several_devices_and_none_to_fit(tmp_path, ending):
         assert all(
             words in Page(path).text for words in ("2 devices", "太陽", "No curve was measured", "one temperature")
         )
+
+
+def test_one_failed_run_in_a_batch_does_not_mark_the_others(failed_run):
+    batch = replace(failed_run, devices=(*failed_run.devices, *results_of([row(25)]).devices))
+    (banner,) = [block.text for block in sections.document(batch) if "FAILED" in getattr(block, "text", "")]
+    assert "at least one run" in banner
 
 
 def test_the_command_reads_a_table_and_never_overwrites_unasked(cli, tmp_path):

@@ -86,7 +86,7 @@ def clipped(sweeps: Sweeps, rough: Outline) -> Mask:
     v_corner = sweeps.at(last_level)[0]
     reach = np.maximum(sweeps.at(last_level + 2)[0] - v_corner, rough.v_oc / _SHARPEST_KNEE)
     # A very cold cell is sharper than the usual limit, but then it is so all the way down.
-    own_rate = np.log(0.5 / 0.15) / (sweeps.voltage_at(0.5 * top) - sweeps.voltage_at(0.85 * top))
+    own_rate = 1.25 * np.log(0.5 / 0.15) / (sweeps.voltage_at(0.5 * top) - sweeps.voltage_at(0.85 * top))
     rate = np.fmax(_SHARPEST_KNEE / rough.v_oc, np.where(sweeps.current[:, -1] < 0.5 * top, own_rate, 0.0))
     excess = (top - sweeps.current_at(v_corner + reach)) / (1.5 * np.exp(rate * reach))
     suspect = is_level & (excess > floor) & (sweeps.voltage[:, 0] < 0.5 * rough.v_mp)
