@@ -9,7 +9,7 @@ from pvlab.storage.importing.numbers import parse_number
 from pvlab.storage.importing.units import parse_unit
 
 SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": " "}
-_SAMPLE_LINES = 200
+_STRETCHES, _STRETCH_LINES = 15, 12
 _WORD = re.compile(r'"[^"]*"|\S+')
 _TITLE = re.compile(r'"[^"]*"|(?:[^\s(\[]|\([^()]{0,30}\)|\[[^\[\]]{0,30}\]|[(\[])+')
 
@@ -59,8 +59,9 @@ def split_titles(line: str) -> list[list[str]]:
 
 def _find_separator(lines: list[str]) -> str:
     filled = [line for line in lines if line.strip()]
-    step = max(len(filled) // _SAMPLE_LINES, 1)
-    sample = [line[:1000] for line in filled[::step]]
+    # In stretches, because single lines at even steps could all fall on the titles of stacked blocks.
+    step = max(len(filled) // _STRETCHES, _STRETCH_LINES)
+    sample = [line[:1000] for start in range(0, len(filled), step) for line in filled[start : start + _STRETCH_LINES]]
     # Two separators can both give numbers: in "1,5;2,5" the comma does. The right one leaves least text.
     scores = {mark: sum(_score(_split(line, mark)) for line in sample) for mark in SEPARATORS.values()}
     best = max(scores.values())

@@ -120,7 +120,7 @@ def _covers(upper: tuple[int, list[str]], units: tuple[int, list[str]], near: li
 def _add_units(header: Header, cells: list[str]) -> None:
     header.names += [""] * (len(cells) - len(header.names))
     for c, cell in enumerate(cells):
-        if _is_unit(cell):
+        if _is_unit(cell) and classify(header.names[c]).unit != parse_unit(cell):
             with_unit = f"{header.names[c]} [{cell.strip('()[] ')}]".strip()
             # An acquisition card calls every channel volts, whatever it measures.
             if classify(header.names[c]).role != "current" or classify(with_unit).role == "current":
