@@ -8,7 +8,7 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.line import Line
-from benchmarks.reader_usage import PVLAB, Usage, usage_of
+from benchmarks.reader_usage import Usage, usage_of
 from pvlab._analyze_pool import core_count
 
 
@@ -41,7 +41,7 @@ def _analyze_copies(run: Path, count: int) -> Usage:
     for number in range(count):
         shutil.copy(run, folder / f"{number}.h5")
     printed = run.with_name("printed.json")
-    usage = usage_of(PVLAB, "analyze", folder, "--json", output=printed)
+    usage = usage_of("analyze", folder, "--json", output=printed)
     devices = json.loads(printed.read_text(encoding="utf-8"))["devices"]
     if sum(bool(device["fits"]) for device in devices) != count:
         raise RuntimeError(f"not all {count} runs were fitted: {usage.errors}")

@@ -12,7 +12,7 @@ from pathlib import Path
 import openpyxl
 
 from benchmarks.line import Line
-from benchmarks.reader_usage import PVLAB, usage_of
+from benchmarks.reader_usage import usage_of
 from pvlab._analyze import load_dataset
 from pvlab.storage.importing import limits
 
@@ -116,10 +116,10 @@ def _refusals(folder: Path) -> list[Line]:
             for _ in range(count):
                 part.write(chunk)
     _stacked(folder / "ordinary", 3)
-    ordinary = usage_of(PVLAB, "analyze", folder / "ordinary", "--json")
+    ordinary = usage_of("analyze", folder / "ordinary", "--json")
     refused = []
     for name in ("bytes", "rows", "columns", "cells", "values", "unpacked", "workbook cells"):
-        refused.append(usage_of(PVLAB, "analyze", folder / name, cap_bytes=10**9))
+        refused.append(usage_of("analyze", folder / name, cap_bytes=10**9))
         if refused[-1].status != 2 or "limit" not in refused[-1].errors:
             raise RuntimeError(f"too many {name} were not refused: {refused[-1].errors}")
     slowest_s, largest_mb = max(usage.cpu_s for usage in refused), max(usage.peak_mb for usage in refused)

@@ -1,14 +1,25 @@
-"""Time and memory of a piece of Python in a process of its own. It needs Linux or macOS."""
+"""Time and memory of a `pvlab` command in a process of its own. It needs Linux or macOS."""
 
+import json
 import os
 import subprocess
 import sys
-import tempfile
-import time
 from dataclasses import dataclass
 from pathlib import Path
 
-PVLAB = "from pvlab.cli.main import main; sys.exit(main())"
+# A process inherits its parent's peak of memory, so a small one stands between the benchmark and the command.
+_WATCHER = """
+import json, resource, subprocess, sys, time
+cap, output, *arguments = sys.argv[1:]
+if int(cap):
+    resource.setrlimit(resource.RLIMIT_AS, (int(cap), int(cap)))
+start = time.perf_counter()
+with open(output, "wb") as printed:
+    done = subprocess.run([sys.executable, "-m", "pvlab", *arguments], stdout=printed, stderr=subprocess.PIPE)
+wall_s, used = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN)
+peak_mb = used.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
+print(json.dumps([done.returncode, done.stderr.decode(errors="replace"), wall_s, sum(used[:2]), peak_mb]))
+"""
 
 
 @dataclass(frozen=True)
@@ -20,18 +31,8 @@ class Usage:
     peak_mb: float  # of the largest process
 
 
-def usage_of(code: str, *arguments: object, output: Path | None = None, cap_bytes: int | None = None) -> Usage:
+def usage_of(*arguments: object, output: Path | None = None, cap_bytes: int = 0) -> Usage:
     if sys.platform == "win32":
         raise RuntimeError("This benchmark reads a process's memory in a way that Windows does not offer.")
-    cap = f"import resource; resource.setrlimit(resource.RLIMIT_AS, ({cap_bytes},) * 2); " if cap_bytes else ""
-    command = [sys.executable, "-c", f"import sys; {cap}{code}", *map(str, arguments)]
-    with (output or Path(os.devnull)).open("wb") as printed, tempfile.TemporaryFile() as errors:
-        start = time.perf_counter()
-        process = subprocess.Popen(command, stdout=printed, stderr=errors)
-        _, status, used = os.wait4(process.pid, 0)
-        process.returncode = os.waitstatus_to_exitcode(status)
-        wall_s = time.perf_counter() - start
-        errors.seek(0)
-        text = errors.read().decode(errors="replace")
-    peak_mb = used.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
-    return Usage(process.returncode, text, wall_s, used.ru_utime + used.ru_stime, peak_mb)
+    command = [sys.executable, "-c", _WATCHER, *map(str, (cap_bytes, output or os.devnull, *arguments))]
+    return Usage(*json.loads(subprocess.run(command, check=True, capture_output=True).stdout))

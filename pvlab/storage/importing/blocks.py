@@ -98,7 +98,7 @@ def _start(grid: Grid, r: int, above: list[int], last: _Run | None, user_names: 
         header, keys = replace(last.header, rows=[]), last.keys  # stacked blocks under one header
     if numbers[lead] is None and row[lead].lower() not in MISSING and not row[lead][0].isdigit():
         # Text before the numbers is a row's name only under a header; otherwise it is a key.
-        has_results = any(classify(header.names[c]).role in words.KEY_POINTS for c in keys)
+        has_results = any(classify(name).role in words.KEY_POINTS for name in header.names)
         one_bad_cell = has_results and header.rows == above[-1:] and classify(row[lead]).role is None
         if (lead in keys and not one_bad_cell) or not set(keys) & set(numeric):
             return None

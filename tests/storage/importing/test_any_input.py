@@ -125,6 +125,10 @@ def read_or_refuse(path, raw):
     return True
 
 
+def test_a_named_row_below_a_header_that_is_too_short_is_refused(tmp_path):
+    assert not read_or_refuse(tmp_path / "cell.txt", b"V (V),x\n0,1,2\n0.1,1,2\n0.2,1,2\nnote\nkey,1,2\n")
+
+
 def test_spoiled_files_are_read_or_refused(tmp_path):
     read = [read_or_refuse(tmp_path / "cell.txt", spoiled(seed)) for seed in range(200)]
     assert 80 < sum(read) < 200
