@@ -26,8 +26,8 @@ from sim_instruments.model.plate import PELTIER
 
 MOUNTINGS = {"glass": {"glass_mm": "3.2"}, "poor contact": {"contact_w_m2k": "300"}, "wafer": {}}
 ROOM_C = 23.0
-# Accurate means, as rms over the steps: the junction within this of its dark value as each sweep begins, and the dark value
-# within this of where it would settle.
+# Accurate means, as rms over the steps: the junction within this of its dark value as each sweep begins,
+# and the dark value within this of where it would settle.
 TOLERANCE_K = 0.05
 
 

@@ -64,6 +64,15 @@ def read_hdf5(path: Path) -> list[Record]:
         ) from error
 
 
+def count_in_hdf5(path: Path, kind: str) -> int:
+    """How many records of a kind the file holds; -1 if it does not open."""
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            return len(file["entry"].get(kind, ()))
+    except _HDF5_ERRORS:
+        return -1
+
+
 def _run_id_in(path: Path) -> str | None:
     try:
         with path.open("rb") as file:

@@ -13,8 +13,8 @@ from pvlab.config.folders import home_folder
 from pvlab.errors import InputError, StorageError
 from pvlab.storage.runs import journal
 from pvlab.storage.runs.hdf5_writer import Hdf5Writer, write_whole
-from pvlab.storage.runs.reading import read_hdf5
-from pvlab.storage.runs.records import End, Header, LogPart, Record
+from pvlab.storage.runs.reading import count_in_hdf5
+from pvlab.storage.runs.records import End, Header, Record, Sweep
 
 
 def check_unused(path: Path) -> None:
@@ -105,15 +105,16 @@ class Recorder:
         """Close the run. If its file cannot be completed, rescue it; the last record then says where to."""
         with suppress(StorageError):
             self.add(end)
-        is_complete = self._close_files() and self._failure is None
+        sweeps = sum(isinstance(record, Sweep) for record in self.records)
+        is_complete = self._close_files() and self._failure is None and count_in_hdf5(self.path, "sweeps") == sweeps
         try:
-            if not is_complete or _count(read_hdf5(self.path)) != _count(self.records):
+            if not is_complete:
                 with self._replacing(self.path) as draft:
                     write_whole(draft, self.records)
             self._journal_path.unlink(missing_ok=True)
             if self._failure is not None:
                 self._notice(f"All that was measured is in {self.path}, which could be written again.")
-        except (OSError, InputError) as error:
+        except OSError as error:
             self._rescue(end, error)
 
     def _write(self, record: Record) -> None:
@@ -180,7 +181,3 @@ class Recorder:
         finally:
             with suppress(OSError):
                 draft.unlink(missing_ok=True)
-
-
-def _count(records: list[Record]) -> int:
-    return sum(not isinstance(record, LogPart) for record in records)
