@@ -21,7 +21,7 @@ PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python
 COMMANDS = {
     "demo": ["-m", "pvlab", "run", "--sim", "--speed", "100"],
     "gui": ["-m", "pvlab", "gui"],
-    "test": ["-m", "pytest", "-q", "-n", "auto", "--maxprocesses", "4"],
+    "test": ["-m", "pytest", "-q", "-n", "auto", "--maxprocesses", "4", "--dist", "worksteal"],
 }
 
 

@@ -97,6 +97,10 @@ class SimulatedBench:
         names = ("dark_junction_c", "sweep_junction_c")
         return {name: getattr(sweeps[count - 1], name) if count else None for name in names}
 
+    def change_filter(self, irradiance_w_m2: float) -> None:
+        """Do what an operator does to a lamp that is set by hand."""
+        self._bench.server.call(lambda: setattr(self._bench.world.light, "level_w_m2", irradiance_w_m2))
+
     def state(self) -> TrueState:
         """The bench as it is, whatever its instruments say."""
         return self._bench.state()

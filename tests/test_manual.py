@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 import typer
 
-from pvlab.cli.main import app
+from pvlab.cli.app import app
 from pvlab.config import BenchFile, Recipe
 from pvlab.config.toml_files import table_of
 

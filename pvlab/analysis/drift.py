@@ -55,7 +55,9 @@ def drift_warnings(drift: Drift | None) -> list[Finding]:
         return []
 
     def moved(quantity: str, limit: float) -> bool:
-        return abs(drift.change.get(quantity, 0.0)) > max(limit, 3 * drift.noise.get(quantity, 0.0))
+        # In a short series a sudden change inflates the very noise that it is judged by, so that is capped.
+        noise = min(drift.noise.get(quantity, 0.0), limit)
+        return abs(drift.change.get(quantity, 0.0)) > max(limit, 3 * noise)
 
     when = f"When {drift.temperature_c:.0f} °C was measured again after {drift.interval_s / 60:.0f} min"
     findings = []

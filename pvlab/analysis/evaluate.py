@@ -147,12 +147,13 @@ def _left_out(results: Sequence[CurveResult], has_fits: bool) -> list[Finding]:
     ]:
         is_used = any(results[n].not_fitted is None for n in unmatched)
         outcome = "fitted with a larger uncertainty, as too few others remain" if is_used else "left out of the fit"
+        remedy = " Improve the thermal contact, or keep the lowest temperature further above the plate's limit."
+        is_by_voc = any("Voc" in results[n].curve.temperature_source for n in unmatched)
         findings.append(
             Finding(
                 "voc_not_matched",
-                f"The plate did not bring Voc back to its target for {curve_names(results, unmatched)}. The junction "
-                f"temperature there is estimated from Voc, and {outcome}. Improve the thermal contact, or keep the "
-                "lowest temperature further above the plate's limit.",
+                f"Voc was not brought back to its target for {curve_names(results, unmatched)}. The junction "
+                f"temperature there is only an estimate, and {outcome}.{remedy if is_by_voc else ''}",
             )
         )
     if has_fits and (unknown := [n for n, r in enumerate(results) if r.not_fitted == grouping.NO_TEMPERATURE]):

@@ -14,7 +14,7 @@ from pvlab.config.bench import Room
 
 ONE_SUN_W_M2 = 1000.0
 # Stands in for the offset where none was measured, and is then its own uncertainty.
-_ASSUMED_OFFSET_K_PER_SUN = 2.0
+_ASSUMED_OFFSET_K_PER_SUN = 3.0
 # More heating than this at one sun suggests a gap under the sample. Glass insulates, so it is allowed more.
 _POOR_CONTACT_K_PER_SUN = {"wafer": 2.0, "glass": 5.0}
 _WAFERS = ("perc", "hjt", "gaas", "tpv")
@@ -48,9 +48,9 @@ class Heating:
 
 
 def estimate_junctions(
-    sweeps: Sequence[Conditions], heating: Heating | None, room: Room, *, room_correction: bool = True
+    sweeps: Sequence[Conditions], heating: Heating | None, rooms: Sequence[Room], *, room_correction: bool = True
 ) -> list[tuple[float, JunctionEstimate]]:
-    """Each sweep's junction temperature [°C], and how it came about."""
+    """Each sweep's junction temperature [°C], and how it came about. `rooms` holds each sweep's room."""
     slopes = _voc_slopes(sweeps)
     own = [_offset_k(sweep, slope) for sweep, slope in zip(sweeps, slopes, strict=True)]
     typical = _typical_offset_per_sun(sweeps, own)
@@ -59,7 +59,7 @@ def estimate_junctions(
         nearest = int(np.argmin([abs(s.irradiance_w_m2 - heating.irradiance_w_m2) for s in sweeps]))
         typical = max(0.0, heating.voc_drop_v / -slopes[nearest]) * ONE_SUN_W_M2 / heating.irradiance_w_m2
     estimates = []
-    for sweep, slope, offset_k in zip(sweeps, slopes, own, strict=True):
+    for sweep, slope, offset_k, room in zip(sweeps, slopes, own, rooms, strict=True):
         per_sun = typical or 0.0
         # The run's typical value has less noise, unless the contact has changed.
         if offset_k is not None and _differs(offset_k, per_sun, sweep):
@@ -84,6 +84,16 @@ def thermal_warnings(
         )
     heated = [(s, e.self_heating_k) for s, e in zip(sweeps, estimates, strict=True) if e.self_heating_k is not None]
     if not heated:
+        if not findings and any(sweep.irradiance_w_m2 for sweep in sweeps):
+            findings.append(
+                Finding(
+                    "self_heating_unknown",
+                    "This bench cannot switch the light, so the thermal contact was not measured and there is no room "
+                    f"correction. The intervals assume about {_ASSUMED_OFFSET_K_PER_SUN:g} K of self-heating at one "
+                    "sun. A loose sample can make every coefficient 10 % too small: make sure of the contact, or add "
+                    "a shutter.",
+                )
+            )
         return findings
     per_sun = [rise_k / _suns(sweep) for sweep, rise_k in heated]
     low, high = min(per_sun), max(per_sun)

@@ -153,11 +153,11 @@ def _fit(t: Floats, v: Floats, ramp_s: tuple[float, float], law: _Law) -> _Decay
 
 def _best_decay(t: Floats, v: Floats, ramp_s: tuple[float, float]) -> _Decay:
     # A decay much faster than the unseen first part of the record could hide any amplitude in it.
-    candidates = _TIME_CONSTANTS_S[t[0] - (ramp_s[0] + ramp_s[1]) / 2 < 1.5 * _TIME_CONSTANTS_S]
+    candidates = _TIME_CONSTANTS_S[t[0] - (ramp_s[0] + ramp_s[1]) / 2 < 2 * _TIME_CONSTANTS_S]
     best_s = _best_time_constant(t, v, ramp_s, candidates)
     best_s = _best_time_constant(t, v, ramp_s, best_s * np.geomspace(0.89, 1.12, 21))
-    # A freer law extrapolates with more noise, so it is chosen only if it lowers chi-squared by this much.
-    handicaps = {_Law(best_s): 0.0, _Law(): 4.0} | {_Law(delay_s=delay_s): 7.0 for delay_s in _DELAYS_S}
+    # Behind a slow shutter the root law is 0.4 K off for a wafer. So it must lower chi-squared by more than chance can.
+    handicaps = {_Law(best_s): 0.0, _Law(): 18.0} | {_Law(delay_s=delay_s): 20.0 for delay_s in _DELAYS_S}
     fits = [_fit(t, v, ramp_s, law) for law in handicaps]
     return min(fits, key=lambda fit: fit.scatter_v**2 * (1 + handicaps[fit.law] / len(v)))
 

@@ -1,53 +1,11 @@
-"""The `pvlab` command: its subcommands, and how errors become exit statuses."""
+"""The entry point: how errors become exit statuses."""
 
 import io
 import sys
-from importlib import import_module
-from importlib.util import find_spec
-from typing import Annotated
 
-import typer
-
-from pvlab import __version__
 from pvlab.errors import PvlabError
 
-COMMANDS = (
-    "run",
-    "resume",
-    "analyze",
-    "report",
-    "export",
-    "gui",
-    "sim",
-    "check",
-    "init",
-    "translate",
-    "model",
-)
 STOPPED = 130
-
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for _name in COMMANDS:
-    if find_spec(f"pvlab.cli.{_name}"):
-        _command = import_module(f"pvlab.cli.{_name}").command
-        if isinstance(_command, typer.Typer):
-            app.add_typer(_command, name=_name)
-        else:
-            app.command(_name)(_command)
-
-
-def _print_version(asked: bool) -> None:
-    if asked:
-        print(f"pvlab {__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _options(
-    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
-    debug: Annotated[bool, typer.Option("--debug", help="Show a traceback on errors. Goes anywhere.")] = False,
-) -> None:
-    """Measure how solar cells respond to temperature. Try: pvlab run --sim"""
 
 
 def main(arguments: list[str] | None = None) -> int:
@@ -57,7 +15,11 @@ def main(arguments: list[str] | None = None) -> int:
         # A Windows pipe may lack ² or γ; losing a sign is better than losing the result.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
+    if "--debug" in arguments:
+        _log_to_terminal()
     try:
+        from pvlab.cli.app import app  # here, so that an early Ctrl-C is caught too
+
         app([word for word in arguments if word != "--debug"], prog_name="pvlab")
     except SystemExit as done:
         return done.code if isinstance(done.code, int) else 1
@@ -72,3 +34,11 @@ def main(arguments: list[str] | None = None) -> int:
         print(f"error: unexpected {type(error).__name__}: {error}. Add --debug for details.", file=sys.stderr)
         return 1
     return 0
+
+
+def _log_to_terminal() -> None:
+    import logging
+
+    logger = logging.getLogger("pvlab")
+    logger.setLevel(logging.DEBUG)
+    logger.handlers = [logging.StreamHandler()]

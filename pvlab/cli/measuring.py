@@ -1,13 +1,14 @@
 """What `run` and `resume` share: options, signals, and the ending."""
 
 import json
+import os
 import signal
 import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, TextIO
 
 import typer
 
@@ -48,19 +49,31 @@ def stop_on_signals() -> Iterator[RunControl]:
 
 def conclude(results: "Results", path: Path, *, as_json: bool) -> None:
     """Print the results, and exit with the status that says how the run ended."""
-    if as_json:
-        print(json.dumps(results.to_json(), indent=2, allow_nan=False))
-    else:
-        from pvlab.cli.tables import print_results
+    with _even_if_closed(sys.stdout):
+        if as_json:
+            print(json.dumps(results.to_json(), indent=2, allow_nan=False))
+        else:
+            from pvlab.cli.tables import print_results
 
-        print_results(results)
-    sys.stdout.flush()
-    if results.failure:
-        print(f"error: the run failed. {results.failure}", file=sys.stderr)
-    if path.exists():
-        advice = "" if results.status == "finished" else f" To finish the run: pvlab resume {_quoted(path)}"
-        print(f"Saved in {path}.{advice}", file=sys.stderr)
+            print_results(results)
+    with _even_if_closed(sys.stderr):
+        if results.failure:
+            print(f"error: the run failed. {results.failure}", file=sys.stderr)
+        if path.exists():
+            advice = "" if results.status == "finished" else f" To finish the run: pvlab resume {_quoted(path)}"
+            print(f"Saved in {path}.{advice}", file=sys.stderr)
     raise typer.Exit(_EXIT_STATUS.get(results.status, 1))
+
+
+@contextmanager
+def _even_if_closed(stream: TextIO) -> Iterator[None]:
+    """The exit status tells how the run ended, not whether anybody was still listening."""
+    try:
+        yield
+        stream.flush()
+    except (OSError, SystemExit):  # rich exits on a broken pipe
+        # Python flushes again on exit, and would change the status if that failed.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def _quoted(path: Path) -> str:

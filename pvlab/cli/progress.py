@@ -2,8 +2,9 @@
 
 import sys
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
 
 from rich.console import Console, Group
 from rich.live import Live
@@ -17,14 +18,45 @@ from pvlab.procedures.control import RunControl
 
 @contextmanager
 def terminal_listener(control: RunControl) -> Iterator[events.Listener]:
+    """A terminal can block, by Ctrl-S or a text selection. So a thread of its own prints, and the run never waits."""
     terminal = _Terminal(control)
-    if sys.stderr.isatty():
-        console = Console(stderr=True)
-        with Live(console=console, get_renderable=terminal.picture, transient=True, refresh_per_second=8):
-            terminal.console = console
-            yield terminal.hear
-    else:
-        yield terminal.hear
+    with ExitStack() as stack:
+        if sys.stderr.isatty():
+            terminal.console = Console(stderr=True)
+            live = Live(console=terminal.console, get_renderable=terminal.picture, transient=True, refresh_per_second=8)
+            live.start()
+            stack.callback(_quietly, live.stop)
+        printer = stack.enter_context(ThreadPoolExecutor(1, thread_name_prefix="pvlab-terminal"))
+
+        def listen(event: events.Event) -> None:
+            if isinstance(event, events.Reading):
+                terminal.reading = event
+            else:
+                printer.submit(terminal.hear, event)
+
+        yield listen
+
+
+def _quietly(write: Callable[[], None]) -> None:
+    """A closed pipe or terminal is no reason to end a night's run."""
+    with suppress(OSError, ValueError):
+        write()
+
+
+def _discard_typed_ahead() -> None:
+    """A stray Enter must not answer a question that had not been asked."""
+    with suppress(Exception):
+        if not sys.stdin.isatty():
+            return
+        if sys.platform == "win32":
+            import msvcrt
+
+            while msvcrt.kbhit():
+                msvcrt.getwch()
+        else:
+            import termios
+
+            termios.tcflush(sys.stdin, termios.TCIFLUSH)
 
 
 class _Terminal:
@@ -32,7 +64,7 @@ class _Terminal:
         self.console: Console | None = None
         self._control = control
         self._progress: events.Progress | None = None
-        self._reading: events.Reading | None = None
+        self.reading: events.Reading | None = None
 
     def hear(self, event: events.Event) -> None:
         match event:
@@ -44,19 +76,18 @@ class _Terminal:
                 if self.console is None:
                     step = min(event.steps_done + 1, event.steps)
                     self._say(f"{_clock(event.time_s)}  step {step}/{event.steps}  {event.phase}")
-            case events.Reading():
-                self._reading = event
             case events.SweepSaved():
                 self._say(f"saved sweep {event.number}")
             case events.Notice():
                 self._say(f"note: {event.message}")
             case events.Question():
+                _discard_typed_ahead()
                 self._say(f"{event.message} Then press Enter, or Ctrl-C to stop.")
                 # Read on another thread, so that the run keeps watching the bench meanwhile.
                 threading.Thread(target=self._await_enter, daemon=True).start()
 
     def picture(self) -> Group:
-        progress, reading = self._progress, self._reading
+        progress, reading = self._progress, self.reading
         if progress is None:
             return Group(Text("Connecting to the bench"))
         now_s = max(progress.time_s, reading.time_s if reading else 0.0)
@@ -72,12 +103,8 @@ class _Terminal:
 
     def _say(self, line: str) -> None:
         line = "".join(sign if sign.isprintable() else " " for sign in line)
-        # A closed pipe or terminal is no reason to end a night's run.
-        with suppress(OSError, ValueError):
-            if self.console is None:
-                print(line, file=sys.stderr, flush=True)
-            else:
-                self.console.print(Text(line))
+        console = self.console
+        _quietly(lambda: console.print(Text(line)) if console else print(line, file=sys.stderr, flush=True))
 
     def _await_enter(self) -> None:
         try:
@@ -87,7 +114,7 @@ class _Terminal:
         if answer:
             self._control.confirm()
         else:
-            self._say("Nobody can answer, because standard input is closed. Add --unattended to run without asking.")
+            self._say("Standard input is closed, so nobody can answer. Use a terminal, or --unattended for the vacuum.")
             self._control.stop()
 
 

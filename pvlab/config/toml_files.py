@@ -113,7 +113,9 @@ def _read_text(path: Path) -> str:
 
 def _syntax_hint(text: str, message: str) -> str:
     found = re.search(r"line (\d+)", message)
-    line = text.split("\n")[int(found[1]) - 1].strip()[:80] if found else ""
+    line = text.split("\n")[int(found[1]) - 1].strip(" \t")[:80] if found else ""
+    if "\xa0" in line:
+        return f"Replace the no-break space by an ordinary one in: {line}"
     if re.search(r"=\s*-?\d+,\d", line):
         return f"Write decimals with a point in: {line}"
     rules = 'Write key = value, with text in straight quotes ("...") and comments after #'
@@ -143,6 +145,8 @@ def _describe(item: Mapping[str, Any], table: type[BaseModel], key: str, root: t
         return f"unknown key. The keys here are {', '.join(table.model_fields)}."
     if item["type"] == "missing":
         return "is missing. Add it."
+    if key == "format_version" and not isinstance(item["input"], int):
+        return f"is {item['input']!r}, but must be a whole number, without quotes."
     if key == "format_version":
         return f"is {item['input']!r}, which this pvlab does not know. Use a newer pvlab."
     if item["type"] == "value_error":

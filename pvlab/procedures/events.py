@@ -73,6 +73,7 @@ class Question:
     """The run waits until `RunControl.confirm` or `RunControl.stop` is called."""
 
     message: str
+    irradiance_w_m2: float | None = None  # the level that the operator is asked to set, if that is the question
 
 
 Event = Started | Progress | Reading | TransientSaved | SweepSaved | ResultsUpdated | Notice | Question

@@ -8,7 +8,7 @@ from pvlab.analysis.data import Floats, Transient
 from pvlab.analysis.junction import ONE_SUN_W_M2
 from pvlab.analysis.transient import DARK_FRACTION, NoLightEdge, fit_transient
 from pvlab.errors import BenchError, LinkError
-from pvlab.procedures.settling import poll_lit, recent, voc_trend
+from pvlab.procedures.settling import poll_lit, recent, scatter, voc_trend
 from pvlab.procedures.station import Disturbed, Poll, Station, not_safe_message
 from pvlab.storage.runs.records import Probe, utc_now
 
@@ -89,12 +89,14 @@ def probe_sample(station: Station, record_s: float) -> Probe:
         # The lamp warms the plate a little too. That is not the sample's doing.
         polls.append(Poll(lit_s, poll.plate_c, poll.v_oc - slope * (poll.plate_c - plate_c), poll.v_oc_noise))
         late = voc_trend(recent(polls, lit_s / 2))
+        # Of a mean of six polls, whether it comes from the lamp, the meter or the plate's sensor.
+        level_noise_v = scatter([poll.v_oc for poll in polls[-40:]]) / math.sqrt(6)
         level_v = float(np.mean([poll.v_oc for poll in polls[-6:]]))
         lowest_v = min(lowest_v, level_v) if len(polls) >= 6 else lowest_v
         is_steady = abs(late.change) + 2 * late.change_noise < max(0.04 * (edge_v - late.end), -0.003 * slope)
         # Heating and creep cancel for a while at a turning point, so steadiness must last.
         steady_since_s = min(steady_since_s, lit_s) if is_steady else math.inf
-        if level_v - lowest_v > -0.1 * slope + 5 * late.end_noise:
+        if len(polls) >= 12 and level_v - lowest_v > -0.1 * slope + 7 * level_noise_v:
             voc_drifts = True
         elif lit_s >= max(_SHORTEST_PROBE_S, 1.5 * steady_since_s):
             voc_drifts = False

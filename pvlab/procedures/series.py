@@ -9,6 +9,7 @@ from pymeasure.experiment import BooleanParameter, FloatParameter, Procedure
 from pvlab.config.recipe import Recipe
 from pvlab.errors import BenchError, Stopped
 from pvlab.procedures import opening
+from pvlab.procedures.checks import change_light, require_same_sample
 from pvlab.procedures.events import Notice
 from pvlab.procedures.extras import measure_dark, measure_suns_voc
 from pvlab.procedures.plan import Step, irradiances_of, plan_steps, source_limits
@@ -70,6 +71,8 @@ class TemperatureSeries(Procedure):
         self._done |= {(r.step, "suns_voc") for r in earlier if isinstance(r, records.SunsVoc)}
         self._skipped = {r.step for r in earlier if isinstance(r, records.Skip)}
         self.sweeper = Sweeper(station, recipe.sweep, self.voltage_limit_v, self.current_limit_a)
+        self._first_probe = next((r for r in earlier if isinstance(r, records.Probe) and self._done), None)
+        self._is_resumed = any(isinstance(record, records.Start) for record in earlier)
         self._is_probed = False
         self._may_skip = False
         self.remaining = [step for step in self.steps if self._missing(step)]
@@ -88,6 +91,9 @@ class TemperatureSeries(Procedure):
             for step in self.remaining:
                 self._do_step(step)
                 self.progress.step_done()
+            bench = self.station.bench
+            if bench.lamp is None and self.station.irradiance_w_m2 != bench.file.lamp.irradiance_w_m2:
+                self.notice(f"Set the light back to {bench.file.lamp.irradiance_w_m2:g} W/m² for the next run.")
         except Exception as error:
             # Kept for the caller, which reports it in plain words. The Worker would only log a traceback.
             self.error = error
@@ -164,6 +170,10 @@ class TemperatureSeries(Procedure):
             station.watches_vacuum = True
         elif not self.unattended:
             station.ask("Switch the vacuum on, and check that it holds the sample flat on the plate.")
+        usual_w_m2 = bench.file.lamp.irradiance_w_m2
+        uses_filters = self.recipe.measurement.suns_voc or irradiances_of(self.recipe, bench.file) != [usual_w_m2]
+        if bench.lamp is None and uses_filters and self._is_resumed:
+            station.ask_for_light(usual_w_m2)  # nobody knows which filter was left in
         station.open_circuit()
 
     def _do_step(self, step: Step) -> None:
@@ -211,7 +221,7 @@ class TemperatureSeries(Procedure):
             return
         if not self._is_probed:
             self._probe()
-        self.station.set_irradiance(step.irradiance_w_m2)
+        change_light(self.station, self.sweeper, step.irradiance_w_m2)
         if directions := [part for part in missing if part in ("forward", "reverse")]:
             if self.soak_s:
                 self.station.set_plate(step.temperature_c)
@@ -243,7 +253,7 @@ class TemperatureSeries(Procedure):
         station = self.station
         # A filter that is in stays in. Otherwise the brightest level gives the clearest response.
         levels = irradiances_of(self.recipe, station.bench.file)
-        station.set_irradiance(levels[0] if station.bench.lamp else self.remaining[0].irradiance_w_m2)
+        change_light(station, self.sweeper, levels[0] if station.bench.lamp else self.remaining[0].irradiance_w_m2)
         if station.bench.can_switch_light:
             lowest_c, highest_c = station.set_point_range_c
             here_c = min(highest_c, max(lowest_c, round(station.poll().plate_c, 1)))
@@ -254,6 +264,8 @@ class TemperatureSeries(Procedure):
             for _ in range(2):
                 self.hold(here_c)
                 probe = opening.probe_sample(station, self.record_s)
+                if self._first_probe is not None:
+                    require_same_sample(self._first_probe, probe)
                 opening.apply_probe(station, probe)
                 station.save(probe)
                 self.sweeper.current_range_a()

@@ -10,6 +10,7 @@ from pvlab.errors import BenchError
 from pvlab.procedures.station import Disturbed, Poll, Station
 
 POLL_PERIOD_S = 0.5
+_VOC_WINDOW_S = 20.0
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,11 @@ def recent(polls: Sequence[Poll], seconds: float) -> Sequence[Poll]:
     return polls[first:]
 
 
+def scatter(values: Sequence[float]) -> float:
+    """The standard deviation of noise on a smooth trend."""
+    return float(np.std(np.diff(values, 2))) / math.sqrt(6) if len(values) > 3 else 0.0
+
+
 def voc_trend(polls: Sequence[Poll]) -> Trend:
     noise_v = math.sqrt(sum(poll.v_oc_noise**2 for poll in polls) / len(polls))
     return trend([poll.time_s for poll in polls], [poll.v_oc for poll in polls], noise_v)
@@ -61,17 +67,23 @@ def settle(station: Station, set_point_c: float, *, band_k: float, dwell_s: floa
     """Hold the plate within `band_k` of `set_point_c` for `dwell_s`, until the sample has caught up with it.
 
     A dark cell gives no sign of its temperature. So the end of its settling is predicted from the time
-    constant measured at the start: a wafer is not kept waiting, and glass is not hurried.
+    constant measured at the start: a wafer is not kept waiting, and glass is not hurried. Where the light
+    is always on, nothing was measured, but Voc itself shows when the sample has arrived.
     """
     station.set_plate(set_point_c)
     model, began_s, in_band_since_s = station.model, station.now(), math.inf
+    polls: list[Poll] = []
     while True:
         poll = station.poll()
+        polls = [*recent(polls, _VOC_WINDOW_S), poll]
         in_band = abs(poll.plate_c - set_point_c) <= band_k
         in_band_since_s = min(in_band_since_s, poll.time_s) if in_band else math.inf
         heat_to_come_k = model.offset_k(station.irradiance_w_m2 * station.is_lit) - model.light_heat_k
         lag_k = abs(model.lagged_plate_c - poll.plate_c) + abs(heat_to_come_k)
-        if poll.time_s - in_band_since_s >= dwell_s and lag_k <= max(band_k / 3, 0.01):
+        has_caught_up = lag_k <= max(band_k / 3, 0.01) and (
+            station.bench.can_switch_light or _is_voc_steady(station, polls, band_k)
+        )
+        if poll.time_s - in_band_since_s >= dwell_s and has_caught_up:
             return
         if poll.time_s - began_s > deadline_s:
             raise BenchError(
@@ -79,6 +91,20 @@ def settle(station: Station, set_point_c: float, *, band_k: float, dwell_s: floa
                 f"{poll.plate_c:.2f} °C. Check its heat sink and tuning, or widen settling.band_k."
             )
         station.sleep(POLL_PERIOD_S if abs(poll.plate_c - set_point_c) < 1 else 2 * POLL_PERIOD_S)
+
+
+def _is_voc_steady(station: Station, polls: Sequence[Poll], band_k: float) -> bool:
+    volts = [poll.v_oc for poll in polls]
+    if polls[-1].time_s - polls[0].time_s < _VOC_WINDOW_S:
+        return False
+    if min(volts) < 0.02:
+        raise Disturbed(
+            f"Voc is {min(volts):.3f} V. Check the lamp, and that the probes touch the cell the right way round"
+        )
+    line = trend([poll.time_s for poll in polls], volts, scatter(volts))
+    return (
+        abs(line.change) <= band_k / 2 * -station.model.voc_slope(station.irradiance_w_m2, line.end) + line.change_noise
+    )
 
 
 def soak(station: Station, first_v: float, duration_s: float, steady_v_per_min: float | None) -> bool:

@@ -95,9 +95,9 @@ class Station:
             # An operator lives on the wall clock. Without this, an unpaced simulation would spin through days.
             time.sleep(0.02)
 
-    def ask(self, message: str) -> None:
+    def ask(self, message: str, irradiance_w_m2: float | None = None) -> None:
         self.control.confirmed = False
-        self.emit(Question(message))
+        self.emit(Question(message, irradiance_w_m2))
         self.wait_for_operator(lambda: self.control.confirmed)
 
     def prepare(self, *, four_wire: bool, voltage_limit_v: float, current_limit_a: float) -> None:
@@ -139,9 +139,16 @@ class Station:
         if self.bench.lamp is not None:
             self.bench.lamp.set_irradiance(irradiance_w_m2)
         elif irradiance_w_m2 != self.irradiance_w_m2:
-            self.ask(f"Set the light at the sample to {irradiance_w_m2:g} W/m², by a filter or the lamp's control.")
+            self.ask_for_light(irradiance_w_m2)
+        self.note_irradiance(irradiance_w_m2)
+
+    def note_irradiance(self, irradiance_w_m2: float) -> None:
         self._follow_light(self.now())
         self.irradiance_w_m2 = irradiance_w_m2
+
+    def ask_for_light(self, irradiance_w_m2: float) -> None:
+        level = f"{irradiance_w_m2:g} W/m²"
+        self.ask(f"Set the light at the sample to {level}, by a filter or the lamp's control.", irradiance_w_m2)
 
     def read_monitor(self, readings: int = 8) -> float | None:
         """The monitor cell's mean signal under light, or None on a bench without one."""

@@ -29,7 +29,7 @@ class Sweeper:
         """A range that fits the photocurrent. The first call measures that, so the cell must be lit."""
         irradiance_w_m2 = self._station.irradiance_w_m2
         if self._amps_per_irradiance is None:
-            i_sc = self._short_circuit(None)
+            i_sc = self.short_circuit_at(None)
             if math.isnan(i_sc):
                 message = (
                     f"The photocurrent is at the limit of {self._current_limit_a:g} A, which spoils the curves. "
@@ -44,7 +44,7 @@ class Sweeper:
 
     def short_circuit_current(self) -> float:
         """Isc in the SMU's sign [A]; NaN if it is at the current limit."""
-        return self._short_circuit(self.current_range_a())
+        return self.short_circuit_at(self.current_range_a())
 
     def lit(self, direction: str, v_oc: float) -> tuple[Readings, float]:
         """Sweep from just below 0 V to just past `v_oc`, or back. Also returns Voc afterwards."""
@@ -87,7 +87,8 @@ class Sweeper:
                 break
         return Readings(time_s, voltage, current, in_compliance)
 
-    def _short_circuit(self, range_a: float | None) -> float:
+    def short_circuit_at(self, range_a: float | None) -> float:
+        """Isc on a given range, or on the widest."""
         readings = self._smu.sweep(np.zeros(3), nplc=1.0, delay_s=0.002, current_range_a=range_a)
         return math.nan if readings.in_compliance.any() else float(np.median(readings.current))
 

@@ -12,7 +12,7 @@ from pvlab.config.toml_files import to_toml
 from pvlab.errors import InputError, PvlabError, Stopped, StorageError
 from pvlab.instruments.bench import Bench, connect
 from pvlab.procedures.control import RunControl
-from pvlab.procedures.events import Event, Listener, Notice, Progress, ResultsUpdated, Started, SweepSaved
+from pvlab.procedures.events import Event, Listener, Notice, Progress, Question, ResultsUpdated, Started, SweepSaved
 from pvlab.procedures.methods import PROCEDURES
 from pvlab.procedures.plan import instrument_problems, irradiances_of, recipe_problems
 from pvlab.procedures.series import TemperatureSeries
@@ -130,6 +130,8 @@ class Session:
 
     def _emit(self, event: Event) -> None:
         self._time_s = getattr(event, "time_s", self._time_s)
+        if isinstance(event, Question) and event.irradiance_w_m2 and self._setup.simulator is not None:
+            self._setup.simulator.change_filter(event.irradiance_w_m2)  # no hand can reach it
         if isinstance(event, Notice):
             self._notice(event.message)
         elif self._listener is not None:

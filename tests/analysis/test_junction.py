@@ -19,7 +19,7 @@ def step(plate_c, contact, cooled_k=None):
 
 
 def estimates(steps, **options):
-    return estimate_junctions([conditions for conditions, _ in steps], None, Room(), **options)
+    return estimate_junctions([conditions for conditions, _ in steps], None, [Room()] * len(steps), **options)
 
 
 @pytest.mark.parametrize("contact", [100, 300, 1000, 3000])

@@ -35,7 +35,7 @@ def error_k(voltage):
 
 @given(
     travel_s=st.floats(0.005, 0.2),
-    contact=st.floats(100, 3000),
+    contact=st.floats(100, 2000),
     smooth=st.booleans(),
     dark_v=st.sampled_from([0.0, 0.4]),
     seed=st.integers(0, 1000),

@@ -1,12 +1,16 @@
+import io
 import json
 import socket
 import subprocess
 import sys
+import threading
 
 import pytest
 
+from pvlab.cli.progress import terminal_listener
 from pvlab.config.toml_files import save_toml
-from pvlab.running import default_run_path
+from pvlab.procedures.events import SweepSaved
+from pvlab.running import RunControl, default_run_path
 from pvlab.simulation import SimulationSettings, simulated_bench
 from tests.runs import recipe_of, rig
 
@@ -112,3 +116,18 @@ assert not {"PySide6", "pyqtgraph"} & set(sys.modules)
 """
     done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
+
+
+def test_a_blocked_terminal_does_not_hold_up_the_run(monkeypatch):
+    class Blocked(io.StringIO):
+        def write(self, text):
+            released.wait(20)
+            return super().write(text)
+
+    released, screen = threading.Event(), Blocked()
+    monkeypatch.setattr(sys, "stderr", screen)
+    with terminal_listener(RunControl()) as listen:
+        listen(SweepSaved(1))
+        assert screen.getvalue() == ""
+        released.set()
+    assert screen.getvalue() == "saved sweep 1\n"

@@ -100,7 +100,9 @@ def test_a_monitor_cell_takes_lamp_drift_out(tmp_path):
 def test_four_wires_hide_the_leads(tmp_path):
     def fill_factor(four_wire, ohm):
         recipe = recipe_of((25,), sweep__four_wire=four_wire)
-        return curves(simulate(tmp_path, recipe, lead_resistance_ohm=ohm))[0]["ff"]
+        output = simulate(tmp_path, recipe, lead_resistance_ohm=ohm)
+        assert ("two_wire" in codes(output)) != four_wire
+        return curves(output)[0]["ff"]
 
     assert fill_factor(True, 0.5) == pytest.approx(fill_factor(False, 0), abs=0.001)
     assert fill_factor(False, 0.5) < fill_factor(True, 0.5) - 0.05

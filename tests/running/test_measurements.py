@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from pvlab.config.recipe import load_recipe
-from pvlab.procedures.events import Question
+from pvlab.procedures.events import Progress, Question
 from pvlab.procedures.plan import recipe_problems
 from pvlab.running import RunRequest, run
 from pvlab.simulation import simulated_bench_file
@@ -29,16 +29,43 @@ def test_a_grid_gives_a_fit_at_each_irradiance(tmp_path):
     assert heating_k(output) == pytest.approx([0] * 6, abs=0.05)
 
 
-def test_an_operator_is_asked_for_the_vacuum_and_once_for_each_filter(tmp_path):
+def test_an_operator_is_asked_for_the_vacuum_and_again_for_a_forgotten_filter(tmp_path):
+    def answer(event):
+        if isinstance(event, Question):
+            if len(bench.heard(Question)) == 3:
+                bench.simulator.change_filter(event.irradiance_w_m2)
+            bench.control.confirm()
+
     with rig(tmp_path, lamp="manual", vacuum="manual") as bench:
-        recipe = recipe_of((25, 27), measurement__irradiances_w_m2=(1000, 400))
-        answer = lambda event: isinstance(event, Question) and bench.control.confirm()  # noqa: E731
-        results = bench.run(recipe, answer, unattended=False)
-    assert results.status == "finished"
-    assert [("vacuum" in q.message, "400 W/m²" in q.message) for q in bench.heard(Question)] == [
-        (True, False),
-        (False, True),
-    ]
+        results = bench.run(recipe_of((25,), measurement__irradiances_w_m2=(1000, 800)), answer, unattended=False)
+    assert [question.irradiance_w_m2 for question in bench.heard(Question)] == [None, 800, 800]
+    bright, dim = curves(results.to_json())
+    assert dim["i_sc"] / bright["i_sc"] == pytest.approx(0.8, abs=0.002)
+
+
+def test_a_lamp_that_misses_its_level_is_warned_of(tmp_path):
+    def miss(event):
+        if isinstance(event, Progress) and event.steps_done == 1 and event.phase.startswith("Settling"):
+            bench.simulator.change_filter(600)
+
+    with rig(tmp_path) as bench:
+        results = bench.run(recipe_of((25,), measurement__irradiances_w_m2=(1000, 500)), miss)
+    assert "irradiance_mismatch" in codes(results.to_json())
+
+
+def test_without_a_shutter_glass_is_waited_for_and_the_unknown_contact_is_named(tmp_path):
+    recipe = recipe_of((15, 45), measurement__method="plate")
+    output = simulate(tmp_path, recipe, shutter="none", lamp="manual", glass_mm=6)
+    through_w_m2k = 1 / (1 / 1000 + 0.006)
+    steady_c = [(through_w_m2k * t + 12 * 23 + 900) / (through_w_m2k + 12) for t in (15, 45)]
+    assert [curve["sweep_junction_c"] for curve in output["simulation"]["curves"]] == pytest.approx(steady_c, abs=0.3)
+    assert "self_heating_unknown" in codes(output)
+
+
+@pytest.mark.parametrize("noise", [{"sensor_noise_k": 0.08}, {"lamp_noise": 0.02}])
+def test_noise_is_not_taken_for_light_soaking(tmp_path, noise):
+    output = simulate(tmp_path, recipe_of((25,), settling__band_k=0.3), **noise)
+    assert (output["status"], "light_soaking" in codes(output)) == ("finished", False)
 
 
 def test_cdte_shows_a_loop_in_fill_factor_and_none_in_voc(tmp_path):

@@ -15,7 +15,7 @@ from pvlab.procedures.events import Notice, Progress, SweepSaved
 from pvlab.running import RunControl, RunRequest, resume, run
 from pvlab.storage.runs import hdf5_writer, journal
 from pvlab.storage.runs.journal import journal_path
-from tests.runs import curves, recipe_of, rig, settings_of
+from tests.runs import codes, curves, recipe_of, rig, settings_of
 
 RECIPE = recipe_of((25, 27, 29))
 
@@ -145,3 +145,29 @@ def test_resume_loads_no_driver_on_a_files_word(tmp_path):
         with pytest.raises(InputError, match="--bench"):
             resume(bench.path)
         assert resume(bench.path, bench=bench.bench).status == "finished"
+
+
+def stopped_after(folder, sweeps, recipe):
+    with rig(folder) as bench:
+        return bench.run(recipe, after_sweep(sweeps, bench.control.stop)).to_json(), bench.path
+
+
+def test_resuming_in_another_room_leaves_saved_temperatures_alone(tmp_path):
+    before, path = stopped_after(tmp_path, 1, recipe_of((25, 27)))
+    with rig(tmp_path, room_temperature_c=33) as bench:
+        after = resume(path, bench=bench.bench).to_json()
+    assert curves(after)[0]["temperature_c"] == pytest.approx(curves(before)[0]["temperature_c"], abs=0.005)
+
+
+def test_resuming_on_another_sample_adds_nothing(tmp_path):
+    _, path = stopped_after(tmp_path, 1, recipe_of((25, 27)))
+    with rig(tmp_path, cell="hjt") as bench:
+        results = resume(path, bench=bench.bench)
+    assert (results.status, len(curves(results.to_json()))) == ("failed", 1)
+    assert "does not look like the sample" in results.failure
+
+
+def test_a_lamp_relit_brighter_is_warned_of(tmp_path):
+    _, path = stopped_after(tmp_path, 2, recipe_of((20, 25, 30, 35), measurement__drift_check=True))
+    with rig(tmp_path, custom={"base": "perc", "area_cm2": 4.08}) as bench:
+        assert "lamp_drift" in codes(resume(path, bench=bench.bench).to_json())

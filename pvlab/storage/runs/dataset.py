@@ -2,19 +2,17 @@
 
 import json
 import tomllib
+from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, TypeVar, cast
-
-import numpy as np
 
 from pvlab.analysis.data import (
     BenchUncertainty,
     Curve,
     Dataset,
     Device,
-    Finding,
     Floats,
     JunctionEstimate,
     Status,
@@ -27,6 +25,7 @@ from pvlab.config.recipe import Recipe
 from pvlab.config.toml_files import validate
 from pvlab.errors import InputError
 from pvlab.storage.runs import records as stored
+from pvlab.storage.runs.findings import run_warnings, short_circuit_current
 from pvlab.storage.runs.reading import read_records
 from pvlab.storage.runs.records import Record
 
@@ -55,7 +54,11 @@ def recipe_of(records: Sequence[Record]) -> Recipe:
 def bench_of(records: Sequence[Record]) -> BenchFile | None:
     """The bench on which the run last started."""
     starts = of_kind(records, stored.Start)
-    return validate(tomllib.loads(starts[-1].bench), BenchFile, source="The stored bench file") if starts else None
+    return _bench(starts[-1]) if starts else None
+
+
+def _bench(start: stored.Start) -> BenchFile:
+    return validate(tomllib.loads(start.bench), BenchFile, source="The stored bench file")
 
 
 def end_of(records: Sequence[Record]) -> stored.End | None:
@@ -120,7 +123,11 @@ def _with_measurements(
     conditions = [Conditions(**{f.name: getattr(sweep, f.name) for f in fields(Conditions)}) for sweep in sweeps]
     # Suns-Voc readings are taken at the light's edge, so the junction is at its dark temperature.
     conditions += [Conditions(one.set_point_c, 0.0, one.plate_c, -1.0) for one in series]
-    junctions = estimate_junctions(conditions, heating, bench.room, room_correction=recipe.measurement.room_correction)
+    starts = of_kind(records, stored.Start)
+    start_times, rooms = [start.time_s for start in starts], [_bench(start).room for start in starts]
+    times = [one.time_s for one in sweeps] + [one.time_s for one in series]
+    their_rooms = [rooms[max(0, bisect_right(start_times, time_s) - 1)] for time_s in times]
+    junctions = estimate_junctions(conditions, heating, their_rooms, room_correction=recipe.measurement.room_correction)
     first_monitor: dict[float, float] = {}
     curves = []
     for index, (sweep, (temperature_c, junction)) in enumerate(zip(sweeps, junctions, strict=False)):
@@ -138,7 +145,7 @@ def _with_measurements(
             for one, (temperature_c, _) in zip(series, junctions[len(sweeps) :], strict=True)
         ),
         uncertainty=BenchUncertainty(**bench.uncertainty.model_dump()),
-        warnings=(*warnings, *_skip_warnings(records)),
+        warnings=(*warnings, *run_warnings(recipe, sweeps, of_kind(records, stored.Skip))),
     )
 
 
@@ -170,15 +177,7 @@ def _at_first_light(sweep: stored.Sweep, light_ratio: float) -> Floats:
 
     Light adds a current to the whole curve. Shifting it, rather than scaling it, corrects Voc too.
     """
-    near_short_circuit = np.argsort(np.abs(sweep.voltage))[:5]
-    return sweep.current + float(np.median(sweep.current[near_short_circuit])) * (light_ratio - 1)
-
-
-def _skip_warnings(records: Sequence[Record]) -> list[Finding]:
-    reasons = dict.fromkeys(f"{skip.set_point_c:g} °C ({skip.reason})" for skip in of_kind(records, stored.Skip))
-    if not reasons:
-        return []
-    return [Finding("steps_skipped", f"Not measured: {'; '.join(reasons)}. Check that the rest spans enough.")]
+    return sweep.current + short_circuit_current(sweep) * (light_ratio - 1)
 
 
 def _details(header: stored.Header, recipe: Recipe, bench: BenchFile | None) -> dict[str, str]:
