@@ -13,6 +13,7 @@ from pvlab.storage.importing.headers import Header, find_header, is_names_row
 from pvlab.storage.importing.names import classify
 from pvlab.storage.importing.numbers import MISSING
 
+LONGEST_TEXT = 2000  # lines that are all looked at
 _COMMENT = ("#", "%", "//")
 
 
@@ -50,6 +51,8 @@ def find_blocks(grid: Grid, user_names: frozenset[str] = frozenset()) -> tuple[l
         if runs and not pending:
             if _belongs(grid, r, runs[-1]):
                 runs[-1].rows.append(r)
+                if len(runs[-1].rows) == limits.CURVES + 1 and _is_only_results(runs[-1].header):
+                    limits.check(len(runs[-1].rows), limits.CURVES, "rows of results")
                 continue
             if not runs[-1].header.names and len(runs[-1].rows) < 3:  # numbers in a header, not data
                 short = runs.pop()
@@ -73,9 +76,14 @@ def find_blocks(grid: Grid, user_names: frozenset[str] = frozenset()) -> tuple[l
     return [_block(grid, run) for run in runs], read_facts(grid, _ends(pending))[0]
 
 
+def _is_only_results(header: Header) -> bool:
+    roles = {classify(name).role for name in header.names}
+    return "v_oc" in roles and not roles & {"voltage", "current", None}
+
+
 def _ends(rows: list[int]) -> list[int]:
     """Of a very long stretch of text, the lines near its ends."""
-    return rows if len(rows) < 2000 else rows[:1000] + rows[-1000:]
+    return rows if len(rows) < LONGEST_TEXT else rows[:1000] + rows[-1000:]
 
 
 def _is_condition_row(grid: Grid, r: int) -> bool:
@@ -128,6 +136,8 @@ def _may_lead(grid: Grid, r: int, header: Header, neighbour: int) -> bool:
 
 def _belongs(grid: Grid, r: int, run: _Run) -> bool:
     row, numbers = grid.rows[r], grid.numbers[r]
+    if None not in numbers and len(row) > run.keys[0] and (r, 0) not in grid.units:
+        return True  # nearly every row, so this is kept quick
     if numbers[0] is None and row[0] and not _may_lead(grid, r, run.header, run.rows[0]):
         return False
     present = [c for c in run.keys if c < len(row)]

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from pvlab.storage.importing import vocabulary as words
 from pvlab.storage.importing.entries import Entry, Notes, Value
 from pvlab.storage.importing.labels import Label, read_label
 from pvlab.storage.importing.profile import ImportProfile
@@ -56,7 +57,7 @@ def temperature(entry: Entry, texts: Texts, profile: ImportProfile, notes: Notes
     named = [(kind, label.temperatures_c) for kind, label in texts.labels if label.temperatures_c]
     hints = [celsius for _, temperatures in named for celsius in temperatures]
     ranked: list[_Candidate] = []
-    for value in entry.said("temperature"):
+    for value in [value for value in entry.said("temperature") if not _is_standard(value)] or entry.said("temperature"):
         heard = Notes() if ranked else notes  # a value that is not used needs no warning
         if value.number is not None and (unit := _temperature_unit(value, hints, profile, heard)):
             ranked.append(_Candidate(round(unit.convert(value.number), 10), value.source, value.origin))
@@ -80,6 +81,11 @@ def temperature(entry: Entry, texts: Texts, profile: ImportProfile, notes: Notes
     if not profile.temperature_from and "temperature" not in profile.columns and entry.points:
         _compare(ranked, notes)
     return best.celsius, best.source
+
+
+def _is_standard(value: Value) -> bool:
+    """True for the 25 °C that a tester corrects to."""
+    return bool(value.name.extra & words.CORRECTED) and value.span in ((25, 25), (298.15, 298.15))
 
 
 def _compare(ranked: list[_Candidate], notes: Notes) -> None:

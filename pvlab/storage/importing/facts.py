@@ -18,6 +18,14 @@ _NEXT_PAIR = re.compile(
     r"(?:[,;|]\s*|\s{2,}|\t)(?=[^\W\d][^:=,;]{0,40}[:=])|(?<=[\dCKVA%2])\s(?=[^\W\d]\w{0,15} ?[=:])"
 )
 _KEY_THEN_NUMBER = re.compile(r"(\D{1,60}?(?:\([^()]*\)|\[[^\[\]]*\])?)\s+([-+]?[\d.].{0,30})")
+_NUMBERED_KEY = re.compile(r"[^\d:=]{1,60} \d\d? ?([(\[].{1,12}[)\]])?")  # as in "Temperature 1 (°C)"
+_REFERENCE_SECTION = re.compile(r"(?i)\[(ref|reference|monitor)[ ._]*(cell|device|module|diode)?\]")
+_NUMBER_THEN_KEY = re.compile(
+    r"([-+]?\d[\d.,]*(?:[eE][-+]?\d+)?)(?: ?([^\s;:=#!|]{1,10}))??[\s;:=#!|]+([^\W\d].{0,60})"
+)
+_AREA_IN_TITLE = re.compile(r"(?i)\b((?:[a-z]+ )?area) (?:of )?(\d[\d.,]* ?[cm]?m\^?[2²])")
+_SIDES = re.compile(r"(\d+(?:[.,]\d+)?) ?([cm]?m)? ?[x×*] ?(\d+(?:[.,]\d+)?) ?([cm]?m)(?:\^?[2²])?")
+_AFTER_VALUE = (*words.CONDITIONS, *words.KEY_POINTS, "cells_in_series")
 
 
 @dataclass(frozen=True)
@@ -44,16 +52,49 @@ def read_facts(grid: Grid, rows: Sequence[int]) -> tuple[list[Fact], list[str]]:
             skip |= {upper, lower}
             for c, key in enumerate(grid.rows[upper]):
                 facts += _fact(key, [(grid.rows[lower][c], grid.numbers[lower][c], grid.units.get((lower, c)))])
+    of_reference = False  # in a section such as [Reference cell]
     for r in rows:
         if r in skip:
             continue
+        if turned := _value_first(grid, r):
+            facts += turned
+            continue
         pairs = list(_pairs(grid, r))
-        facts += _joined([fact for key, cells in pairs for fact in _fact(key, cells)])
+        found = _joined([fact for key, cells in pairs for fact in _fact(key, cells)])
+        facts += [fact for fact in found if not of_reference or fact.role == "irradiance"]
         if not any(cells for _, cells in pairs) and sum(map(bool, grid.rows[r])) == 1:
             line = re.sub(r"^[-=* ]{2,}|[-=* ]+$", "", bare("".join(grid.rows[r])[:300]))
+            of_reference = bool(_REFERENCE_SECTION.fullmatch(line))
             line = line.strip("[]") if line.startswith("[") else line
             titles += [line] if re.search(r"\w", line) else []
+            is_of_cell = words.DECOYS.isdisjoint(re.findall(r"[a-z]+", line.lower()))
+            for key, size in _AREA_IN_TITLE.findall(line) if is_of_cell else ():
+                facts += _fact(key, [_inline_value(size, grid.decimal)])
     return facts, titles
+
+
+def _value_first(grid: Grid, r: int) -> list[Fact]:
+    """A line that has its value before its key, as in "4.00  Cell area (cm2)" or "25 °C ; temperature"."""
+    found = _NUMBER_THEN_KEY.fullmatch(_line(grid, r))
+    if not found:
+        return []
+    number, unit, key = found.groups("")
+    first, _, rest = key.partition(" ")
+    if not unit and parse_unit(first) and classify(rest).phrase:
+        unit, key = first, rest
+    if classify(key).role not in _AFTER_VALUE or number.endswith(".") or (unit and not parse_unit(unit)):
+        return []
+    if number.isdigit() and not (unit or classify(key).unit) and _line(grid, r) == bare(grid.rows[r][0]):
+        return []  # a title, such as "2023 temperature test"
+    if number.isdigit() and any(
+        re.match(rf"{int(number) + step}\W+[^\W\d]", _line(grid, r + step)) for step in (-1, 1)
+    ):
+        return []  # a numbered list, such as that of the columns
+    return _fact(key, [_inline_value(f"{number} {unit}".strip(), grid.decimal)])
+
+
+def _line(grid: Grid, r: int) -> str:
+    return bare(" ".join(filter(None, grid.rows[r][:8]))[:200]) if 0 <= r < len(grid.rows) else ""
 
 
 def side_facts(grid: Grid, rows: Sequence[int], data_columns: set[int]) -> list[Fact]:
@@ -98,7 +139,9 @@ def _pairs(grid: Grid, r: int) -> Iterator[tuple[str, list[_Cell]]]:
         number = grid.numbers[r][c]
         if not bare(text) or text in (":", "="):
             continue
-        inline = [] if number is not None or (key and not cells) else _inline_pairs(bare(text), grid.decimal)
+        is_numbered_key = _NUMBERED_KEY.fullmatch(bare(text)) and grid.numbers[r][c + 1 : c + 2] not in ([], [None])
+        is_whole = number is not None or (key and not cells) or is_numbered_key
+        inline = [] if is_whole else _inline_pairs(bare(text), grid.decimal)
         is_word = number is None and text.lower() not in MISSING
         starts_pair = (
             is_word and cells and (text.endswith((":", "=")) or classify(text).phrase) and not parse_unit(text)
@@ -117,13 +160,15 @@ def _pairs(grid: Grid, r: int) -> Iterator[tuple[str, list[_Cell]]]:
 def _inline_pairs(text: str, decimal: str) -> list[tuple[str, list[_Cell]]]:
     """Keys and values inside one cell, as in "T = 25 °C, G = 1000 W/m2"."""
     pairs = []
-    for part in _NEXT_PAIR.split(text[:1000]):
+    for part in _NEXT_PAIR.split(re.sub(r"\.{3,}:?", ":", text[:1000])):
         # A colon inside brackets, as in "Temperature (set: 22)", ends no key.
         masked = re.sub(r"\([^()]*\)", lambda found: "_" * len(found[0]), part)
         if mark := _KEY_END.search(masked):
             key, value = part[: mark.start()], part[mark.end() :].strip().strip("\"'")
         elif (found := _KEY_THEN_NUMBER.fullmatch(part)) and classify(found[1]).role in words.MEASURES:
             key, value = found[1], found[2]
+            if classify(key).role == "temperature" and re.fullmatch(r"\d ?[(\[].*", value):
+                continue  # "Temperature 2 (°C)" is a sensor without a reading
         else:
             continue
         if key and value:
@@ -133,6 +178,9 @@ def _inline_pairs(text: str, decimal: str) -> list[tuple[str, list[_Cell]]]:
 
 def _inline_value(text: str, decimal: str) -> _Cell:
     number = parse_number(text) or parse_number(re.split(r"\s[(#]|[,;]\s", text)[0])  # as in "25 °C (chuck)"
+    if number is None and (sides := _SIDES.fullmatch(text)) and sides[2] in (None, sides[4]):
+        width, length = (float(sides[side].replace(",", ".")) for side in (1, 3))
+        return text, width * length, parse_unit(f"{sides[4]}2")
     if number is None:
         return text, None, None
     # In a header, 1,000 is a thousand unless the file's decimal mark is the comma.
@@ -142,6 +190,10 @@ def _inline_value(text: str, decimal: str) -> _Cell:
 
 def _fact(key: str, cells: list[_Cell]) -> list[Fact]:
     name = classify(key)
+    if len(cells) == 1 and _SIDES.fullmatch(cells[0][0]) and name.role in (None, "area"):
+        cells = [_inline_value(cells[0][0], "")]
+    if not name.phrase and cells and (unit := cells[0][2]) and unit.kind == "area":
+        name = classify(f"{bare(key)} [{unit.name}]")  # A = 4 cm²
     if (
         name.phrase == "power"
         and "density" in name.extra
@@ -153,6 +205,8 @@ def _fact(key: str, cells: list[_Cell]) -> list[Fact]:
     if name.role in (None, "other") or not name.phrase:
         return []
     strange = {word for word in name.extra - words.HARMLESS if not word.isdigit()}
+    if name.role == "temperature" and (name.unit or any(unit for *_, unit in cells)):
+        strange -= {"current", *words.OTHER_TEMPERATURES}  # without a unit, "Temperature sensor: 2" is a channel
     if strange and (name.role not in words.KEY_POINTS or read_label(name.label).rest):
         return []
     if name.role not in KINDS and not cells:

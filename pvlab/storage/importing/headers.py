@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pvlab.storage.importing import vocabulary as words
 from pvlab.storage.importing.delimited import split_titles
 from pvlab.storage.importing.grid import Grid
-from pvlab.storage.importing.names import COMMENT_MARKS, KINDS, bare, classify, split_corner
+from pvlab.storage.importing.names import COMMENT_MARKS, KINDS, Name, bare, classify, split_corner
 from pvlab.storage.importing.numbers import MISSING, parse_number
 from pvlab.storage.importing.units import parse_unit
 
@@ -62,6 +62,7 @@ def find_header(grid: Grid, above: list[int], first: int, user_names: frozenset[
     if place and not header.groups and near.index(lines[place - 1][0]) + 1 == near.index(lines[place][0]):
         _add_groups(header, grid, *lines[place - 1])
     _read_corner(header)
+    _read_heading(header, [cell for r in near if r < header.rows[0] for cell in grid.rows[r] if cell][-1:])
     _add_declared_units(header, grid, [r for r in above[-200:] if r not in header.rows])
     return header
 
@@ -75,7 +76,7 @@ def _cells(grid: Grid, r: int, first: int) -> list[str]:
         cells = cells[1:]  # a comment mark that stands in a cell of its own
     names = [cell for cell in cells if cell]
     if len(names) == 1 and len(cells) == 1:
-        ways = [way for way in split_titles(names[0]) if len(way) == len(filled)]
+        ways = [way for way in split_titles(names[0]) if len(way) == len(filled) and "at" not in way]
         if not ways or re.search(r"[:=]\s*[-\d]", names[0]):
             return []
         cells = names = max(ways, key=lambda way: sum(classify(cell).role in words.MEASURES for cell in way))
@@ -141,9 +142,26 @@ def _add_groups(header: Header, grid: Grid, r: int, cells: list[str]) -> None:
 
 def _read_corner(header: Header) -> None:
     """Under a corner such as "V \\ T (°C)", the plain numbers in the header are temperatures."""
-    across = classify(split_corner(header.names[0])[1])
+    _name_levels(header, classify(split_corner(header.names[0])[1]))
+
+
+def _read_heading(header: Header, above: list[str]) -> None:
+    """So they are under a heading such as "Temperature (K)" or "Current (mA) at temperature (K)"."""
+    if not above or sum(parse_number(name) is not None for name in header.names[1:]) < 2:
+        return
+    *quantity, across = map(classify, re.split(r" (?:at|for|vs\.?|versus|against) ", above[0], maxsplit=1))
+    if across.phrase and not across.label:
+        _name_levels(header, across)
+    if quantity and quantity[0].role == "current" and quantity[0].unit:
+        header.names[1:] = [f"{quantity[0].text} {name}" if parse_number(name) else name for name in header.names[1:]]
+
+
+def _name_levels(header: Header, across: Name) -> None:
     if across.role in ("temperature", "irradiance") and across.unit:
-        header.names[1:] = [f"{name} {across.unit.name}" if parse_number(name) else name for name in header.names[1:]]
+        header.names[1:] = [
+            f"{name} {across.unit.name}" if (number := parse_number(name)) and not number.unit else name
+            for name in header.names[1:]
+        ]
 
 
 def _legend(grid: Grid, above: list[int]) -> Header | None:

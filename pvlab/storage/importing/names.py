@@ -24,9 +24,10 @@ _TOKEN = re.compile(r"[mun][AVW](?![a-z])|[mun][AW](?=p?c?m)|[A-Z]+(?![a-z])|[A-
 # Vmeas, Jdark, TCELL: a symbol with a word run on.
 _RUN_ON = re.compile(
     r"([vuijtg])(meas|measured|set|src|source|dark|light|fwd|rev|forward|reverse|cell|mod|module|sample|dut|raw|"
-    r"corr|out|bias|app|stage|chuck|plate|amb|ref|mon|sense|j|f)"
+    r"corr|out|bias|app|stage|chuck|plate|amb|ref|mon|sense|sensor|avg|mean|back|panel|j|f)"
 )
 _FACTOR = re.compile(r"(?i)\b(10\s*\^|1e[-+]?\d|10-\d\s*[a-z]|x\s*10+\b)|[×*]\s*10|\be-\d")
+_UNSPACED = re.compile("|".join(words.UNSPACED))
 _SYMBOLS = frozenset("tgprvuij")
 
 
@@ -64,6 +65,9 @@ def classify(text: str) -> Name:
     if not text or len(text) > 150:
         return Name(text)
     quantity, conditions = without_conditions(fold(split_corner(text)[0]))
+    quantity = (
+        quantity if quantity.isascii() else _UNSPACED.sub(lambda found: f" {words.UNSPACED[found[0]]} ", quantity)
+    )
     if unit := _only_a_unit(quantity):
         return _by_unit(text, unit, conditions, plain=quantity)
     quantity = re.sub(r"(?<=[A-Za-z])(?=m[AVW](?![a-bd-z]))", " ", quantity)  # CurrentmA
@@ -144,6 +148,8 @@ def _by_words(text: str, quantity: str, unit: Unit | None, conditions: str) -> N
         return _qualified(Name(text, role, found_unit, phrase), quantity, rest, conditions)
     if unit is None:
         return Name(text, label=text)
+    if unit.kind == "area" and tokens and tokens[-1][0] in ("a", "s", "size"):
+        return _qualified(Name(text, "area", unit, tokens[-1][0]), quantity, tokens[:-1], conditions)
     by_unit = _by_unit(text, unit, "")
     return _qualified(by_unit, quantity, tokens, conditions)
 
@@ -198,6 +204,8 @@ def _qualified(name: Name, quantity: str, rest: list[tuple[str, int, int]], cond
     ):
         role = None if role in ("device", "curve") else "other"  # "Cell comment" names no cell
     rank = name.rank + sum(words.RANKS.get(word, 0) for word in extra)
+    if role == "temperature":
+        rank += bool(extra & words.OTHER_TEMPERATURES) - bool(extra & words.AVERAGES)
     kept: list[tuple[int, int]] = []
     for place, (word, start, end) in enumerate(rest):
         numbered = place + 1 < len(rest) and (rest[place + 1][0].isdigit() or len(rest[place + 1][0]) == 1)

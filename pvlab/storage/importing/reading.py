@@ -19,7 +19,7 @@ from pvlab.storage.importing.limits import NoData, Unreadable
 from pvlab.storage.importing.nested import looks_like_json, read_json
 from pvlab.storage.importing.profile import ImportProfile
 from pvlab.storage.importing.roles import HOW_TO_CHOOSE
-from pvlab.storage.importing.sheets import Sheet, give_facts, read_sheet
+from pvlab.storage.importing.sheets import Sheet, give_facts, read_listed_results, read_sheet
 from pvlab.storage.importing.workbook import read_workbook
 
 _PLAIN_SHEET = re.compile(
@@ -103,6 +103,8 @@ def _bytes(path: Path) -> bytes:
 def _read(path: Path, profile: ImportProfile, trace: Trace) -> FileContent:
     notes = Notes()
     sheets = trace.sheets = [read_sheet(grid, profile, notes) for grid in read_grids(path, profile, trace)]
+    if len(sheets) == 1 and not sheets[0].blocks and not sheets[0].entries:
+        read_listed_results(sheets[0])
     with_data = [sheet for sheet in sheets if sheet.entries]
     if missing := profile.columns.keys() - {"ignore"} - {role for sheet in sheets for role in sheet.chosen_roles}:
         role = min(missing)

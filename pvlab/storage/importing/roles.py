@@ -13,6 +13,7 @@ from pvlab.storage.importing import vocabulary as words
 from pvlab.storage.importing.blocks import Block
 from pvlab.storage.importing.columns import Column
 from pvlab.storage.importing.entries import Notes, span_of
+from pvlab.storage.importing.labels import read_label
 from pvlab.storage.importing.names import KINDS
 from pvlab.storage.importing.profile import ImportProfile
 from pvlab.storage.importing.units import parse_unit
@@ -67,9 +68,12 @@ def infer_roles(block: Block, notes: Notes) -> None:
         if column.count < 2:
             column.name = replace(column.name, role=None)
     _rename_false_results(block)
+    _leave_out_translated(block, notes)
     for column in block.having("temperature") if block.having("voltage") else ():
         if column.name.phrase == "t" and not column.name.unit and np.all(np.diff(column.values) > 0):
             _give(column, "other")  # a "t" that rises with every reading is the time
+    if block.having("voltage") and not block.having("current"):
+        _take_magnitudes(block)
     if block.having("voltage") and not block.having("current"):
         _find_currents(block, notes)
     elif block.having("current") and not block.having("voltage"):
@@ -125,6 +129,45 @@ def _rename_false_results(block: Block) -> None:
             if is_measured or shapes.is_diode_like(voltage.values, column.values):
                 _give(voltage, "voltage")
                 _give(column, "current")
+
+
+def _leave_out_translated(block: Block, notes: Notes) -> None:
+    """Testers correct voltages to 25 °C, which takes out the very thing that is looked for. Use the raw readings."""
+    corrected = [column for column in block.having("voltage", "current", *words.KEY_POINTS) if _is_corrected(column)]
+    raw = {column.role: column for column in block.having(*words.MEASURES) if not _is_corrected(column)}
+    for column in corrected:
+        if column.role == "v_oc" and "v_oc" in raw:
+            if not block.having("temperature") or _relative_span(column) >= 0.5 * _relative_span(raw["v_oc"]):
+                continue  # it still follows the temperature
+        elif column.role != "voltage" or "voltage" not in raw:
+            continue
+        for other in corrected:
+            if other.role in raw:
+                _give(other, "other")
+        notes.add(
+            "unit_assumed",
+            f"The {column.title} may be corrected to another temperature, which would hide the coefficient, so the "
+            f"uncorrected columns were used. To use a corrected one, give --column {column.role}=NAME.",
+        )
+        return
+
+
+def _is_corrected(column: Column) -> bool:
+    is_at_standard = column.role in words.KEY_POINTS and read_label(column.name.label).temperatures_c == (25,)
+    return is_at_standard or bool(column.name.extra & words.CORRECTED)
+
+
+def _relative_span(column: Column) -> float:
+    low, high = span_of(column.values)
+    return (high - low) / (shapes.largest(column.values) or 1.0)
+
+
+def _take_magnitudes(block: Block) -> None:
+    """Where a current is given only without its sign, take that: the analysis unfolds it at Voc."""
+    for column in block.having("other"):
+        decoys = column.name.extra & words.DECOYS
+        if words.ROLE_OF_PHRASE.get(column.name.phrase) == "current" and decoys in ({"abs"}, {"absolute"}):
+            _give(column, "current", re.sub(r"(?i)abs(olute)?", "", column.name.label).strip())
 
 
 def _open_columns(block: Block) -> list[Column]:

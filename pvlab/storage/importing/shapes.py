@@ -45,8 +45,9 @@ def split_sweeps(voltage: Floats) -> list[Rows]:
     turns = _turns(values.tolist(), _TURN * float(np.ptp(values)))
     sweeps = []
     start = 0
+    all_steps = np.abs(np.diff(values))
     for begin, end in pairwise(turns):
-        steps = np.abs(np.diff(values[begin : end + 1]))
+        steps = all_steps[begin:end]
         if len(turns) > 2 and steps.max() > 0.85 * steps.sum():  # a jump back to the start
             start = begin + int(steps.argmax()) + 1
             continue
@@ -54,6 +55,15 @@ def split_sweeps(voltage: Floats) -> list[Rows]:
         sweeps.append(np.arange(good[start] if start else 0, good[stop] if stop < good.size else voltage.size))
         start = stop
     return [rows for rows in sweeps if rows.size]
+
+
+def is_shuffled(voltage: Floats) -> bool:
+    """True if the voltage leaps back and forth, as when the points are taken in random order."""
+    values = voltage[usable(voltage)]
+    if values.size < 12:
+        return False
+    steps = np.diff(values)
+    return bool(np.median(np.abs(steps)) > _TURN * np.ptp(values) and np.mean(steps[1:] * steps[:-1] < 0) > 0.5)
 
 
 def _turns(values: list[float], threshold: float) -> list[int]:

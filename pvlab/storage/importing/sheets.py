@@ -8,7 +8,8 @@ import numpy as np
 
 from pvlab.storage.importing import limits, roles, shapes, tables
 from pvlab.storage.importing import vocabulary as words
-from pvlab.storage.importing.blocks import Block, find_blocks
+from pvlab.storage.importing.blocks import LONGEST_TEXT, Block, find_blocks
+from pvlab.storage.importing.delimited import split_titles
 from pvlab.storage.importing.entries import Entry, Notes, values_of
 from pvlab.storage.importing.facts import Fact
 from pvlab.storage.importing.grid import Grid, transposed
@@ -42,6 +43,18 @@ def read_sheet(grid: Grid, profile: ImportProfile, notes: Notes) -> Sheet:
             f"{grid.decimal!r} was taken as the decimal mark. If not, give --decimal.",
         )
     return sheet
+
+
+def read_listed_results(sheet: Sheet) -> None:
+    """Read a sheet of nothing but keys and values as results, unless it is the header of a curve that was cut off."""
+    rows = sheet.grid.rows
+    if len(rows) < LONGEST_TEXT and not any(
+        {"voltage", "current"} <= {classify(cell).role for cell in way}
+        for row in rows
+        for way in (row, *split_titles(" ".join(row)))
+    ):
+        sheet.entries = tables.read_listed(sheet.facts)
+        sheet.facts = [] if sheet.entries else sheet.facts
 
 
 def _read(grid: Grid, profile: ImportProfile, notes: Notes) -> Sheet:

@@ -91,7 +91,7 @@ def _alternatives(columns: list[Column], notes: Notes) -> list[list[Column]]:
     for group in groups.values():
         group.sort(key=lambda column: column.name.rank)
         best = group[0]
-        if len(group) > 1 and best.name.extra & {"corr", "corrected"}:
+        if len(group) > 1 and best.name.extra & words.CORRECTED:
             notes.add(
                 "unit_assumed",
                 f"The corrected {best.title} was used. If it is corrected to another temperature, it hides the "
@@ -156,9 +156,11 @@ def _entries(block: Block, pair: _Pair, beside: list[Column], shared: bool, note
     texts = {column: _marks(column) if column.role in _IDENTIFY else column.texts for column in beside}
     marks = [texts[column] for column in beside if column.role in _IDENTIFY]
     compliance = next((column for column in beside if column.role == "in_compliance"), None)
-    entries = []
+    entries: list[Entry] = []
     for part in _parts(present, marks, conditions):
-        for rows, in_order in _sweeps_in(part, pair, voltage, currents[0], block):
+        sweeps = _sweeps_in(part, pair, voltage, currents[0], block)
+        limits.check(len(entries) + len(sweeps), limits.CURVES, "curves")
+        for rows, in_order in sweeps:
             points = Points(
                 pair.voltage,
                 voltage[rows],
@@ -169,7 +171,6 @@ def _entries(block: Block, pair: _Pair, beside: list[Column], shared: bool, note
                 points.in_compliance = np.array([compliance.texts[row].lower() in words.YES for row in rows])
             values = [_value(column, texts[column], rows, spans[column]) for column in beside]
             entries.append(Entry(block, pair.currents[0].label, points, [value for value in values if value]))
-        limits.check(len(entries), limits.CURVES, "curves")
     return entries
 
 
@@ -203,6 +204,7 @@ def _parts(rows: Rows, marks: list[list[str]], conditions: list[Column]) -> list
     grouped: dict[tuple[str, ...], list[int]] = defaultdict(list)
     for row in rows.tolist() if keys else ():
         grouped[tuple(key[row] for key in keys)].append(row)
+    limits.check(sum(len(group) > 1 for group in grouped.values()), limits.CURVES, "curves")
     parts = []
     for part in [np.array(group) for group in grouped.values()] if keys else [rows]:
         cuts: set[int] = set()
@@ -231,7 +233,7 @@ def _sweeps_in(part: Rows, pair: _Pair, voltage: Floats, current: Floats, block:
     if part.size < 2:
         return []
     sweeps = [part[rows] for rows in shapes.split_sweeps(voltage[part])]
-    if len(sweeps) > 2 and np.median([rows.size for rows in sweeps]) < 4:
+    if (len(sweeps) > 2 and np.median([rows.size for rows in sweeps]) < 4) or shapes.is_shuffled(voltage[part]):
         if not shapes.is_smooth(voltage[part], current[part]):
             raise Unreadable(
                 f"from line {block.rows[part[0]] + 1}, the voltage in {pair.voltage.title} jumps about instead of "

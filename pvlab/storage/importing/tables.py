@@ -3,12 +3,13 @@
 import math
 from collections import Counter, defaultdict
 from dataclasses import replace
+from itertools import pairwise
 
 from pvlab.storage.importing import limits, shapes
 from pvlab.storage.importing import vocabulary as words
 from pvlab.storage.importing.blocks import Block
 from pvlab.storage.importing.columns import Column
-from pvlab.storage.importing.entries import Entry, Value, span_of
+from pvlab.storage.importing.entries import Entry, Value, span_of, values_of
 from pvlab.storage.importing.facts import Fact
 from pvlab.storage.importing.labels import read_label
 from pvlab.storage.importing.names import KINDS, classify
@@ -37,6 +38,24 @@ def read_rows(block: Block) -> list[Entry]:
             if has_result:
                 entries.append(Entry(block, label, None, values))
     return entries
+
+
+def read_listed(facts: list[Fact]) -> list[Entry]:
+    """Results written as keys with values, in place of a table. A key that comes again starts the next measurement."""
+    groups: list[dict[str, Value]] = [{}]
+    for fact in facts:
+        if len(fact.values) == 1:
+            if fact.name.text in groups[-1]:
+                groups.append({})
+            groups[-1][fact.name.text] = values_of(fact)[0]
+    block = Block([], [], [])
+    entries = [Entry(block, "", None, list(group.values())) for group in groups]
+    for before, entry in pairwise(entries):
+        lacking = {"area", "irradiance", "device"} - {value.name.role for value in entry.values}
+        entry.values += [value for value in before.values if value.name.role in lacking]
+    # Without a temperature of their own, these are more likely a data sheet's figures or a tester's limits.
+    is_whole = all(entry.number("v_oc") and entry.number("temperature") is not None for entry in entries)
+    return entries if is_whole else []
 
 
 def _heads_groups(column: Column) -> bool:

@@ -10,7 +10,7 @@ _PHRASES = {
     "cells_in_series": "cellsinseries cellsseries seriescells numberofcellsinseries",
     "v_oc": "voc uoc vco u0c v0c opencircuitvoltage voltageoc leerlaufspannung tensiondecircuitouvert "
     "tensionencircuitouvert tensiondecircuitoabierto voltajedecircuitoabierto 开路电压 開放電圧",
-    "i_sc": "isc jsc icc jcc shortcircuitcurrent shortcircuitcurrentdensity kurzschlussstrom "
+    "i_sc": "isc jsc ik icc jcc shortcircuitcurrent shortcircuitcurrentdensity kurzschlussstrom "
     "kurzschlussstromdichte courantdecourtcircuit corrientedecortocircuito 短路电流 短絡電流",
     "v_mp": "vmp vmpp ump umpp vpm vpmax upmax vmax vm mppvoltage voltageatmpp voltageatpmax "
     "maximumpowervoltage maxpowervoltage voltageatmaximumpower voltageatmaxpower",
@@ -66,16 +66,24 @@ DECOYS = _words(
     "sigma error err uncertainty unc tolerance limit compliance range step rate ramp slope ref reference "
     "monitor mon photodiode correction factor offset gain abs absolute log ln fit fitted model norm normalized "
     "normalised rel relative ratio loss pseudo per lamp heater tec noct stc ambient amb ta % air room "
+    "outdoor outside lab laboratory env environment aussen "
     "umgebung ambiante ambiente dew anneal annealing deposition color colour r points resolution stability"
 )
+# Chinese runs these on to the name of the quantity.
+UNSPACED = {"测试": "test", "电池": "cell", "组件": "module", "样品": "sample", "有效": "active", "环境": "ambient"}
+# A temperature with one of these is a reading, but second to one without.
+OTHER_TEMPERATURES = _words("start end before after initial final sensor sens")
+CORRECTED = _words("corr corrected")
 NOT_A_SWEEP = _words("start stop end min max")
 # Of two columns for one quantity, the lower rank is used.
 RANKS = {
     **dict.fromkeys(_words("junction j corrected corr aperture illuminated exposed designated mask"), -3),
-    **dict.fromkeys(_words("sample cell module mod device dut probe zelle back active"), -2),
+    **dict.fromkeys(_words("sample cell module mod device dut probe zelle back backsheet panel surface active"), -2),
     **dict.fromkeys(_words("measured meas measure f sense sensed actual read reading readback ist"), -1),
     **dict.fromkeys(_words("raw uncorrected total"), 1),
-    **dict.fromkeys(_words("stage chuck plate holder block cryostat bath chamber"), 2),
+    **dict.fromkeys(
+        _words("stage chuck plate holder block cryostat bath chamber peltier heatsink water coolant chiller"), 2
+    ),
     **dict.fromkeys(
         _words("set setpoint point target nominal source src sourced applied app control programmed soll"), 4
     ),
@@ -96,7 +104,7 @@ HARMLESS = (
     | frozenset(RANKS)
     | _words(
         "start end test measurement light illumination incident irradiance intensity power scan sweep serial pixel "
-        "pix substrate unit units at operating type"
+        "pix substrate unit units at operating type electrode area effective thermocouple rtd"
     )
 )
 SUMMARY_ROWS = AVERAGES | _words(

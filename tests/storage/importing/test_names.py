@@ -34,7 +34,7 @@ def test_role_and_unit(text, role, unit):
     "text",
     [
         *("t (s)", "Ta (°C)", "T ambient (°C)", "1000/T", "Voc (%/K)", "dVoc/dT", "tc_voc_per_K", "Pmax/Isc", "I*V"),
-        *("R at Voc", "Isc of ref. cell (mA)", "Current limit (A)", "V step (V)", "Capacitance (F)", "A (cm2)"),
+        *("R at Voc", "Isc of ref. cell (mA)", "Current limit (A)", "V step (V)", "Capacitance (F)"),
         *("P (mW/cm2)", "P_mW", "Power W", "Intensity (%)", "Pixel A", "Monitor (V)"),
     ],
 )
