@@ -169,10 +169,12 @@ def test_zeros_past_voc_from_a_load_that_cannot_sink_are_harmless():
     assert one(voltage, np.maximum(current, 0)) == (pytest.approx(exact(), rel=1e-4), set())
 
 
-def test_a_gap_across_the_knee_is_refused():
+def test_a_gap_or_wide_steps_across_the_knee_spoil_only_the_maximum():
     voltage, current = sweep()
     current[(voltage > 0.5) & (voltage < 0.62)] = np.nan
-    assert one(voltage, current) == ({}, {"too_few_points"})
+    ends = pytest.approx({name: exact()[name] for name in ("i_sc", "v_oc")}, rel=2e-4)
+    assert one(voltage, current) == (ends, {"too_few_points"})
+    assert one(*sweep(points=16)) == (ends, {"too_few_points"})
 
 
 @pytest.mark.parametrize(("stop", "kept"), [(0.3, 1), (0.57, 1), (0.60, 4), (0.645, 4)])
@@ -192,7 +194,7 @@ def test_short_extrapolations_are_made():
     assert one(*sweep(start=0.02, stop=0.656)) == (pytest.approx(exact(), rel=1e-4), set())
 
 
-@pytest.mark.parametrize("points", [0, 1, 3, 5, 8, 11, 16])
+@pytest.mark.parametrize("points", [0, 1, 3, 5, 8, 11])
 def test_too_few_points_are_refused(points):
     assert one(*sweep(points=points)) == ({}, {"too_few_points"})
 

@@ -146,7 +146,11 @@ def _extract(voltage: Floats, current: Floats, limited: Mask | None) -> tuple[Fl
     v_mp, p_mp = estimates.maximum_power(curves, rough, i_top)
     no_maximum = checks.misses_maximum(curves, rough)
 
-    coarse = checks.too_coarse(curves, rough) | (no_maximum & ~no_isc & ~no_voc)
+    coarse_knee, sparse = checks.too_coarse(curves, rough)
+    sparse |= no_maximum & ~no_isc & ~no_voc
+    coarse = coarse_knee | sparse
+    # Wide steps across the knee spoil only the maximum, unless a jump may hide among them.
+    sparse |= coarse_knee & checks.irregular(curves, rough) if coarse_knee.any() else False
     mixed = alive & ~is_short & checks.two_branches(as_measured, signs[0] * signs[1], rough)
     jumps = alive & ~(is_short | coarse | mixed | at_limit) & checks.irregular(curves, rough)
     is_whole = alive & ~(is_short | coarse | mixed | jumps | no_isc | no_voc)
@@ -162,11 +166,11 @@ def _extract(voltage: Floats, current: Floats, limited: Mask | None) -> tuple[Fl
         "mixed_sweeps": mixed,
         "irregular": jumps,
     }
-    spoiled = ~alive | is_short | coarse | mixed | jumps
+    spoiled = ~alive | is_short | sparse | mixed | jumps
     i_sc[spoiled | at_limit | no_isc] = np.nan
     v_oc[spoiled | no_voc] = np.nan
     for values in (v_mp, p_mp):
-        values[spoiled | at_limit | no_maximum] = np.nan
+        values[spoiled | coarse | at_limit | no_maximum] = np.nan
     # Lost light and a meter's offset look alike, so a dark curve's own sign cannot show reversed leads.
     voltage_sign, current_sign = (np.where(alive | (signs[0] > 0), sign, -sign) for sign in signs)
     return np.array([i_sc, v_oc, p_mp / v_mp, v_mp, p_mp, p_mp / (i_sc * v_oc), voltage_sign, current_sign]), flags

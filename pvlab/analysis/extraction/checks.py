@@ -66,15 +66,15 @@ def misses_maximum(sweeps: Sweeps, rough: Outline) -> Mask:
     return ~(falls & (rough.peak >= 2) & (rough.peak < sweeps.count - 1))
 
 
-def too_coarse(sweeps: Sweeps, rough: Outline) -> Mask:
-    """Whether the steps are too wide to follow the knee, or to find Voc."""
+def too_coarse(sweeps: Sweeps, rough: Outline) -> tuple[Mask, Mask]:
+    """Whether the steps are too wide to follow the knee, and whether they are too wide for anything."""
     zero = np.zeros(len(rough.v_oc))
     crossing = sweeps.above(zero)
     at_knee = np.diff(sweeps.at(rough.peak[:, None] + np.arange(-1, 2))[0], axis=1).max(axis=1)
     (v_before, i_before), (v_after, i_after) = sweeps.at(crossing - 1), sweeps.at(crossing)
     at_voc = np.where(np.minimum(i_before, -i_after) < 0.1 * rough.i_sc, 0.0, v_after - v_before)
     widest = np.maximum(_WIDEST_STEP * rough.v_oc, np.minimum(0.6 * rough.knee_v, 0.15 * rough.v_oc))
-    return (crossing - sweeps.below(zero) < FEWEST_POINTS) | (at_knee > widest) | (at_voc > 1.5 * widest)
+    return at_knee > widest, (crossing - sweeps.below(zero) < FEWEST_POINTS) | (at_voc > 1.5 * widest)
 
 
 def clipped(sweeps: Sweeps, rough: Outline) -> Mask:
