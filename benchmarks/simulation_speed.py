@@ -1,6 +1,7 @@
 """How much faster than its own bench time a simulated default run is."""
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -15,6 +16,7 @@ from pvlab.simulation import SimulationSettings
 
 def measure(quick: bool) -> list[Line]:
     calls_s, commands_s = [], []
+    usual = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
     with tempfile.TemporaryDirectory() as folder:
         for repeat in range(2 if quick else 5):
             began = time.perf_counter()
@@ -22,7 +24,7 @@ def measure(quick: bool) -> list[Line]:
             calls_s.append(time.perf_counter() - began)
             began = time.perf_counter()
             command = [sys.executable, "-m", "pvlab", "run", "--sim", "--json"]
-            printed = subprocess.run(command, cwd=folder, capture_output=True, check=True).stdout
+            printed = subprocess.run(command, cwd=folder, env=usual, capture_output=True, check=True).stdout
             commands_s.append(time.perf_counter() - began)
     bench_s = json.loads(printed)["bench_time_s"]
     return [

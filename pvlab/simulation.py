@@ -3,7 +3,7 @@
 import bisect
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 
 from pvlab.config.bench import BenchFile
 from pvlab.errors import BenchError, InputError
+from sim_instruments.affinity import on_one_core
 from sim_instruments.bench import TrueState, VirtualBench, linked_twins
 from sim_instruments.cells import Cell, make_cell
 from sim_instruments.faults import FAULT_KINDS, LINK_FAULTS, Fault
@@ -137,18 +138,19 @@ def simulated_bench(
     speed, bench_settings = settings.speed, _checked(settings.overrides)
     if speed is not None and not (math.isfinite(speed) and speed > 0):
         raise InputError(f"--speed is {speed:g}, but must be above 0: bench seconds to a wall second.")
-    bench = VirtualBench(
-        _make_cell(settings, bench_settings.spectrum),
-        bench_settings,
-        seed=settings.seed,
-        real_time=speed == 1,
-        idle_speed=(speed or 1.0) if free_running else 0.0,
-    )
-    try:
-        simulated = SimulatedBench(bench, speed)
-        yield simulated
-    finally:
-        bench.stop()
+    with on_one_core() if speed is None and not free_running else nullcontext():
+        bench = VirtualBench(
+            _make_cell(settings, bench_settings.spectrum),
+            bench_settings,
+            seed=settings.seed,
+            real_time=speed == 1,
+            idle_speed=(speed or 1.0) if free_running else 0.0,
+        )
+        try:
+            simulated = SimulatedBench(bench, speed)
+            yield simulated
+        finally:
+            bench.stop()
     simulated.check_running()
 
 

@@ -1,6 +1,9 @@
 """The entry point: how errors become exit statuses."""
 
+import atexit
+import gc
 import io
+import os
 import sys
 
 from pvlab.errors import PvlabError
@@ -11,6 +14,7 @@ STOPPED = 130
 def main(arguments: list[str] | None = None) -> int:
     """Run a command and return its exit status: 0 done, 1 failed, 2 bad input, 130 stopped."""
     arguments = sys.argv[1:] if arguments is None else arguments
+    _start_quickly(arguments)
     for stream in (sys.stdout, sys.stderr):
         # A Windows pipe may lack ² or γ; losing a sign is better than losing the result.
         if isinstance(stream, io.TextIOWrapper):
@@ -34,6 +38,16 @@ def main(arguments: list[str] | None = None) -> int:
         print(f"error: unexpected {type(error).__name__}: {error}. Add --debug for details.", file=sys.stderr)
         return 1
     return 0
+
+
+def _start_quickly(arguments: list[str]) -> None:
+    # Our matrices are too small to gain from threads, which take time to start.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # The scientific libraries make a million lasting objects as they load, and sifting those for garbage is slow.
+    # The window keeps the usual rate, because short pauses matter more there.
+    if "gui" not in arguments[:2]:
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
 
 
 def _log_to_terminal() -> None:

@@ -51,6 +51,9 @@ class Driver(Instrument):
     identity_pattern: ClassVar[str] = "."  # a regular expression that the identity must contain
     options: Any = None  # from the bench file; hides PyMeasure's *OPT? query
 
+    # PyMeasure's own only guards the names of dynamic properties, and doubles the cost of a query.
+    __getattribute__ = object.__getattribute__
+
     def __init__(self, setup: Setup) -> None:
         self.link = Link(
             setup.role,

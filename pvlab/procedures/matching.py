@@ -94,7 +94,7 @@ class _Steering:
         exact_c = min(highest_c, max(lowest_c, wanted_c + self._trim_k))
         self._is_clipped = exact_c != wanted_c + self._trim_k
         # Carrying the rounding error forward lets a coarse set point average out to the exact one.
-        step_k = max(station.bench.plate.resolution_k, 0.005)
+        step_k = max(station.bench.plate.resolution_k, 0.01)
         rounded_c = round((exact_c + self._owed_k) / step_k) * step_k
         self._owed_k += exact_c - rounded_c
         station.set_plate(round(min(highest_c, max(lowest_c, rounded_c)), 3))

@@ -1,6 +1,5 @@
 """The lamp, and the shutter's blade in front of it."""
 
-import math
 from random import Random
 
 from sim_instruments.settings import Settings
@@ -17,14 +16,12 @@ class Light:
         self.wanted_open = settings.shutter == "none"
         self.heading_open = self.wanted_open  # follows `wanted_open` after the blade's delay
         self.next_move_late_s = 0.0
+        self.blade_step_s = max(settings.shutter_open_s / BLADE_STEPS, 1e-5)
         self._settings, self._random, self._faults = settings, random, faults
 
     @property
     def moving(self) -> bool:
         return self.position != self.heading_open and "stuck_shutter" not in self._faults
-
-    def longest_step_s(self) -> float:
-        return max(self._settings.shutter_open_s / BLADE_STEPS, 1e-5) if self.moving else math.inf
 
     def move(self, seconds: float) -> None:
         if self.moving:

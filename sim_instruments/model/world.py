@@ -10,6 +10,7 @@ from sim_instruments.cells import Cell
 from sim_instruments.model import circuit
 from sim_instruments.model.junction import Junction
 from sim_instruments.model.light import Light
+from sim_instruments.model.open_circuit import OpenCircuit
 from sim_instruments.model.plate import TICK_S, Plate
 from sim_instruments.settings import Settings
 
@@ -44,7 +45,7 @@ class World:
         self.vacuum_releases = 0
         self._dark_junction_c = settings.room_temperature_c
         self._heat_w_m2 = 0.0
-        self._last_solved: tuple[circuit.Source | None, float, float, float] = (None, 0.0, 0.0, 0.0)
+        self._open_circuit = OpenCircuit(cell)
         self._events: list[tuple[float, int, Callable[[], None]]] = []
         self._order = itertools.count()
         self._tick()
@@ -126,24 +127,26 @@ class World:
 
     def _solve(self, source: circuit.Source, irradiance_w_m2: float) -> circuit.OperatingPoint:
         junction_c, reverse = self.junction.temperature_c, self.settings.reversed_leads
+        if source.level == 0 and not source.forces_voltage and irradiance_w_m2 > 0:
+            v_oc = self._open_circuit.voltage(self.now, junction_c, irradiance_w_m2)
+            if abs(v_oc) <= source.limit:
+                return circuit.OperatingPoint(-v_oc if reverse else v_oc, 0.0, False)
         return circuit.solve(self.cell, source, junction_c, irradiance_w_m2, reversed_leads=reverse)
 
     def _flow_to(self, time_s: float) -> None:
+        light = self.light
         while self.now < time_s:
-            end_s = min(time_s, self.now + self.light.longest_step_s())
-            seconds, before = end_s - self.now, self.irradiance_w_m2()
-            self.light.move(seconds)
-            self.now = end_s
-            irradiance = (before + self.irradiance_w_m2()) / 2
+            began_s = self.now
+            if light.moving:
+                self.now, before = min(time_s, began_s + light.blade_step_s), light.irradiance_w_m2(began_s)
+                light.move(self.now - began_s)
+                irradiance = (before + light.irradiance_w_m2(self.now)) / 2
+            else:
+                self.now, irradiance = time_s, light.irradiance_w_m2((began_s + time_s) / 2)
+            seconds = self.now - began_s
             self._step(seconds, irradiance)
-            if irradiance == 0 or (self.light.position == 0 and not self.light.moving):
+            if irradiance == 0 or (light.position == 0 and not light.moving):
                 self._dark_junction_c = self.junction.temperature_c
-
-    def _is_still_open(self, source: circuit.Source, irradiance_w_m2: float) -> bool:
-        """An open cell delivers no power, and its slow states do not feel a few tenths of a millivolt."""
-        last_source, last_w_m2, last_c, _ = self._last_solved
-        is_same_light = abs(irradiance_w_m2 - last_w_m2) <= 1e-3 * last_w_m2
-        return source is last_source and is_same_light and abs(self.junction.temperature_c - last_c) < 0.1
 
     def _step(self, seconds: float, irradiance_w_m2: float) -> None:
         cell, plate, source = self.cell, self.plate, self.source
@@ -152,14 +155,11 @@ class World:
             voltage = cell.voltage(0.0, junction_c, irradiance_w_m2) if irradiance_w_m2 else 0.0
         elif irradiance_w_m2 == 0 and source.level == 0:
             voltage = 0.0
-        elif self._is_still_open(source, irradiance_w_m2):
-            voltage = self._last_solved[3]
         else:
             sensed, current, _ = self._solve(source, irradiance_w_m2)
             voltage = sensed - current * source.lead_ohm
             power_w = voltage * current
             voltage = -voltage if self.settings.reversed_leads else voltage
-            self._last_solved = (source if current == 0 else None, irradiance_w_m2, junction_c, voltage)
         self._heat_w_m2 = cell.absorptance * irradiance_w_m2 + power_w / (cell.area_cm2 * 1e-4)
         cell.advance(seconds, junction_c, irradiance_w_m2, voltage)
         self.junction.step(seconds, self._heat_w_m2, plate.temperature_c, plate.rate_k_s)
