@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pvlab.config.recipe import Sweep
-from pvlab.instruments.interfaces import Readings
+from pvlab.instruments.interfaces import Readings, SourceMeter
 from pvlab.procedures.events import Notice
 from pvlab.procedures.plan import Step
 from pvlab.procedures.station import Disturbed, Station
@@ -21,7 +21,8 @@ _OVERFLOW = 1e30
 
 class Sweeper:
     def __init__(self, station: Station, settings: Sweep, voltage_limit_v: float, current_limit_a: float) -> None:
-        self._station, self._smu, self._settings = station, station.bench.smu, settings
+        self._station, self._settings = station, settings
+        self._smu: SourceMeter = station.bench.smu
         self._voltage_limit_v, self._current_limit_a = voltage_limit_v, current_limit_a
         self._amps_per_irradiance: float | None = None
 

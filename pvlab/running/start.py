@@ -14,8 +14,8 @@ from pvlab.errors import InputError
 from pvlab.procedures.control import RunControl
 from pvlab.procedures.events import Listener, Notice
 from pvlab.procedures.plan import plan_steps
+from pvlab.running.active_run import ActiveRun
 from pvlab.running.request import RunRequest, set_up
-from pvlab.running.session import Session
 from pvlab.simulation import SimulationSettings
 from pvlab.storage.runs import dataset, records
 from pvlab.storage.runs.journal import journal_path
@@ -42,8 +42,8 @@ def run(
             recipe=to_toml(setup.recipe),
             simulation=json.dumps(asdict(setup.simulation)) if setup.simulation else None,
         )
-        session = Session(path, [header], setup, control or RunControl(), listener, live=live)
-        return session.measure(is_new=True, unattended=request.unattended, wire_log=request.wire_log)
+        active = ActiveRun(path, [header], setup, control or RunControl(), listener, live=live)
+        return active.measure(is_new=True, unattended=request.unattended, wire_log=request.wire_log)
 
 
 def resume(
@@ -74,8 +74,8 @@ def resume(
                     f"This bench's lamp differs from the one that {path} began with, so the steps would differ. "
                     "Give a bench file with the same [lamp] table."
                 )
-            session = Session(path, earlier, setup, control or RunControl(), listener, live=live)
-            return session.measure(is_new=False, unattended=unattended, wire_log=wire_log)
+            active = ActiveRun(path, earlier, setup, control or RunControl(), listener, live=live)
+            return active.measure(is_new=False, unattended=unattended, wire_log=wire_log)
 
 
 def _tidy_finished(path: Path, earlier: list[records.Record], listener: Listener | None) -> Results:

@@ -26,7 +26,7 @@ from pvlab.storage.runs.recorder import Recorder
 log = logging.getLogger(__name__)
 
 
-class Session:
+class ActiveRun:
     def __init__(
         self,
         path: Path,
