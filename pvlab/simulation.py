@@ -186,6 +186,7 @@ def _bench_file(settings: Settings, cell: Cell, ports: Mapping[str, int], speed:
     for role, name in linked_twins(settings).items():
         driver = _DRIVER_OF_MODEL.get(name, name)
         tables[role] = {"driver": driver, "resource": address(role), "timeout_s": settings.timeout_s}
+    tables["smu"]["baud_rate"] = settings.smu_baud_rate
     tables["lamp"]["irradiance_w_m2"] = usual_w_m2
     if settings.lamp != "manual":
         suns = usual_w_m2 / SUN_W_M2

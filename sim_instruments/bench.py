@@ -73,6 +73,8 @@ class VirtualBench:
         self.world = world = World(cell, settings, seed)
         self.injector = Injector(world)
         self.twins = {role: TWINS[name](world) for role, name in linked_twins(settings).items()}
+        if settings.smu_baud_rate:
+            self.twins["smu"].byte_s = 10 / settings.smu_baud_rate
         if settings.start_live:
             world.plate.set_point_c = 40.0
             world.plate.switch(True)

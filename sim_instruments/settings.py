@@ -56,6 +56,7 @@ class Settings(BaseModel):
     # Wiring and links
     lead_resistance_ohm: float = Field(0.2, ge=0, le=1000)
     reversed_leads: bool = False
+    smu_baud_rate: int | None = Field(None, ge=300, le=1_000_000)
     meter_noise: float = Field(1.0, ge=0, le=1000)
     mains_hz: float = Field(60.0, ge=50, le=60)
     shutter_opens_on: Level = "low"

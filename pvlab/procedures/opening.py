@@ -142,6 +142,13 @@ def _time_constant_s(time_s: Floats, drop_v: Floats, settled_drop_v: float) -> f
 
     def time_to(time_constants: float) -> float:
         reached = np.flatnonzero(drop_v >= -math.expm1(-time_constants) * settled_drop_v)
-        return float(time_s[reached[0] if len(reached) else -1])
+        at = int(reached[0]) if len(reached) else len(time_s) - 1
+        if at < 2 or time_s[at] < 5 * time_s[at - 1] or drop_v[at - 1] <= drop_v[at - 2]:
+            return float(time_s[at])
+        # A slow link left a gap after the burst. Bridge it by the burst's last rate, which glass later halves.
+        left_v = settled_drop_v - drop_v[at - 1]
+        rate_per_s = (drop_v[at - 1] - drop_v[at - 2]) / (time_s[at - 1] - time_s[at - 2]) / left_v
+        still_to_go = time_constants + math.log(left_v / settled_drop_v)
+        return float(min(time_s[at], time_s[at - 1] + 1.8 * still_to_go / rate_per_s))
 
     return max(time_to(1), time_to(2) - time_to(1), 0.05)

@@ -114,3 +114,9 @@ def test_a_current_limit_below_isc_flags_the_curves_and_fits_no_power(tmp_path):
         (True, None, None)
     ] * 2
     assert pvlab.analyze(next(tmp_path.glob("*.h5"))).to_json() == output
+
+
+def test_a_slow_serial_link_costs_its_transfer_time_and_no_accuracy(tmp_path):
+    output = simulate(tmp_path, recipe_of((25, 45)), smu_baud_rate=9600, contact_w_m2k=300)
+    assert heating_k(output) == pytest.approx([0, 0], abs=0.05)
+    assert output["bench_time_s"] < 600
