@@ -1,9 +1,12 @@
 """A seeded campaign: one fault at a random command of a short run, on a random set of instruments."""
 
+import os
 import random
 import tempfile
 from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from multiprocessing import get_context
 from pathlib import Path
 
 import pvlab
@@ -81,7 +84,8 @@ def run_and_judge(sim: SimulatedBench, path: Path) -> tuple[str, list[str]]:
 
 
 def measure(quick: bool) -> list[Line]:
-    trials = [trial(seed) for seed in range(30 if quick else 500)]
+    with ProcessPoolExecutor(min(os.cpu_count() or 1, 8), get_context("spawn")) as pool:
+        trials = list(pool.map(trial, range(30 if quick else 500)))
     bad = [one for one in trials if one.violations]
     for one in bad:
         print(one.description, one.violations)

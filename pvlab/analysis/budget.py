@@ -128,7 +128,7 @@ def _drift_term(
     has_times = bool(np.isfinite(times).all() and np.ptp(times) > 0)
     if drift is not None and quantity in drift.change and has_times:
         change = drift.change[quantity]
-        error = change * (times - times.min()) / drift.interval_s
+        error = drift.beyond_noise(quantity) * (times - times.min()) / drift.interval_s
         return Term("lamp_drift", line.shifted(z_by=error * line.z), f"{change:+.3%} at the repeated step")
     if bench is None:
         return Term("lamp_drift", None, _UNKNOWN)

@@ -1,5 +1,6 @@
 """What changed during a run, from the step that was repeated at its end."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -21,6 +22,11 @@ class Drift:
     interval_s: float
     change: Mapping[str, float]  # relative, from the first measurement to its repeat
     noise: Mapping[str, float]  # the standard deviation of that
+
+    def beyond_noise(self, quantity: str) -> float:
+        """The change, less the part that the scatter explains and that the budget has counted already."""
+        change, noise = self.change[quantity], min(self.noise[quantity], _LAMP_LIMIT / 2)
+        return math.copysign(math.sqrt(max(0.0, change**2 - noise**2)), change)
 
 
 def measure_drift(checks: Sequence[Step], all_series: Sequence[Series]) -> Drift | None:

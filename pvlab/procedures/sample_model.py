@@ -54,8 +54,8 @@ class SampleModel:
         """Carry a step's cooling offset forward. Returns whether it jumped, which means that the contact changed."""
         before_k = self.offset_k(irradiance_w_m2)
         # The probe's offset rests on a guess of the Voc slope, so the first match may differ from it more.
-        tolerance = 1.3 if self._has_matched else 2.2
-        has_jumped = max(offset_k, before_k) > tolerance * min(offset_k, before_k) + 0.15 + 4 * noise_k
+        tolerance = 1.08 if self._has_matched else 2.2
+        has_jumped = max(offset_k, before_k) > tolerance * min(offset_k, before_k) + 0.07 + 4 * noise_k
         if has_jumped and before_k > 0.1:
             # A worse contact slows the sample as much as it heats it.
             self.time_constant_s *= max(offset_k, 0.1) / before_k
