@@ -71,9 +71,11 @@ def measure(quick: bool) -> list[Line]:
 def _peak_mb() -> float:
     if sys.platform == "win32":
         return 0.0
+    if sys.platform == "linux":  # there, getrusage would report the peak of the process that started this one
+        return int(Path("/proc/self/status").read_text(encoding="utf-8").split("VmHWM:")[1].split()[0]) / 1e3
     import resource
 
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 
 
 def _watch_run(window: "Window", until_s: float) -> Watch:

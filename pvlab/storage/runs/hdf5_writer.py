@@ -28,6 +28,7 @@ from pvlab.storage.runs.records import (
 FORMAT_NAME = "pvlab run"
 # Stored as plain bytes near the start of the file, so that it can be found even in a torn one.
 RUN_ID_PREFIX = b"pvlab-run-id:"
+_METADATA_CACHE_BYTES = 128 * 1024
 _UNITS = {
     "time": "s",
     "fit_time": "s",
@@ -78,6 +79,11 @@ class Hdf5Writer:
     def __init__(self, path: Path) -> None:
         self._raw = _QuietFile(path, "x+")
         self._file = h5py.File(self._raw, "w")
+        # Each flush walks the whole metadata cache. Held small, it keeps the last sweep as quick as the first.
+        cache = self._file.id.get_mdc_config()
+        cache.set_initial_size = True
+        cache.min_size = cache.initial_size = cache.max_size = _METADATA_CACHE_BYTES
+        self._file.id.set_mdc_config(cache)
         self._counts: Counter[str] = Counter()
         self._log: list[LogPart] = []
 
