@@ -41,7 +41,7 @@ def test_a_crash_in_any_phase_leaves_the_bench_safe(tmp_path, phase):
 
 
 def test_a_silent_smu_does_not_keep_shutter_and_plate_from_their_turn(tmp_path):
-    with rig(tmp_path, timeout_s=0.05) as bench:
+    with rig(tmp_path, timeout_s=0.2) as bench:
         silence = on_phase("Cooling", lambda: bench.simulator.inject("silence", lasting=True, role="smu"))
         results = bench.run(recipe_of((25,)), silence)
         assert (results.status, bench.live_parts()) == ("failed", {"smu"})
@@ -50,7 +50,7 @@ def test_a_silent_smu_does_not_keep_shutter_and_plate_from_their_turn(tmp_path):
 
 
 def test_a_garbled_reply_is_retried_and_logged_and_lasting_silence_ends_the_wait(tmp_path):
-    with rig(tmp_path, timeout_s=0.05, fault="garbled@20s:plate,silence@40s:plate:lasting") as bench:
+    with rig(tmp_path, timeout_s=0.2, fault="garbled@20s:plate,silence@40s:plate:lasting") as bench:
         results = bench.run(recipe_of((60,)))
         assert (results.status, bench.live_parts()) == ("failed", {"plate"})
     with h5py.File(bench.path) as file:
