@@ -93,7 +93,7 @@ def test_closing_during_a_run_asks_and_then_makes_the_bench_safe(open_window, be
 
 
 def test_a_bench_that_cannot_be_made_safe_keeps_the_window_open_and_says_so(open_window, tmp_path):
-    with rig(tmp_path, timeout_s=0.05) as bench:
+    with rig(tmp_path, timeout_s=0.2) as bench:
         user = open_window(recipe_of([25, 35], **ENDLESS), bench=bench.bench, start=True)
         user.until(lambda: "plate" in bench.live_parts() and user.tile("Output") == "On")
         user.window.close()
