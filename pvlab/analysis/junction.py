@@ -11,8 +11,8 @@ import numpy as np
 
 from pvlab.analysis.data import Finding, JunctionEstimate
 from pvlab.config.bench import Room
+from pvlab.physics.constants import STANDARD_IRRADIANCE_W_M2
 
-ONE_SUN_W_M2 = 1000.0
 # Stands in for the offset where none was measured, and is then its own uncertainty.
 _ASSUMED_OFFSET_K_PER_SUN = 3.0
 # More heating than this at one sun suggests a gap under the sample. Glass insulates, so it is allowed more.
@@ -57,7 +57,7 @@ def estimate_junctions(
     is_measured = typical is not None or (heating is not None and not heating.voc_drifts)
     if typical is None and heating is not None and any(s.irradiance_w_m2 for s in sweeps):
         nearest = int(np.argmin([abs(s.irradiance_w_m2 - heating.irradiance_w_m2) for s in sweeps]))
-        typical = max(0.0, heating.voc_drop_v / -slopes[nearest]) * ONE_SUN_W_M2 / heating.irradiance_w_m2
+        typical = max(0.0, heating.voc_drop_v / -slopes[nearest]) * STANDARD_IRRADIANCE_W_M2 / heating.irradiance_w_m2
     estimates = []
     for sweep, slope, offset_k, room in zip(sweeps, slopes, own, rooms, strict=True):
         per_sun = typical or 0.0
@@ -110,7 +110,7 @@ def thermal_warnings(
 
 
 def _suns(sweep: Conditions) -> float:
-    return sweep.irradiance_w_m2 / ONE_SUN_W_M2
+    return sweep.irradiance_w_m2 / STANDARD_IRRADIANCE_W_M2
 
 
 def _differs(offset_k: float, typical_per_sun: float, sweep: Conditions) -> bool:
@@ -170,7 +170,7 @@ def _estimate(
     room: Room,
     room_correction: bool,
 ) -> tuple[float, JunctionEstimate]:
-    absorbed_w_m2 = room.absorptance * ONE_SUN_W_M2
+    absorbed_w_m2 = room.absorptance * STANDARD_IRRADIANCE_W_M2
 
     def pull(offset_k: float, loss_w_m2k: float) -> float:
         return loss_w_m2k * offset_k / (absorbed_w_m2 + loss_w_m2k * offset_k)

@@ -3,6 +3,7 @@
 from matplotlib.figure import Figure
 
 from pvlab.analysis.translation import Translation
+from pvlab.analysis.wording import printable
 from pvlab.errors import InputError
 from pvlab.physics.plots import BLUE, ORANGE, panels
 
@@ -14,7 +15,7 @@ def plot_translation(result: Translation) -> Figure:
         raise InputError("Key points give no curve to plot. Leave out --plot.")
     unit = {"A": "A", "A/cm2": "A/cm²"}.get(drawn[0].current_unit, "the file's unit")
     light = f" and {result.irradiance_w_m2:g} W/m²" if result.irradiance_w_m2 else ""
-    name = "".join(sign if sign.isprintable() else " " for sign in result.device.name[:50])
+    name = printable(result.device.name[:50])
     figure, (whole, knee) = panels(
         f"{name}: to {result.temperature_c:g} °C{light} by procedure {result.procedure}",
         ("Voltage [V]", f"Current [{unit}]"),

@@ -60,5 +60,10 @@ def listed(words: Iterable[str], most: int = 6) -> str:
     return " and ".join(filter(None, [", ".join(unique[:-1]), *unique[-1:]]))
 
 
+def printable(text: str) -> str:
+    """A user's text for one line of a terminal or a title, with a space for each sign that does not print."""
+    return "".join(sign if sign.isprintable() else " " for sign in text)
+
+
 def counted(number: int, noun: str) -> str:
     return f"{number} {noun}{'' if number == 1 else 's'}"

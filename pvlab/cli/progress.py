@@ -12,6 +12,7 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
+from pvlab.analysis.wording import printable
 from pvlab.procedures import events
 from pvlab.procedures.control import RunControl
 
@@ -102,7 +103,7 @@ class _Terminal:
         return Group(bar, Text(phase, style="bold"), Text(_describe(reading) if reading else "", style="dim"))
 
     def _say(self, line: str) -> None:
-        line = "".join(sign if sign.isprintable() else " " for sign in line)
+        line = printable(line)
         console = self.console
         _quietly(lambda: console.print(Text(line)) if console else print(line, file=sys.stderr, flush=True))
 

@@ -10,10 +10,6 @@ if TYPE_CHECKING:
     from pvlab.analysis.translation import Translation
 
 
-def printable(text: str) -> str:
-    return "".join(sign if sign.isprintable() else " " for sign in text)
-
-
 def print_parameters(values: Mapping[str, float | None], origins: Mapping[str, str], current_unit: str) -> None:
     from pvlab.analysis.translation_views import parameter_rows
 
@@ -24,6 +20,7 @@ def print_parameters(values: Mapping[str, float | None], origins: Mapping[str, s
 
 def print_translation(result: "Translation") -> None:
     from pvlab.analysis.translation_views import curve_rows
+    from pvlab.analysis.wording import printable
 
     how = "Emery's Eq. 2" if result.procedure == "emery" else f"procedure {result.procedure}"
     light = f" and {result.irradiance_w_m2:g} W/m²" if result.irradiance_w_m2 and result.procedure != "emery" else ""

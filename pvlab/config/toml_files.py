@@ -2,7 +2,6 @@
 
 import codecs
 import difflib
-import os
 import re
 import tomllib
 from collections.abc import Mapping
@@ -13,6 +12,7 @@ import tomli_w
 from pydantic import BaseModel, ValidationError
 from pydantic.fields import FieldInfo
 
+from pvlab.config.folders import replace_text
 from pvlab.errors import InputError
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -64,10 +64,8 @@ def to_toml(settings: BaseModel) -> str:
 
 def save_toml(path: Path, settings: BaseModel) -> None:
     """Write `settings`, replacing `path` in one step so that no reader meets half a file."""
-    draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
     try:
-        draft.write_text(to_toml(settings), encoding="utf-8")
-        draft.replace(path)
+        replace_text(path, to_toml(settings))
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}. Choose a folder that you may write to.") from error
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from pvlab.physics import technology
 from pvlab.procedures import opening
 from pvlab.procedures.events import TransientSaved
 from pvlab.procedures.matching import Match, Target, match_voc
@@ -81,7 +82,7 @@ class PeakVocProcedure(TemperatureSeries):
         station.emit(TransientSaved(caught))
         model.learn_voc(step.irradiance_w_m2, dark_c, caught.target_v)
         scale = VocScale(caught.target_v, dark_c, model.voc_slope(step.irradiance_w_m2, caught.target_v))
-        junctions = sample.cells_in_series * (2 if sample.technology == "tandem" else 1)
+        junctions = sample.cells_in_series * (technology(sample.technology).junctions if sample.technology else 1)
         return Target(scale, caught.target_uncertainty_v, monitor, junctions), opening.last_voltage(caught)
 
     def _match(self, step: Step, target: Target, last_v: float) -> Match:

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from pvlab.analysis.data import Floats, Transient
-from pvlab.analysis.junction import ONE_SUN_W_M2
 from pvlab.analysis.transient import DARK_FRACTION, NoLightEdge, fit_transient
 from pvlab.errors import BenchError, LinkError
+from pvlab.physics.constants import STANDARD_IRRADIANCE_W_M2
 from pvlab.procedures.settling import poll_lit, recent, scatter, voc_trend
 from pvlab.procedures.station import Disturbed, Poll, Station, not_safe_message
 from pvlab.storage.runs.records import Probe, utc_now
@@ -124,7 +124,7 @@ def apply_probe(station: Station, probe: Probe) -> None:
     model = station.model
     offset_k = probe.voc_drop_v / -model.voc_slope(probe.irradiance_w_m2, probe.edge_v)
     model.time_constant_s, model.voc_drifts = probe.time_constant_s, probe.voc_drifts
-    model.offset_k_per_sun = offset_k * ONE_SUN_W_M2 / probe.irradiance_w_m2
+    model.offset_k_per_sun = offset_k * STANDARD_IRRADIANCE_W_M2 / probe.irradiance_w_m2
     model.light_heat_k = offset_k
 
 

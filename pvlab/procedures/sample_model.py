@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pvlab.analysis.junction import ONE_SUN_W_M2
 from pvlab.physics import technology, voc_slope
+from pvlab.physics.constants import STANDARD_IRRADIANCE_W_M2
 
 # dVoc/dT over Voc for a cell of unknown kind, until two steps have measured it. The cooling loop converges
 # if this is off by a factor of two, and most surely if it is too large.
@@ -34,7 +34,7 @@ class SampleModel:
         return self.lagged_plate_c + self.light_heat_k
 
     def offset_k(self, irradiance_w_m2: float) -> float:
-        return self.offset_k_per_sun * irradiance_w_m2 / ONE_SUN_W_M2
+        return self.offset_k_per_sun * irradiance_w_m2 / STANDARD_IRRADIANCE_W_M2
 
     def follow_plate(self, seconds: float, plate_c: float) -> None:
         """Take the plate to have moved evenly since its last reading."""
@@ -60,7 +60,7 @@ class SampleModel:
             # A worse contact slows the sample as much as it heats it.
             self.time_constant_s *= max(offset_k, 0.1) / before_k
         if has_jumped or offset_k > 0.3:  # a smaller one is too near the noise to scale to other levels
-            self.offset_k_per_sun = max(0.0, offset_k) * ONE_SUN_W_M2 / irradiance_w_m2
+            self.offset_k_per_sun = max(0.0, offset_k) * STANDARD_IRRADIANCE_W_M2 / irradiance_w_m2
             self.light_heat_k += offset_k - before_k
             self._has_matched = True
         return has_jumped

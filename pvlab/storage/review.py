@@ -4,7 +4,6 @@ The data file is never written to, and every edit can be undone. `pvlab.analyze`
 A curve is named by its `source` and `index`.
 """
 
-import os
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
@@ -14,6 +13,7 @@ from pydantic import Field, ValidationError
 
 from pvlab.analysis.data import Curve, Dataset, Device, Finding
 from pvlab.config.fields import Table
+from pvlab.config.folders import replace_text
 from pvlab.config.toml_files import validate
 from pvlab.errors import InputError
 from pvlab.storage.overrides import with_area
@@ -165,13 +165,11 @@ def _save(source: str | Path, review: Review) -> None:
     if not Path(source).is_file():
         raise InputError(f"There is no data file {source} to review. Check the path.")
     path = review_path(source)
-    draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
     try:
         if review == Review():
             path.unlink(missing_ok=True)
         else:
-            draft.write_text(review.model_dump_json(indent=2, exclude_none=True) + "\n", encoding="utf-8")
-            draft.replace(path)
+            replace_text(path, review.model_dump_json(indent=2, exclude_none=True) + "\n")
     except OSError as error:
         raise InputError(
             f"Cannot write {path}: {error.strerror}. Copy the data to a folder that you may write to."

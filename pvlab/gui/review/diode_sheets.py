@@ -12,6 +12,7 @@ from pvlab.gui.plots.figure import Figure, ink_at, scale_of, series
 from pvlab.gui.plots.results import transient_figure
 from pvlab.gui.review.sheet import Section, Sheet, paragraphs
 from pvlab.gui.wording import number, without_blanks
+from pvlab.physics.constants import kelvin
 
 _MOST_TRANSIENTS = 8
 _UNITS = {"A": ("A", "Ω"), "A/cm2": ("A/cm²", "Ω·cm²")}
@@ -71,7 +72,7 @@ def dark_sheet(device: DeviceResult) -> Sheet:
     amps, ohms = units_of(analysis.fits[0].current_unit if analysis.fits else "A")
     sweeps = [series(c.voltage, _log(c.current), ink_at(c.temperature_c, scale_c)) for c in curves]
     fitted = [fit for fit in analysis.fits if fit.saturation_current and fit.temperature_c is not None]
-    inverse_k = [1000 / ((fit.temperature_c or 0.0) + 273.15) for fit in fitted]
+    inverse_k = [1000 / kelvin(fit.temperature_c or 0.0) for fit in fitted]
     arrhenius = [series(inverse_k, _log([fit.saturation_current for fit in fitted]), 0, "dots")]
     lines = [
         (

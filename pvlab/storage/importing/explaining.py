@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from pvlab.analysis.data import Floats
+from pvlab.analysis.wording import printable
 from pvlab.errors import InputError
 from pvlab.storage.importing.assembly import Found
 from pvlab.storage.importing.blocks import find_blocks
@@ -38,7 +39,7 @@ class Explanation:
             lines.append(f"    {name}: {role}{f' in {unit}' if unit else ''} ({first})")
         lines += [f"  Note: {assumption}" for assumption in self.assumptions]
         lines += [f"  Refused: {self.problem}"] if self.problem else []
-        return "\n".join("".join(sign if sign.isprintable() else " " for sign in line) for line in lines)
+        return "\n".join(printable(line) for line in lines)
 
     def to_json(self) -> dict[str, Any]:
         return {

@@ -90,7 +90,7 @@ def to_transient(burst: stored.VocBurst) -> Transient:
 
 def to_dataset(records: Sequence[Record], source: str) -> Dataset:
     header, starts = of_kind(records, stored.Header)[0], of_kind(records, stored.Start)
-    recipe, bench, end = recipe_of(records), bench_of(records), end_of(records)
+    recipe, benches, end = recipe_of(records), [_bench(start) for start in starts], end_of(records)
     sample = recipe.sample
     device = Device(
         name=sample.name,
@@ -99,11 +99,11 @@ def to_dataset(records: Sequence[Record], source: str) -> Dataset:
         cells_in_series=sample.cells_in_series,
         reference_temperature_c=recipe.measurement.reference_temperature_c,
         transients=tuple(to_transient(burst) for burst in of_kind(records, stored.VocBurst)),
-        details=_details(header, recipe, bench),
+        details=_details(header, recipe, benches[-1] if benches else None),
         instruments=json.loads(starts[-1].identities) if starts else {},
     )
-    if bench is not None:
-        device = _with_measurements(device, records, recipe, bench, source)
+    if benches:
+        device = _with_measurements(device, records, recipe, benches, source)
     return Dataset(
         devices=(device,),
         status=cast(Status, end.status) if end else "incomplete",
@@ -115,7 +115,7 @@ def to_dataset(records: Sequence[Record], source: str) -> Dataset:
 
 
 def _with_measurements(
-    device: Device, records: Sequence[Record], recipe: Recipe, bench: BenchFile, source: str
+    device: Device, records: Sequence[Record], recipe: Recipe, benches: Sequence[BenchFile], source: str
 ) -> Device:
     sweeps, series = of_kind(records, stored.Sweep), of_kind(records, stored.SunsVoc)
     probes = of_kind(records, stored.Probe)
@@ -123,10 +123,9 @@ def _with_measurements(
     conditions = [Conditions(**{f.name: getattr(sweep, f.name) for f in fields(Conditions)}) for sweep in sweeps]
     # Suns-Voc readings are taken at the light's edge, so the junction is at its dark temperature.
     conditions += [Conditions(one.set_point_c, 0.0, one.plate_c, -1.0) for one in series]
-    starts = of_kind(records, stored.Start)
-    start_times, rooms = [start.time_s for start in starts], [_bench(start).room for start in starts]
+    start_times = [start.time_s for start in of_kind(records, stored.Start)]
     times = [one.time_s for one in sweeps] + [one.time_s for one in series]
-    their_rooms = [rooms[max(0, bisect_right(start_times, time_s) - 1)] for time_s in times]
+    their_rooms = [benches[max(0, bisect_right(start_times, time_s) - 1)].room for time_s in times]
     junctions = estimate_junctions(conditions, heating, their_rooms, room_correction=recipe.measurement.room_correction)
     first_monitor: dict[float, float] = {}
     curves = []
@@ -144,7 +143,7 @@ def _with_measurements(
             SunsVocSeries(temperature_c, one.irradiance, -one.i_sc, one.v_oc)
             for one, (temperature_c, _) in zip(series, junctions[len(sweeps) :], strict=True)
         ),
-        uncertainty=BenchUncertainty(**bench.uncertainty.model_dump()),
+        uncertainty=BenchUncertainty(**benches[-1].uncertainty.model_dump()),
         warnings=(*warnings, *run_warnings(recipe, sweeps, of_kind(records, stored.Skip))),
     )
 
