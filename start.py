@@ -1,4 +1,4 @@
-"""Install pvlab into .venv beside this file, then run it. Needs only Python 3.11 or later.
+"""Install pvlab into .venv beside this file, then run it. Needs only Python 3.11 to 3.14.
 
 python start.py demo    a simulated measurement in the terminal
 python start.py gui     the window
@@ -18,6 +18,9 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+NEWEST_PYTHON = (3, 14)  # for which every library has a wheel
+# Building these takes a compiler and fails late, so a missing wheel should fail at once.
+COMPILED = ("h5py", "matplotlib", "numpy", "pandas", "pydantic-core", "scipy")
 COMMANDS = {
     "demo": ["-m", "pvlab", "run", "--sim", "--speed", "100"],
     "gui": ["-m", "pvlab", "gui"],
@@ -38,11 +41,14 @@ def install(target: str) -> None:
     except (subprocess.CalledProcessError, OSError) as error:
         sys.exit(f"Could not make {ENVIRONMENT}: {error}\nOn Debian or Ubuntu, install python3-venv first.")
     pip = [str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--editable", target]
+    pip += ["--only-binary", ",".join(COMPILED)]
     if subprocess.call([*pip, "--constraint", "constraints.txt"], cwd=ROOT, stdout=sys.stderr):
         # The pinned versions may have no wheels for a newer Python.
         print("The pinned versions did not install. Trying the newest allowed ones.", file=sys.stderr, flush=True)
         if subprocess.call(pip, cwd=ROOT, stdout=sys.stderr):
-            sys.exit("The installation failed. Check the network connection and the messages above, then try again.")
+            is_new = sys.version_info[:2] > NEWEST_PYTHON
+            remedy = "This Python may be too new: use 3.11 to 3.14" if is_new else "Check the network connection"
+            sys.exit(f"The installation failed. {remedy}, read the messages above, and try again.")
     stamp.write_text(digest + target, encoding="utf-8")
 
 

@@ -2,6 +2,7 @@
 
 import tempfile
 from pathlib import Path
+from typing import Any
 
 from benchmarks.line import Line
 from pvlab.config import Recipe
@@ -23,14 +24,19 @@ def errors(overrides: dict[str, str], seed: int) -> dict[str, float]:
         request = RunRequest(
             Recipe(), Path(folder) / "run.h5", simulation=SimulationSettings(seed=seed, overrides=overrides)
         )
-        output = run(request).to_json()
+        return errors_of(run(request).to_json())
+
+
+def errors_of(output: dict[str, Any]) -> dict[str, float]:
+    curves = zip(output["devices"][0]["curves"], output["simulation"]["curves"], strict=True)
+    lit = [truth for curve, truth in curves if "dark" not in curve["flags"]]
     truth, fitted = output["simulation"]["true_ppm_per_k"], output["devices"][0]["fits"][0]["coefficients"]
     off = {name: abs(fitted[name]["relative_ppm_per_k"] - truth[name]) for name in ("v_oc", "p_mp", "i_sc")}
     return {
         "v_oc": 100 * off["v_oc"] / abs(truth["v_oc"]),
         "p_mp": 100 * off["p_mp"] / abs(truth["p_mp"]),
         "i_sc": off["i_sc"],
-        "junction": max(abs(c["sweep_junction_c"] - c["dark_junction_c"]) for c in output["simulation"]["curves"]),
+        "junction": max(abs(c["sweep_junction_c"] - c["dark_junction_c"]) for c in lit),
     }
 
 

@@ -22,8 +22,9 @@ RECIPE = Recipe(measurement=Measurement(temperatures_c=(25.0, 28.0), drift_check
 COMMANDS = 1300
 INSTRUMENTS = {
     "smu": ("keithley2400", "keithley2450", "keithley2600", "b2900"),
-    "plate": ("arroyo", "keithley2510", "meerstetter"),
-    "shutter": ("sc10", "uniblitz", "smu-line"),
+    "smu_link": ("socket", "socket", "prologix"),
+    "plate": ("arroyo", "keithley2510", "meerstetter", "lakeshore336", "linkam", "tc720", "pymeasure"),
+    "shutter": ("sc10", "uniblitz", "serial", "smu-line"),
     "vacuum": ("smu-line", "manual"),
 }
 # Against the model cell at the reported temperature. For Voc this is 0.2 K.

@@ -1,5 +1,6 @@
 """Kill runs at random moments, tear their files, and see that nothing saved is lost and each resumes."""
 
+import math
 import random
 import re
 import subprocess
@@ -64,7 +65,9 @@ def trial(seed: int, folder: Path) -> list[str]:
         f"read as {before['status']}": before["status"] == "incomplete" or len(kept) == SWEEPS,
         f"resumed as {after['status']} with {len(curves)} sweeps": (after["status"], len(curves))
         == ("finished", SWEEPS),
-        "saved sweeps changed": [c["p_mp"] for c in kept] == [c["p_mp"] for c in curves[: len(kept)]],
+        "saved sweeps changed": all(  # the last bit of a fit depends on how many curves are fitted together
+            math.isclose(old["p_mp"], new["p_mp"], rel_tol=1e-12) for old, new in zip(kept, curves, strict=False)
+        ),
         "the mended file differs": not journal_path(path).exists() and pvlab.analyze(path).to_json() == after,
     }
     return [f"seed {seed}: {problem}" for problem, holds in checks.items() if not holds]

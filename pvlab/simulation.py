@@ -2,7 +2,7 @@
 
 import bisect
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,13 +12,12 @@ import numpy as np
 from pvlab.config.bench import BenchFile
 from pvlab.errors import BenchError, InputError
 from sim_instruments.affinity import on_one_core
-from sim_instruments.bench import TrueState, VirtualBench, linked_twins
+from sim_instruments.bench import TrueState, VirtualBench
+from sim_instruments.bench_file import BENCH_NAME as BENCH_NAME
+from sim_instruments.bench_file import bench_tables
 from sim_instruments.cells import Cell, make_cell
 from sim_instruments.faults import FAULT_KINDS, LINK_FAULTS, Fault
-from sim_instruments.model.world import SHUTTER_LINE, SWITCH_LINE, VALVE_LINE
-from sim_instruments.server import CLOCK, HOST
 from sim_instruments.settings import Settings, parse_settings
-from sim_instruments.twins.verasol import HIGHEST_SHARE, LOWEST_SHARE, SUN_W_M2
 
 __all__ = [
     "FAULT_KINDS",
@@ -30,15 +29,6 @@ __all__ = [
     "simulated_bench",
     "simulated_bench_file",
 ]
-
-BENCH_NAME = "simulated bench"
-_LOWEST_C, _HIGHEST_C = -20.0, 100.0
-_DRIVER_OF_MODEL = {
-    "keithley2401": "keithley2400",
-    "keithley2420": "keithley2400",
-    "keithley2440": "keithley2400",
-    "keithley2460": "keithley2450",
-}
 
 
 @dataclass(frozen=True)
@@ -69,7 +59,8 @@ class SimulatedBench:
     def __init__(self, bench: VirtualBench, speed: float | None) -> None:
         self._bench, self._cell = bench, bench.world.cell
         self._clock_offset_s = bench.server.started_at if speed == 1 else 0.0
-        self.bench_file = _bench_file(bench.world.settings, self._cell, bench.server.port_numbers, speed)
+        tables = bench_tables(bench.world.settings, self._cell, bench.addresses, speed)
+        self.bench_file = BenchFile.model_validate(tables)
         self.sample: dict[str, Any] = {
             name: getattr(self._cell, name) for name in ("area_cm2", "technology", "cells_in_series")
         }
@@ -139,13 +130,11 @@ def simulated_bench(
     if speed is not None and not (math.isfinite(speed) and speed > 0):
         raise InputError(f"--speed is {speed:g}, but must be above 0: bench seconds to a wall second.")
     with on_one_core() if speed is None and not free_running else nullcontext():
-        bench = VirtualBench(
-            _make_cell(settings, bench_settings.spectrum),
-            bench_settings,
-            seed=settings.seed,
-            real_time=speed == 1,
-            idle_speed=(speed or 1.0) if free_running else 0.0,
-        )
+        cell, idle_speed = _make_cell(settings, bench_settings.spectrum), (speed or 1.0) if free_running else 0.0
+        try:
+            bench = VirtualBench(cell, bench_settings, seed=settings.seed, real_time=speed == 1, idle_speed=idle_speed)
+        except ValueError as error:
+            raise InputError(f"--sim-set: {error}") from error
         try:
             simulated = SimulatedBench(bench, speed)
             yield simulated
@@ -157,7 +146,8 @@ def simulated_bench(
 def simulated_bench_file(settings: SimulationSettings) -> BenchFile:
     """The file that such a bench would have, without starting it: its addresses lead nowhere."""
     bench_settings = _checked(settings.overrides)
-    return _bench_file(bench_settings, _make_cell(settings, bench_settings.spectrum), {}, None)
+    cell = _make_cell(settings, bench_settings.spectrum)
+    return BenchFile.model_validate(bench_tables(bench_settings, cell, {}, None))
 
 
 def _checked(overrides: dict[str, str]) -> Settings:
@@ -172,43 +162,3 @@ def _make_cell(settings: SimulationSettings, spectrum: str | None) -> Cell:
         return make_cell(settings.cell, area_cm2=settings.area_cm2, spectrum=spectrum, custom=settings.custom_cell)
     except ValueError as error:
         raise InputError(str(error)) from error
-
-
-def _bench_file(settings: Settings, cell: Cell, ports: Mapping[str, int], speed: float | None) -> BenchFile:
-    """What the owner of this bench would write: data-sheet figures, and none of the hidden truths."""
-    usual_w_m2 = cell.usual_irradiance_w_m2
-    brightest = cell.key_points(25.0, usual_w_m2 * HIGHEST_SHARE)
-
-    def address(role: str) -> str:
-        return f"TCPIP0::{HOST}::{ports.get(role, 0)}::SOCKET"
-
-    tables: dict[str, Any] = {"name": BENCH_NAME, "lamp": {}}
-    for role, name in linked_twins(settings).items():
-        driver = _DRIVER_OF_MODEL.get(name, name)
-        tables[role] = {"driver": driver, "resource": address(role), "timeout_s": settings.timeout_s}
-    tables["smu"]["baud_rate"] = settings.smu_baud_rate
-    tables["lamp"]["irradiance_w_m2"] = usual_w_m2
-    if settings.lamp != "manual":
-        suns = usual_w_m2 / SUN_W_M2
-        tables["lamp"]["options"] = {"min_suns": suns * LOWEST_SHARE, "max_suns": suns * HIGHEST_SHARE}
-    if settings.shutter != "none":
-        options: dict[str, Any] = {"travel_s": round(settings.shutter_delay_s + settings.shutter_open_s + 0.005, 3)}
-        if settings.shutter == "smu-line":
-            options |= {"line": SHUTTER_LINE, "opens_on": settings.shutter_opens_on}
-        elif settings.shutter == "uniblitz":
-            options["normally_open"] = settings.shutter_normally_open
-        tables.setdefault("shutter", {"driver": settings.shutter})["options"] = options
-    if settings.vacuum != "manual":
-        valve = {"valve_line": VALVE_LINE, "holds_on": settings.vacuum_holds_on}
-        wiring = {"switch_line": SWITCH_LINE} | ({} if settings.smu == "keithley2401" else valve)
-        tables["vacuum"] = {"driver": settings.vacuum, "options": wiring}
-    tables["limits"] = {
-        "min_temperature_c": _LOWEST_C,
-        "max_temperature_c": _HIGHEST_C,
-        "max_current_a": min(100.0, max(0.5, math.ceil(15 * brightest["i_sc"]) / 10)),
-        "max_voltage_v": min(1000.0, max(5.0, math.ceil(2 * brightest["v_oc"]))),
-    }
-    tables["room"] = {"temperature_c": settings.room_temperature_c}
-    if speed != 1:
-        tables["clock"] = {"resource": address(CLOCK), "speed": speed}
-    return BenchFile.model_validate(tables)

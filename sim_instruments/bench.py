@@ -8,39 +8,52 @@ from sim_instruments.faults import LINKED_ROLES
 from sim_instruments.injector import Injector
 from sim_instruments.model.world import World
 from sim_instruments.port import Port
-from sim_instruments.server import Server
+from sim_instruments.prologix import ADAPTER, Prologix
+from sim_instruments.serial_cable import SerialCable
+from sim_instruments.server import HOST, Server
 from sim_instruments.settings import Settings
-from sim_instruments.twins import keithley2400, keithley2450
+from sim_instruments.twins import keithley2400, keithley2450, keithley2600
 from sim_instruments.twins.arroyo import Arroyo
 from sim_instruments.twins.b2900 import B2900
 from sim_instruments.twins.julabo import Julabo
 from sim_instruments.twins.keithley2510 import Keithley2510
-from sim_instruments.twins.keithley2600 import Keithley2600
+from sim_instruments.twins.lakeshore import LakeShore
+from sim_instruments.twins.linkam import Linkam
 from sim_instruments.twins.meerstetter import Meerstetter
 from sim_instruments.twins.multimeter import Multimeter
-from sim_instruments.twins.shutters import SC10, Uniblitz
+from sim_instruments.twins.shutters import SC10, RelayBoard, Uniblitz
+from sim_instruments.twins.tc720 import TC720
 from sim_instruments.twins.twin import Twin
 from sim_instruments.twins.verasol import VeraSol
 
 TWINS: dict[str, Callable[[World], Twin]] = {
     **dict.fromkeys(keithley2400.MODELS, keithley2400.Keithley2400),
     **dict.fromkeys(keithley2450.MODELS, keithley2450.Keithley2450),
-    "keithley2600": Keithley2600,
+    **dict.fromkeys(keithley2600.MODELS, keithley2600.Keithley2600),
     "b2900": B2900,
     "arroyo": Arroyo,
     "keithley2510": Keithley2510,
     "meerstetter": Meerstetter,
     "julabo": Julabo,
+    **dict.fromkeys(("lakeshore335", "lakeshore336", "pymeasure"), LakeShore),
+    "linkam": Linkam,
+    "tc720": TC720,
     "34401a": Multimeter,
     "sc10": SC10,
     "uniblitz": Uniblitz,
+    "serial": RelayBoard,
     "verasol": VeraSol,
 }
+FACTORY_BAUD_RATE = 9600
 
 
 def linked_twins(settings: Settings) -> dict[str, str]:
     """The twin's name for each role that has a link of its own."""
     return {role: name for role in LINKED_ROLES if (name := getattr(settings, role)) in TWINS}
+
+
+def roles_on_gpib(settings: Settings) -> list[str]:
+    return [role for role in ("smu", "plate") if getattr(settings, f"{role}_link") == "prologix"]
 
 
 @dataclass(frozen=True)
@@ -72,18 +85,28 @@ class VirtualBench:
     def __init__(self, cell: Cell, settings: Settings, *, seed: int, real_time: bool, idle_speed: float) -> None:
         self.world = world = World(cell, settings, seed)
         self.injector = Injector(world)
-        self.twins = {role: TWINS[name](world) for role, name in linked_twins(settings).items()}
-        if settings.smu_baud_rate:
-            self.twins["smu"].byte_s = 10 / settings.smu_baud_rate
         if settings.start_live:
             world.plate.set_point_c = 40.0
             world.plate.switch(True)
             world.light.lamp_on = world.light.wanted_open = world.light.heading_open = True
             world.light.position = 1.0
+        self.twins = {role: TWINS[name](world) for role, name in linked_twins(settings).items()}
+        baud_rate = settings.smu_baud_rate or FACTORY_BAUD_RATE
+        self.cables = {"smu": SerialCable(baud_rate)} if settings.smu_link == "serial" else {}
+        if settings.smu_baud_rate or self.cables:
+            self.twins["smu"].byte_s = 10 / baud_rate
         for fault in settings.fault:
             self.injector.add(fault)
-        ports = [Port(role, twin, self.injector) for role, twin in self.twins.items()]
-        self.server = Server(world, ports, real_time=real_time, idle_speed=idle_speed)
+        ports = {role: Port(role, twin, self.injector) for role, twin in self.twins.items()}
+        on_gpib = {role: ports[role] for role in roles_on_gpib(settings)}
+        self.ends: dict[str, Port | Prologix] = {role: port for role, port in ports.items() if role not in on_gpib}
+        if on_gpib:
+            self.ends[ADAPTER] = Prologix(world, on_gpib)
+        self.server = Server(
+            world, list(ports.values()), self.ends, self.cables, real_time=real_time, idle_speed=idle_speed
+        )
+        self.addresses = {name: f"TCPIP0::{HOST}::{port}::SOCKET" for name, port in self.server.port_numbers.items()}
+        self.addresses |= {name: f"ASRL{cable.device}::INSTR" for name, cable in self.cables.items()}
 
     def state(self) -> TrueState:
         return self.server.call(self._state)

@@ -12,6 +12,8 @@ PHYSICAL_FAULTS = {
     "lost_vacuum": 5.0,
     "lifted_probe": 0.3,
     "failed_lamp": 0.3,
+    "hot_lamp": 0.3,
+    "unplugged_lamp": 0.3,
 }
 FAULT_KINDS = (*LINK_FAULTS, *PHYSICAL_FAULTS)
 LINKED_ROLES = ("smu", "plate", "shutter", "lamp", "monitor")

@@ -7,6 +7,8 @@ from typing import Protocol
 from sim_instruments.injector import Injector
 from sim_instruments.twins.twin import UNTIL_IDLE, Twin, Work
 
+_PIECE_BYTES = 512  # a long reply leaves bit by bit, as it does on a wire
+
 
 class Peer(Protocol):
     def send(self, data: bytes) -> None: ...
@@ -23,6 +25,9 @@ class Port:
         self._wake_s = 0.0
         self._withheld: tuple[Peer, bytes] | None = None
 
+    def split(self, received: bytes) -> tuple[list[bytes], bytes]:
+        return self.twin.split(received)
+
     def receive(self, peer: Peer, data: bytes) -> bool:
         """Take one message. False if the link dropped."""
         message = data.decode("latin-1")
@@ -33,14 +38,18 @@ class Port:
         fault = self._injector.on_message(self.role)
         if fault == "dropped":
             peer.close()
-        elif fault is None and self.twin.is_device_clear(message):
-            self._queue.clear()
-            self._work = None
         elif fault is None:
+            if self.twin.is_device_clear(message):
+                self.clear_device()
             if self._queue:
-                self.twin.overtakes(message, self._query_waits())
+                self.twin.overtakes(message, self.query_waits())
             self._queue.append((peer, message))
         return fault != "dropped"
+
+    def clear_device(self) -> None:
+        self._queue.clear()
+        self._work = None
+        self.twin.clear_device()
 
     def due_s(self) -> float:
         """The bench time at which there is more to do."""
@@ -56,7 +65,7 @@ class Port:
                 self._work, self._wake_s = self._carry_out(*self._queue[0]), world.now
             if self.due_s() > world.now:
                 # Nobody waits for a held command that has no reply, so it must not move time.
-                if not jump or (self._wake_s == UNTIL_IDLE and not self._query_waits()):
+                if not jump or (self._wake_s == UNTIL_IDLE and not self.query_waits()):
                     return
                 world.advance_to(self.due_s())
             try:
@@ -66,7 +75,7 @@ class Port:
                 self._work = None
                 self._queue.popleft()
 
-    def _query_waits(self) -> bool:
+    def query_waits(self) -> bool:
         return any(self.twin.expects_reply(message) for _, message in self._queue)
 
     def _carry_out(self, peer: Peer, message: str) -> Work:
@@ -75,13 +84,20 @@ class Port:
         reply = yield from twin.work(message)
         if reply is None:
             return None
-        yield (len(reply) + 1) * twin.byte_s
         body, ending = reply.encode("latin-1"), twin.ending.encode()
+        # Writing the numbers and sending them overlap, so the slower of the two sets the pace.
+        byte_s = max(twin.byte_s, twin.number_s * (reply.count(",") + 1) / (len(reply) + 1))
         fault = injector.on_reply(self.role)
         if fault == "late":
+            yield len(body + ending) * byte_s
             self._withheld = (peer, body + ending)
-        elif fault == "cut":
-            peer.send(injector.cut(body, ending))
+            return None
+        if fault == "cut":
+            data = injector.cut(body, ending)
         else:
-            peer.send((injector.garble(body) if fault == "garbled" else body) + ending)
+            data = (injector.garble(body) if fault == "garbled" else body) + ending
+        for start in range(0, len(data), _PIECE_BYTES):
+            piece = data[start : start + _PIECE_BYTES]
+            yield len(piece) * byte_s
+            peer.send(piece)
         return None

@@ -9,7 +9,7 @@ import selectors
 import socket
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future
 from functools import partial
 from queue import SimpleQueue
@@ -17,6 +17,8 @@ from typing import Any, TypeVar
 
 from sim_instruments.model.world import World
 from sim_instruments.port import Port
+from sim_instruments.prologix import Prologix
+from sim_instruments.serial_cable import SerialCable
 
 HOST = "127.0.0.1"
 CLOCK = "clock"
@@ -27,13 +29,11 @@ Result = TypeVar("Result")
 
 
 class Client:
-    """One accepted socket. Sending never blocks, so a client that stops reading stalls nobody else."""
+    """One accepted socket, or a cable. Sending never blocks, so a client that stops reading stalls nobody else."""
 
-    def __init__(self, role: str, link: socket.socket, selector: selectors.BaseSelector) -> None:
+    def __init__(self, role: str, link: socket.socket | SerialCable, selector: selectors.BaseSelector) -> None:
         self.role, self.link, self._selector = role, link, selector
         self.received, self._unsent, self.closed = b"", b"", False
-        link.setblocking(False)
-        link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         selector.register(link, selectors.EVENT_READ, self)
 
     def send(self, data: bytes) -> None:
@@ -62,24 +62,39 @@ class Client:
             self.close()
 
     def close(self) -> None:
-        if not self.closed:
+        if isinstance(self.link, SerialCable):
+            self.received = b""  # a cable stays plugged in
+        elif not self.closed:
             self.closed = True
             self._selector.unregister(self.link)
             self.link.close()
 
 
 class Server:
-    def __init__(self, world: World, ports: Sequence[Port], *, real_time: bool, idle_speed: float) -> None:
-        """`idle_speed` is how fast virtual time flows, once in use, while no client holds the clock."""
-        self._world, self._ports = world, {port.role: port for port in ports}
+    def __init__(
+        self,
+        world: World,
+        ports: Sequence[Port],
+        ends: Mapping[str, Port | Prologix],
+        cables: Mapping[str, SerialCable],
+        *,
+        real_time: bool,
+        idle_speed: float,
+    ) -> None:
+        """Each of `ends` is reached through a socket of its own, or through its entry in `cables`.
+
+        `idle_speed` is how fast virtual time flows, once in use, while no client holds the clock.
+        """
+        self._world, self._ports, self._ends = world, ports, ends
         self._real_time, self._idle_speed = real_time, idle_speed
         self._selector = selectors.DefaultSelector()
-        self._clients: list[Client] = []
+        self._cabled = [Client(role, cable, self._selector) for role, cable in cables.items()]
+        self._clients = list(self._cabled)
         self._listeners: dict[str, socket.socket] = {}
         self._calls: SimpleQueue[tuple[Callable[[], Any], Future[Any]]] = SimpleQueue()
         self._bell, self._bell_push = socket.socketpair()
         self._selector.register(self._bell, selectors.EVENT_READ, partial(self._bell.recv, 4096))
-        for role in (*self._ports, *(() if real_time else (CLOCK,))):
+        for role in (*(role for role in ends if role not in cables), *(() if real_time else (CLOCK,))):
             self._listeners[role] = listener = socket.create_server((HOST, 0))
             listener.setblocking(False)
             self._selector.register(listener, selectors.EVENT_READ, partial(self._accept, role))
@@ -113,8 +128,7 @@ class Server:
                 asking = [c for c in self._clients if c.role == CLOCK and b"\n" in c.received]
                 calls = [self._calls.get() for _ in range(self._calls.qsize())]
                 if asking or calls:
-                    while self._poll(0):  # what was sent before the request comes before it
-                        pass
+                    self._catch_up()
                 for client in asking:
                     self._tell_time(client)
                 for action, future in calls:
@@ -129,12 +143,20 @@ class Server:
                 key.fileobj.close()  # type: ignore[union-attr]
             self._selector.close()
 
+    def _catch_up(self) -> None:
+        """What was sent before a request comes before it."""
+        for client in self._cabled:  # a pseudo-terminal shows that it is ready only after a moment
+            client.read()
+            self._deliver(client)
+        while self._poll(0):
+            pass
+
     def _patience_s(self) -> float:
         if not self._calls.empty() or any(c.role == CLOCK and b"\n" in c.received for c in self._clients):
             return 0.0
         if not self._real_time:
             return IDLE_POLL_S
-        due_s = min(port.due_s() for port in self._ports.values())
+        due_s = min(port.due_s() for port in self._ports)
         return max(0.0, min(IDLE_POLL_S, due_s - (time.perf_counter() - self.started_at)))
 
     def _poll(self, timeout_s: float) -> bool:
@@ -164,7 +186,7 @@ class Server:
 
     def _advance_to(self, time_s: float) -> None:
         while True:
-            port = min(self._ports.values(), key=Port.due_s)
+            port = min(self._ports, key=Port.due_s)
             if port.due_s() > time_s:
                 break
             self._world.advance_to(port.due_s())
@@ -179,18 +201,20 @@ class Server:
         if self._world.settings.one_client and any(c.role == role and not c.closed for c in self._clients):
             link.close()
             return
+        link.setblocking(False)
+        link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._clients.append(Client(role, link, self._selector))
         self._in_use = True
 
     def _deliver(self, client: Client) -> None:
         if client.role == CLOCK:
             return
-        port = self._ports[client.role]
-        messages, client.received = port.twin.split(client.received)
+        end = self._ends[client.role]
+        messages, client.received = end.split(client.received)
         for message in messages:
-            if not port.receive(client, message):
+            if not end.receive(client, message):
                 break
-            port.pump(jump=not self._real_time)
+            end.pump(jump=not self._real_time)
 
     def _tell_time(self, client: Client) -> None:
         request, _, client.received = client.received.partition(b"\n")

@@ -12,12 +12,21 @@ Level = Literal["low", "high"]
 SmuName = Literal[
     "keithley2400",
     "keithley2401",
+    "keithley2410",
     "keithley2420",
+    "keithley2425",
+    "keithley2430",
     "keithley2440",
     "keithley2450",
     "keithley2460",
+    "keithley2461",
+    "keithley2470",
     "keithley2600",
+    "keithley2651a",
     "b2900",
+]
+PlateName = Literal[
+    "arroyo", "keithley2510", "meerstetter", "julabo", "lakeshore335", "lakeshore336", "linkam", "tc720", "pymeasure"
 ]
 
 
@@ -28,8 +37,8 @@ class Settings(BaseModel):
 
     # Which twin plays each role
     smu: SmuName = "keithley2400"
-    plate: Literal["arroyo", "keithley2510", "meerstetter", "julabo"] = "arroyo"
-    shutter: Literal["sc10", "uniblitz", "smu-line", "none"] = "sc10"
+    plate: PlateName = "arroyo"
+    shutter: Literal["sc10", "uniblitz", "serial", "smu-line", "none"] = "sc10"
     lamp: Literal["verasol", "manual"] = "verasol"
     vacuum: Literal["smu-line", "manual"] = "smu-line"
     monitor: Literal["none", "34401a"] = "none"
@@ -49,6 +58,7 @@ class Settings(BaseModel):
     spectrum: str | None = None
     lamp_noise: float = Field(0.0005, ge=0, le=0.2)
     lamp_drift_per_h: float = Field(0.0, ge=-1, le=1)
+    lamp_warm_up_s: float = Field(0.0, ge=0, le=86_400)
     shutter_open_s: float = Field(0.02, ge=0, le=5)
     shutter_delay_s: float = Field(0.008, ge=0, le=2)
     shutter_leak: float = Field(0.0, ge=0, le=1)
@@ -56,6 +66,8 @@ class Settings(BaseModel):
     # Wiring and links
     lead_resistance_ohm: float = Field(0.2, ge=0, le=1000)
     reversed_leads: bool = False
+    smu_link: Literal["socket", "serial", "prologix"] = "socket"
+    plate_link: Literal["socket", "prologix"] = "socket"
     smu_baud_rate: int | None = Field(None, ge=300, le=1_000_000)
     meter_noise: float = Field(1.0, ge=0, le=1000)
     mains_hz: float = Field(60.0, ge=50, le=60)
@@ -65,6 +77,17 @@ class Settings(BaseModel):
     one_client: bool = False
     timeout_s: float = Field(3.0, ge=0.01, le=600)
     fault: Annotated[tuple[Fault, ...], BeforeValidator(parse_faults)] = ()
+
+    # How the last user left the instruments
+    smu_mode: Literal["usual", "488.1", "tsp", "emulation", "old-firmware"] = "usual"
+    smu_left_over: bool = False
+    controller_lowest_c: float = Field(-50.0, ge=-100, le=250)
+    controller_highest_c: float = Field(150.0, ge=-100, le=250)
+    plate_mode: Literal[
+        "usual", "keypad", "open-loop", "wired-enable", "live-enable", "second-set-point", "external", "celsius", "ramp"
+    ] = "usual"
+    julabo_older_commands: bool = False
+    julabo_status: str = Field("", pattern=r"^[ -~]*$")
 
     # Behaviour that no manual at hand confirms. Drivers must work with each set either way.
     reply_ending: Literal["usual", "cr", "lf", "crlf", "lfcr"] = "usual"
@@ -82,6 +105,18 @@ class Settings(BaseModel):
     shutter_normally_open: bool = False
     lamp_acknowledges: bool = True
     meter_needs_remote: bool = True
+    meter_silent_in_local: bool = False
+    smu_slowness: float = Field(1.0, ge=1, le=10)
+    answers_clear: bool = True
+    limit_tied_to_range: bool = True
+    opc_comes_apart: bool = False
+    long_line_modes: bool = False
+    measure_needs_output: bool = False
+    whole_degree_limits: bool = False
+    julabo_needs_lf: bool = False
+    linkam_needs_start: bool = False
+    lamp_says_ready: bool = False
+    lamp_delay_s: float = Field(0.005, ge=0, le=2)
 
 
 def parse_settings(overrides: Mapping[str, str]) -> Settings:
@@ -102,6 +137,8 @@ def _describe(item: Mapping[str, Any]) -> str:
         return f"{key}: {item['ctx']['error']}"
     if item["type"] == "literal_error":
         allowed = item["ctx"]["expected"]
+    elif item["type"] == "string_pattern_mismatch":
+        allowed = "plain ASCII text"
     elif bounds := Settings.model_fields[key].metadata:
         allowed = f"a number from {bounds[0].ge:g} to {bounds[1].le:g}"
     else:

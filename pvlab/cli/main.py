@@ -16,9 +16,10 @@ def main(arguments: list[str] | None = None) -> int:
     arguments = sys.argv[1:] if arguments is None else arguments
     _start_quickly(arguments)
     for stream in (sys.stdout, sys.stderr):
-        # A Windows pipe may lack ² or γ; losing a sign is better than losing the result.
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")
+            # A Windows pipe's own encoding lacks η and Ω. On a terminal, losing a sign is better than the result.
+            is_chosen = stream.isatty() or "PYTHONIOENCODING" in os.environ
+            stream.reconfigure(encoding=stream.encoding if is_chosen else "utf-8", errors="replace")
     if "--debug" in arguments:
         _log_to_terminal()
     try:
@@ -38,6 +39,15 @@ def main(arguments: list[str] | None = None) -> int:
         print(f"error: unexpected {type(error).__name__}: {error}. Add --debug for details.", file=sys.stderr)
         return 1
     return 0
+
+
+def window() -> int:
+    """`pvlab-gui`: the window without a console, whose closing could end a run. Its words go to a file."""
+    if sys.stderr is None:  # as under Windows' pythonw
+        from pvlab.config.folders import home_folder
+
+        sys.stdout = sys.stderr = (home_folder("window") / "messages.txt").open("w", encoding="utf-8", buffering=1)
+    return main(["gui", *sys.argv[1:]])
 
 
 def _start_quickly(arguments: list[str]) -> None:

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Annotated, TextIO
 
 import typer
 
+from pvlab.cli.console_close import stop_on_console_close
 from pvlab.procedures.control import RunControl
 
 if TYPE_CHECKING:
@@ -40,7 +41,8 @@ def stop_on_signals() -> Iterator[RunControl]:
             if number.name != "SIGHUP" or signal.getsignal(number) is not signal.SIG_IGN:
                 before[number] = signal.signal(number, lambda *_: control.stop())
     try:
-        yield control
+        with stop_on_console_close(control):
+            yield control
     finally:
         for number, handler in before.items():
             # Once a stop is under way, a late second signal must not change the exit status.
@@ -63,6 +65,11 @@ def conclude(results: "Results", path: Path, *, as_json: bool) -> None:
             advice = "" if results.status == "finished" else f" To finish the run: pvlab resume {_quoted(path)}"
             print(f"Saved in {path}.{advice}", file=sys.stderr)
     raise typer.Exit(_EXIT_STATUS.get(results.status, 1))
+
+
+def print_even_if_closed(text: str, stream: TextIO) -> None:
+    with _even_if_closed(stream):
+        print(text, file=stream)
 
 
 @contextmanager

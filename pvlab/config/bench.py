@@ -11,9 +11,20 @@ from pvlab.config.toml_files import load_toml
 
 class Connection(Table):
     driver: str = option(..., "Driver", "A built-in driver's name, or package.module:Class.", basic=True)
-    resource: str = option("", "Address", "The VISA resource, such as ASRL3::INSTR or GPIB0::24::INSTR.", basic=True)
+    resource: str = option(
+        "", "Address", "A serial port such as COM3, or a VISA resource such as GPIB0::24::INSTR.", basic=True
+    )
     timeout_s: float = option(3.0, "Time-out", "For a short reply; long ones get more.", unit="s", gt=0, le=600)
     baud_rate: int | None = option(None, "Baud rate", "Empty: the instrument's factory setting.", gt=0)
+    data_bits: int | None = option(None, "Data bits", "Empty: the factory setting.", ge=7, le=8)
+    parity: Literal["none", "even", "odd"] | None = option(None, "Parity", "Not set: the factory setting.")
+    stop_bits: int | None = option(None, "Stop bits", "Empty: the factory setting.", ge=1, le=2)
+    handshake: Literal["none", "xon-xoff", "rts-cts", "dtr-dsr"] | None = option(
+        None, "Handshake", "Not set: the factory setting."
+    )
+    prologix: str | None = option(
+        None, "Prologix adapter", "For a GPIB address behind one: the adapter's serial port or network address."
+    )
     options: dict[str, Any] = Field({}, description="Settings that only this driver has.")
 
 

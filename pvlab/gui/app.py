@@ -13,6 +13,7 @@ from pvlab.gui.kit.jobs import in_words
 from pvlab.gui.launch import Launch
 from pvlab.gui.qt_start import start_qt
 from pvlab.gui.remembered import remember
+from pvlab.gui.session_end import safe_at_session_end
 from pvlab.gui.window import Window
 from pvlab.running import RunControl
 
@@ -35,7 +36,7 @@ def show_window(launch: Launch, signalled: RunControl) -> int:
         if kind == QtMsgType.QtFatalMsg or "connection broke" in message:
             window.conductor.activity.stop_and_wait()
 
-    with responsive_interpreter(), _errors_shown_in(window):
+    with responsive_interpreter(), _errors_shown_in(window), safe_at_session_end(application, window):
         qInstallMessageHandler(on_qt_message)
         try:
             window.show()

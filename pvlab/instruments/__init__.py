@@ -4,8 +4,9 @@ The names here serve a lab's own scripts and drivers.
 """
 
 from pvlab.instruments import replies
-from pvlab.instruments.bench import Bench, connect
-from pvlab.instruments.check import Finding, check_bench
+from pvlab.instruments.bench import Bench
+from pvlab.instruments.check import Finding, check_bench, replay_check
+from pvlab.instruments.connecting import connect
 from pvlab.instruments.driver import Driver, Unconfirmed
 from pvlab.instruments.plates.base import PlateDriver
 from pvlab.instruments.registry import DRIVERS
@@ -21,5 +22,6 @@ __all__ = [
     "Unconfirmed",
     "check_bench",
     "connect",
+    "replay_check",
     "replies",
 ]

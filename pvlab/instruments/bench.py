@@ -1,21 +1,14 @@
 """The connected bench: its instruments, and what takes more than one of them."""
 
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Any
 
-from pvlab.config.bench import BenchFile, Connection
-from pvlab.errors import BenchError, InputError, PvlabError
-from pvlab.instruments.clocks import VirtualClock, WallClock, uninterrupted
-from pvlab.instruments.driver import Driver, Setup
-from pvlab.instruments.interfaces import Clock, Lamp, MonitorCell, Plate, Readings, Shutter, Vacuum
+from pvlab.config.bench import BenchFile
+from pvlab.errors import BenchError
+from pvlab.instruments.clocks import uninterrupted
+from pvlab.instruments.interfaces import Clock, Lamp, LampState, MonitorCell, Plate, Readings, Shutter, Vacuum
 from pvlab.instruments.lines import LineShutter
-from pvlab.instruments.locks import lock_instruments
-from pvlab.instruments.registry import DRIVERS, MANUAL, MAY_BE_MANUAL, find_driver
+from pvlab.instruments.plates.base import PlateDriver
 from pvlab.instruments.smus.base import SourceMeterDriver
-from pvlab.instruments.wire_log import WireLog
 
 DARK_BASELINE_S = 0.05
 _COMMAND_ALLOWANCE_S = 0.04  # for the commands that bring the light
@@ -25,12 +18,9 @@ _SAFE_STATES = {
     "lamp": "the lamp is off",
     "plate": "the plate is off",
 }
-_FOUND_LIVE = {
-    "smu": "The SMU was found on",
-    "plate": "The plate was found on",
-    "shutter": "The shutter was found open",
-}
-_SIMULATED = "SIMULATED"  # every twin's serial number
+SIMULATED = "SIMULATED"  # every twin's serial number
+# A controller's watchdog must outlast the longest silence of a sound run: another instrument's time-outs.
+_WATCHDOG_S, _WATCHDOG_TIME_OUTS = 60.0, 10
 
 
 @dataclass
@@ -47,11 +37,29 @@ class Bench:
 
     @property
     def simulated(self) -> bool:
-        return any(_SIMULATED in identity for identity in self.identities.values())
+        return any(SIMULATED in identity for identity in self.identities.values())
 
     @property
     def can_switch_light(self) -> bool:
         return self.shutter is not None or self.lamp is not None
+
+    @property
+    def plate_limits_c(self) -> tuple[float, float]:
+        """The limits in force: the bench file's, or the controller's own where those are tighter."""
+        limits = self.file.limits
+        lowest_c, highest_c = getattr(self.plate, "limits_c", self.plate.range_c)
+        return max(limits.lowest_c, lowest_c), min(limits.max_temperature_c, highest_c)
+
+    def arm_watchdog(self) -> None:
+        """From now on the plate must be read often, or a controller with a watchdog switches off."""
+        if isinstance(self.plate, PlateDriver):
+            self.plate.arm_watchdog(_WATCHDOG_S + _WATCHDOG_TIME_OUTS * self.file.smu.timeout_s)
+
+    def lamp_state(self) -> LampState:
+        """READY also where the lamp cannot tell."""
+        read_state = getattr(self.lamp, "state", None)
+        state = read_state() if callable(read_state) else None
+        return state if isinstance(state, LampState) else LampState.READY
 
     def set_light(self, on: bool) -> None:
         """Light or darken the sample. Behind a shutter the lamp stays on, and so stays steady."""
@@ -86,7 +94,7 @@ class Bench:
                     shutter.open()
                 else:
                     self.set_light(True)
-            self.clock.sleep(began_s + run.seconds - self.clock.now())
+            smu.wait(began_s + run.seconds - self.clock.now())
             return smu.finish_burst(run)
 
     def make_safe(self) -> list[str]:
@@ -110,89 +118,3 @@ class Bench:
     def _require_switch(self) -> None:
         if not self.can_switch_light:
             raise BenchError("This bench cannot switch the light: it has no shutter and no lamp driver.")
-
-
-@contextmanager
-def connect(bench_file: BenchFile, *, notice: Callable[[str], None], wire_log: Path | None = None) -> Iterator[Bench]:
-    """Lock and open the bench, make it safe if it is live, and write its limits into the controller."""
-    with open_instruments(bench_file, notice=notice, wire_log=wire_log) as (clock, instruments, problems):
-        if problems:
-            raise InputError("\n  ".join(problems.values()))
-        identities = {role: instrument.identity for role, instrument in instruments.items()}
-        yield Bench(bench_file, clock, identities=identities, **instruments)
-
-
-@contextmanager
-def open_instruments(
-    bench_file: BenchFile, *, notice: Callable[[str], None], wire_log: Path | None = None
-) -> Iterator[tuple[Clock, dict[str, Any], dict[str, str]]]:
-    """The clock, the instruments that answer (made safe), and what is wrong with each of the others."""
-    tables = _tables(bench_file)
-    instruments: dict[str, Any] = {}
-    drivers: dict[str, tuple[Any, Any]] = {}
-    problems = {}
-    for role, table in tables.items():
-        try:
-            drivers[role] = find_driver(role, table)
-        except InputError as error:
-            problems[role] = str(error)
-    with ExitStack() as stack:
-        linked = [role for role, (driver, _) in drivers.items() if issubclass(driver, Driver)]
-        stack.enter_context(lock_instruments({role: tables[role].resource for role in linked}))
-        clock: Clock = WallClock()
-        if bench_file.clock:
-            clock = virtual = VirtualClock(bench_file.clock.resource, bench_file.clock.speed)
-            stack.callback(virtual.close)
-        log = WireLog(wire_log, notice) if wire_log else None
-        if log:
-            stack.callback(log.close)
-        for role, (driver, options) in drivers.items():
-            try:
-                if issubclass(driver, Driver):
-                    setup = Setup(role, tables[role], options, bench_file.visa_library, clock, notice, log)
-                    instrument = driver(setup)
-                    stack.callback(instrument.disconnect)
-                    instrument.connect()
-                    instruments[role] = instrument
-                elif "smu" in instruments:
-                    instruments[role] = driver(instruments["smu"], options)
-            except PvlabError as error:
-                problems[role] = str(error)
-        _take_over(bench_file, instruments, problems, notice)
-        yield clock, instruments, problems
-
-
-def _tables(bench_file: BenchFile) -> dict[str, Connection]:
-    tables = {role: getattr(bench_file, role) for role in DRIVERS}
-    return {
-        role: table
-        for role, table in tables.items()
-        if table is not None and not (role in MAY_BE_MANUAL and table.driver.lower() == MANUAL)
-    }
-
-
-def _take_over(
-    bench_file: BenchFile,
-    instruments: dict[str, Any],
-    problems: dict[str, str],
-    notice: Callable[[str], None],
-) -> None:
-    """Bring each instrument to a safe and known state. One that fails moves to `problems`."""
-    limits = bench_file.limits
-    for role, instrument in list(instruments.items()):
-        try:
-            if role in _FOUND_LIVE and instrument.is_live():
-                notice(f"{_FOUND_LIVE[role]}. Making it safe first.")
-                instrument.make_safe()
-            if role == "lamp" and "shutter" not in instruments and instrument.is_on():
-                notice("The lamp was found on. Making it safe first.")
-                instrument.switch(False)
-            if role == "lamp":
-                instrument.set_irradiance(bench_file.lamp.irradiance_w_m2)
-            if role == "plate":
-                instrument.set_limits(limits.lowest_c, limits.max_temperature_c)
-            if bench_file.clock and role in ("smu", "plate") and _SIMULATED not in instrument.identity:
-                raise BenchError(f"The {role} is real, so it cannot run on simulated time. Remove [clock].")
-        except PvlabError as error:
-            problems[role] = str(error)
-            del instruments[role]

@@ -4,6 +4,7 @@ import contextlib
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, ClassVar, TypeVar
 
 from pymeasure.instruments import Instrument
@@ -12,18 +13,29 @@ from pvlab.config.bench import Connection
 from pvlab.config.fields import Table
 from pvlab.errors import BenchError, LinkError
 from pvlab.instruments.interfaces import Clock
-from pvlab.instruments.link import CannotOpen, Link, NoReply
-from pvlab.instruments.wire_log import WireLog
+from pvlab.instruments.link import Link
+from pvlab.instruments.remedies import link_remedy
+from pvlab.instruments.wires.wire import CannotOpen, NoReply
+from pvlab.instruments.wires.wiring import Wiring
 
 ATTEMPTS = 3
 RECOVERY_S = 0.25  # given to an instrument that answered, but not as it should
 _MOST_STALE_REPLIES = 20
+_BAUD_TRIAL_S = 0.5  # an identity crosses at 2400 baud in this time
 _PADDING = " \t\r\n\x11\x13"  # with XON and XOFF
 Result = TypeVar("Result")
 
 
 class Unconfirmed(BenchError):
     """The instrument answered, but is not in the state asked for. Trying again may help."""
+
+
+class WrongInstrument(BenchError):
+    """Something answered, but it is not what the driver is for."""
+
+    def __init__(self, label: str, identity: str, remedy: str) -> None:
+        super().__init__(f"{label} calls itself {identity!r}. {remedy}")
+        self.identity = identity
 
 
 @dataclass(frozen=True)
@@ -33,10 +45,10 @@ class Setup:
     role: str
     connection: Connection
     options: Any  # the bench file's options, checked against the driver's `Options`
-    visa_library: str
+    wiring: Wiring
     clock: Clock
     notice: Callable[[str], None]
-    wire_log: WireLog | None = None
+    notes_folder: Path | None = None  # for what must be put back even after a kill
 
 
 class Driver(Instrument):
@@ -47,21 +59,19 @@ class Driver(Instrument):
     write_end: ClassVar[str] = "\n"
     read_end: ClassVar[str] = "\n"  # CR and LF are told apart on connecting
     serial: ClassVar[Mapping[str, Any]] = {"baud_rate": 9600}  # PyVISA's names; the factory settings
+    baud_rates: ClassVar[tuple[int, ...]] = ()  # others that its panel offers
     identity_query: ClassVar[str] = "*IDN?"
     identity_pattern: ClassVar[str] = "."  # a regular expression that the identity must contain
+    identity_remedy: ClassVar[str] = "Check the address and the driver."
+    has_identity: ClassVar[bool] = True  # if not, `identity_query` is any harmless question
+    unasked_replies: ClassVar[tuple[str, ...]] = ()  # acknowledgements, which answer no question
     options: Any = None  # from the bench file; hides PyMeasure's *OPT? query
 
     # PyMeasure's own only guards the names of dynamic properties, and doubles the cost of a query.
     __getattribute__ = object.__getattribute__
 
     def __init__(self, setup: Setup) -> None:
-        self.link = Link(
-            setup.role,
-            setup.connection,
-            visa_library=setup.visa_library,
-            serial=self.serial,
-            wire_log=setup.wire_log,
-        )
+        self.link = Link(setup.role, setup.connection, serial=self.serial, wiring=setup.wiring)
         self.link.write_end, self.link.read_end = self.write_end, self.read_end
         self.link.between_pieces = lambda: setup.clock.sleep(0)
         super().__init__(self.link, self.title, includeSCPI=False)
@@ -78,13 +88,19 @@ class Driver(Instrument):
         try:
             self.identity = self.identify()
         except LinkError as error:
-            raise LinkError(f"{self.label} does not answer: {error}. {self._link_remedy(error)}") from error
+            raise LinkError(self._why_silent(error)) from error
         if not re.search(self.identity_pattern, self.identity, re.IGNORECASE):
-            raise BenchError(f"{self.label} calls itself {self.identity!r}. Check the address and the driver.")
+            identity, self.identity = self.identity, ""  # so that it is sent no more commands
+            raise WrongInstrument(self.label, identity, self.identity_remedy)
         self.prepare()
 
     def disconnect(self) -> None:
+        if self.identity:
+            self.free_panel()
         self.link.close()
+
+    def free_panel(self) -> None:
+        """Let people use its keys again."""
 
     def wake(self) -> None:
         """Free an instrument that may be too busy to say who it is."""
@@ -100,6 +116,16 @@ class Driver(Instrument):
         """Ask, and read the reply with `parse`, which raises ValueError on a wrong shape."""
         timeout_s = self.link.timeout_s + self.link.transfer_s(reply_bytes)
         return self.retry(lambda: self.exchange(command, parse, lambda: self.read_reply(timeout_s)))
+
+    def query_if_known(self, command: str, parse: Callable[[str], Result]) -> Result | None:
+        """Ask what only some models know. None if it is not answered."""
+        for _ in range(2):  # twice, lest one lost reply decide it
+            self.retry(self.get_in_step)  # a dead link raises here; only silence about this question is an answer
+            with contextlib.suppress(LinkError):
+                return self.exchange(command, parse, self.read_reply)
+        self.retry(self.get_in_step)
+        self._complaint = ""
+        return None
 
     def exchange(self, command: str, parse: Callable[[str], Result], read: Callable[[], str]) -> Result:
         """One attempt at a query."""
@@ -154,10 +180,11 @@ class Driver(Instrument):
         return str(self.link.read(timeout_s=timeout_s))
 
     def read_reply(self, timeout_s: float | None = None) -> str:
-        """The next reply, passing over empty acknowledgements and identities left from resynchronising."""
+        """The next reply, passing over acknowledgements and identities left from resynchronising."""
         for _ in range(_MOST_STALE_REPLIES):
             reply = self.receive(timeout_s).strip(_PADDING)
-            if reply and not (self.identity and self.identity in reply):
+            is_identity = self.has_identity and self.identity and self.identity in reply
+            if reply and not is_identity and reply not in self.unasked_replies:
                 return reply
         raise LinkError("a stream of replies that nobody asked for")
 
@@ -185,10 +212,18 @@ class Driver(Instrument):
         raise LinkError(f"its identity reads {_shorten(previous or '')}, and differs each time or is not text")
 
     def read_identity(self) -> str:
-        return self.link.read_to_line_end().strip(_PADDING)
+        for _ in range(_MOST_STALE_REPLIES):
+            line = self.link.read_to_line_end().strip(_PADDING)
+            if line and line not in self.unasked_replies:
+                return line
+        raise LinkError("a stream of replies that nobody asked for")
 
     def _skip_to_identity(self) -> None:
         self.write(self.identity_query)
+        if not self.has_identity:  # no reply marks the end of the stale ones, but silence does
+            self.receive()
+            self.link.flush_read_buffer()
+            return
         for _ in range(_MOST_STALE_REPLIES):
             if self.identity in self.receive():
                 return
@@ -200,15 +235,30 @@ class Driver(Instrument):
         remedy = f"It reports {self._complaint}." if self._complaint else "Check its cable and power."
         return LinkError(f"{self.label} failed {ATTEMPTS} times: {error}. {remedy}")
 
-    def _link_remedy(self, error: LinkError) -> str:
-        if isinstance(error, CannotOpen):
-            return "Check its power, cable and address, and that no other program holds it."
-        ending = self.write_end.replace("\r", " CR").replace("\n", " LF").strip() or "no terminator"
-        remedy = "Check that it is on, and that address and driver are its own"
-        if self.link.is_serial:
-            settings = ", ".join(f"{key} {getattr(v, 'name', v)}" for key, v in self.link.serial.items())
-            remedy += f". Its serial settings must be: {settings}"
-        return f"{remedy}. Commands end in {ending}."
+    def _why_silent(self, error: LinkError) -> str:
+        if self.link.is_serial and not isinstance(error, CannotOpen) and (found := self._find_baud_rate()):
+            return (
+                f"{self.label} is set to {found} baud, not {self.link.serial['baud_rate']}. "
+                f"Put baud_rate = {found} under [{self.link.role}] in the bench file."
+            )
+        return f"{self.label} does not answer: {error}. {link_remedy(self.link, error)}"
+
+    def _find_baud_rate(self) -> int | None:
+        """Another rate at which it says who it is. The link is left as it was."""
+        link = self.link
+        stated, timeout_s = link.serial["baud_rate"], link.timeout_s
+        link.timeout_s = min(timeout_s, _BAUD_TRIAL_S)
+        try:
+            for rate in dict.fromkeys((self.serial["baud_rate"], *self.baud_rates)):
+                link.serial["baud_rate"] = rate
+                link.close()
+                with contextlib.suppress(LinkError):
+                    if rate != stated and re.search(self.identity_pattern, self.identify(), re.IGNORECASE):
+                        return int(rate)
+            return None
+        finally:
+            link.serial["baud_rate"], link.timeout_s = stated, timeout_s
+            link.close()
 
     def write_if_possible(self, command: str) -> None:
         with contextlib.suppress(LinkError):

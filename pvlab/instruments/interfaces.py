@@ -6,6 +6,7 @@ raises `BenchError`. Settings are read back, and a value out of range is refused
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from enum import Enum
 from typing import Protocol
 
 import numpy as np
@@ -27,6 +28,19 @@ class SourceLimits:
     max_voltage_v: float
     max_current_a: float  # that it can sink from a lit cell
     max_sweep_points: int
+    least_current_a: float = 0.0  # its finest range; a lower limit would gain nothing, and may be refused
+    envelope: tuple[tuple[float, float], ...] = ()  # beyond each voltage, the most current [V, A]
+
+    def current_at(self, voltage_v: float) -> float:
+        """The most current that it can take at this voltage [A]."""
+        return min([self.max_current_a, *(most_a for beyond_v, most_a in self.envelope if abs(voltage_v) > beyond_v)])
+
+
+class LampState(Enum):
+    READY = "It is ready."
+    COLD = "It is still warming up, so its light drifts. That takes about 15 minutes."
+    TOO_HOT = "Its head is too hot. Check its fan and air vents, and let it cool."
+    UNPLUGGED = "Its head is not connected. Check the cable between head and controller."
 
 
 class Clock(Protocol):
@@ -73,8 +87,9 @@ class SourceMeter(Switchable, Protocol):
     ) -> Readings:
         """Run a buffered sweep (one point is allowed), then return to open circuit.
 
-        `current_range_a` lowers limit and range for this sweep, for resolution. The wait goes through
-        the clock; if that is interrupted, the sweep is aborted before the exception passes on.
+        `current_range_a` lowers limit and range for this sweep, for resolution, though not below the finest
+        range. The limit also stays inside the power envelope. The wait goes through the clock;
+        if that is interrupted, the sweep is aborted before the exception passes on.
         """
 
 
@@ -83,7 +98,7 @@ class Plate(Switchable, Protocol):
     resolution_k: float  # of the set point
 
     def set_limits(self, lowest_c: float, highest_c: float) -> None:
-        """Write the limits into the controller, so that they hold without the PC."""
+        """Narrow the controller's limits to these, so that they hold without the PC."""
 
     def set_temperature(self, set_point_c: float) -> None:
         """Set the set point, and switch the control loop on."""

@@ -43,6 +43,8 @@ class OnLines:
             raise BenchError(f"{self.smu.label} has {self.smu.line_count or 'no'} digital outputs, so no line {line}.")
         if line in self.smu.lines_in_use:
             raise BenchError(f"The shutter and the valve are both on line {line}. Give each its own.")
+        if not self.smu.lines_in_use:
+            self.smu.prepare_lines()
         self.smu.lines_in_use.add(line)
 
     def _drive(self, line: int, high: bool) -> None:

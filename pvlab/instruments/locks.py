@@ -1,48 +1,49 @@
 """One user at a time for each instrument. The system frees a lock when its process dies."""
 
 import hashlib
-import re
+import itertools
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
-from pyvisa import rname
 
+from pvlab.config.bench import Connection
 from pvlab.config.folders import home_folder
 from pvlab.errors import InputError
-
-
-def canonical(resource: str) -> str:
-    """One spelling for the many that an address has."""
-    resource = re.sub(r"^(?:ASRL)?COM(\d+)", r"ASRL\1", resource.strip().upper())
-    with suppress(ValueError):  # an alias, which only the vendor's library can resolve
-        resource = rname.to_canonical_name(resource)
-    return resource.upper().replace("::LOCALHOST::", "::127.0.0.1::")
+from pvlab.instruments.wires.addresses import canonical, gpib_address, is_loopback, port_of
 
 
 @contextmanager
-def lock_instruments(resources: Mapping[str, str]) -> Iterator[None]:
-    """Hold the address of each role."""
-    roles: dict[str, str] = {}
+def lock_instruments(connections: Mapping[str, Connection]) -> Iterator[None]:
+    """Hold the port of each role. Instruments behind one GPIB adapter share its lock."""
+    _refuse_doubles(connections)
+    ports = {canonical(port_of(connection)): role for role, connection in reversed(list(connections.items()))}
     with ExitStack() as stack:
-        for role, resource in resources.items():
-            address = canonical(resource)
-            if roles.setdefault(address, role) != role:
-                raise InputError(f"[{roles[address]}] and [{role}] both name {resource}. Give each its own.")
-            path = home_folder("locks") / f"{hashlib.sha256(address.encode()).hexdigest()[:24]}.lock"
+        for port, role in reversed(ports.items()):
+            path = home_folder("locks") / f"{hashlib.sha256(port.encode()).hexdigest()[:24]}.lock"
             try:
                 stack.enter_context(FileLock(path, timeout=0, thread_local=False))
             except Timeout:
                 raise InputError(
-                    f"The bench is in use: another pvlab holds the {role} at {resource}. "
+                    f"The bench is in use: another pvlab holds the {role} at {connections[role].resource}. "
                     "Wait for that run to end, or stop it."
                 ) from None
             except OSError as error:
                 raise InputError(f"Cannot lock the bench: {error}. Set PVLAB_HOME to a folder of yours.") from error
-            if "::127.0.0.1::" in address:  # a simulated bench has new ports each time, so its files would pile up
+            if is_loopback(port):  # a simulated bench has new ports each time, so its files would pile up
                 stack.callback(_remove, path)
         yield
+
+
+def _refuse_doubles(connections: Mapping[str, Connection]) -> None:
+    for (first_role, first), (role, second) in itertools.combinations(connections.items(), 2):
+        if canonical(port_of(first)) != canonical(port_of(second)):
+            continue
+        if not (first.prologix and second.prologix):
+            raise InputError(f"[{first_role}] and [{role}] both name {port_of(second)}. Give each its own.")
+        if gpib_address(first_role, first.resource) == gpib_address(role, second.resource):
+            raise InputError(f"[{first_role}] and [{role}] both name {second.resource}. Give each its own.")
 
 
 def _remove(path: Path) -> None:

@@ -18,12 +18,20 @@ class Multimeter(ScpiDriver):
     title = "34401A multimeter"
     Options = MultimeterOptions
     serial: ClassVar = {"baud_rate": 9600, "stop_bits": StopBits.two}
+    baud_rates = (4800, 2400)
     identity_pattern = r"344\d\dA"
+
+    def wake(self) -> None:
+        if self.link.is_stream:
+            self.write(":SYST:REM")  # RS-232 needs it, perhaps even for the identity; other links queue an error
+
+    def free_panel(self) -> None:
+        if self.link.is_stream:
+            self.write_if_possible(":SYST:LOC")
 
     def prepare(self) -> None:
         def attempt() -> None:
-            if self.link.is_stream:
-                self.write(":SYST:REM")  # RS-232 needs it; other links answer with an error, cleared next
+            self.wake()
             self.send("*CLS", f":CONF:VOLT:DC {self.options.range_v or ''}".strip())
             self.apply({":SENS:VOLT:DC:NPLC": 1.0})
             self.read()

@@ -1,21 +1,24 @@
 """Which drivers there are for each role, and how a bench file's name leads to one."""
 
 import re
-import sys
-from importlib import import_module
 from typing import Any
 
-from pvlab.config.bench import Connection
-from pvlab.config.folders import home_folder
+from pvlab.config.bench import BenchFile, Connection
 from pvlab.config.toml_files import validate
 from pvlab.errors import InputError
 from pvlab.instruments.driver import Driver
 from pvlab.instruments.lines import LineShutter, LineVacuum, OnLines
 from pvlab.instruments.multimeter import Multimeter
+from pvlab.instruments.own_code import load_class
 from pvlab.instruments.plates.arroyo import Arroyo
 from pvlab.instruments.plates.julabo import Julabo
 from pvlab.instruments.plates.keithley2510 import Keithley2510
+from pvlab.instruments.plates.lakeshore import LakeShore
+from pvlab.instruments.plates.linkam import Linkam
 from pvlab.instruments.plates.meerstetter import Meerstetter
+from pvlab.instruments.plates.pymeasure_plate import PyMeasurePlate
+from pvlab.instruments.plates.tc720 import TC720
+from pvlab.instruments.serial_shutter import SerialShutter
 from pvlab.instruments.shutters import SC10, Uniblitz
 from pvlab.instruments.smus.b2900 import B2900
 from pvlab.instruments.smus.base import SourceMeterDriver
@@ -23,14 +26,24 @@ from pvlab.instruments.smus.keithley2400 import Keithley2400
 from pvlab.instruments.smus.keithley2450 import Keithley2450
 from pvlab.instruments.smus.keithley2600 import Keithley2600
 from pvlab.instruments.verasol import VeraSol
+from pvlab.instruments.wires.addresses import is_serial, port_of
 
 MANUAL = "manual"
 DriverClass = type[Driver] | type[OnLines]
 # Each class has a `title` and an `Options` table. Those that are not a `Driver` need no address.
 DRIVERS: dict[str, dict[str, DriverClass]] = {
     "smu": {"keithley2400": Keithley2400, "keithley2450": Keithley2450, "keithley2600": Keithley2600, "b2900": B2900},
-    "plate": {"arroyo": Arroyo, "keithley2510": Keithley2510, "meerstetter": Meerstetter, "julabo": Julabo},
-    "shutter": {"sc10": SC10, "uniblitz": Uniblitz, "smu-line": LineShutter},
+    "plate": {
+        "arroyo": Arroyo,
+        "keithley2510": Keithley2510,
+        "meerstetter": Meerstetter,
+        "julabo": Julabo,
+        "lakeshore": LakeShore,
+        "linkam": Linkam,
+        "tc720": TC720,
+        "pymeasure": PyMeasurePlate,
+    },
+    "shutter": {"sc10": SC10, "uniblitz": Uniblitz, "serial": SerialShutter, "smu-line": LineShutter},
     "lamp": {"verasol": VeraSol},
     "vacuum": {"smu-line": LineVacuum},
     "monitor": {"34401a": Multimeter},
@@ -51,24 +64,40 @@ def find_driver(role: str, connection: Connection) -> tuple[DriverClass, Any]:
     name = connection.driver
     driver = DRIVERS[role].get(name.lower()) or _import_driver(role, name)
     if issubclass(driver, Driver) and not connection.resource.strip():
-        raise InputError(f"[{role}] needs a resource, such as ASRL3::INSTR or GPIB0::24::INSTR.")
+        raise InputError(f"[{role}] needs a resource, such as COM3 or GPIB0::24::INSTR.")
     return driver, validate(connection.options, driver.Options, source=f"[{role}.options] of {name}")
+
+
+def driver_for(identity: str) -> tuple[str, str] | None:
+    """The role and name of the built-in driver whose instrument calls itself this."""
+    for role, drivers in DRIVERS.items():
+        for name, driver in drivers.items():
+            pattern = getattr(driver, "identity_pattern", Driver.identity_pattern)
+            # Only the answers to one question can be compared.
+            is_telling = pattern != Driver.identity_pattern and getattr(driver, "identity_query", "") == "*IDN?"
+            if is_telling and re.search(pattern, identity, re.IGNORECASE):
+                return role, name
+    return None
+
+
+def names_code(bench: BenchFile) -> bool:
+    """Whether using this file would load code that it names."""
+    names = [table.driver.lower() for _, table in bench if isinstance(table, Connection)]
+    is_own = any(":" in name or "." in name or name == "pymeasure" for name in names)
+    return is_own or bench.visa_library not in ("@py", "@ivi")
+
+
+def needs_trust(bench: BenchFile) -> bool:
+    """Whether this file names code to load, or commands of its own to send over a network."""
+    shutter = bench.shutter
+    return names_code(bench) or bool(shutter and shutter.driver.lower() == "serial" and not is_serial(port_of(shutter)))
 
 
 def _import_driver(role: str, name: str) -> type[Driver]:
     if not re.fullmatch(r"\w+(\.\w+)*:\w+", name):
         known = [*DRIVERS[role], *([MANUAL] if role in MAY_BE_MANUAL else [])]
         raise InputError(f"[{role}] driver {name!r} is unknown. Use {', '.join(known)}, or your own as module:Class.")
-    module, class_name = name.split(":")
-    folder = str(home_folder("drivers"))
-    if folder not in sys.path:
-        sys.path.append(folder)
-    try:
-        driver = getattr(import_module(module), class_name)
-    except Exception as error:  # a lab's own module may fail in any way
-        raise InputError(
-            f"[{role}] driver {name} cannot be loaded: {error}. Install its module, or put it in {folder}."
-        ) from error
+    driver = load_class(name, f"[{role}] driver")
     base = SourceMeterDriver if role == "smu" else Driver
     if not (isinstance(driver, type) and issubclass(driver, base)):
         raise InputError(f"[{role}] driver {name} must be a subclass of pvlab.instruments.{base.__name__}.")

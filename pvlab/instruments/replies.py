@@ -80,3 +80,11 @@ def one_of(reply: str, *words: str) -> str:
     if reply not in words:
         raise ValueError(f"none of {', '.join(words)}")
     return reply
+
+
+def integers(reply: str, count: int) -> list[int]:
+    """Exactly `count` whole numbers between commas."""
+    fields = reply.split(",")
+    if len(fields) != count:
+        raise ValueError(f"{len(fields)} fields in place of {count}")
+    return [integer(field.strip()) for field in fields]

@@ -69,6 +69,16 @@ class ScpiDriver(Driver):
                 self.complaint()
                 raise BenchError(f"{self.label} refused {message!r}: {error}.")
 
+    def send_if_known(self, command: str) -> bool:
+        """Send what only some models or firmwares know. Returns whether it was taken."""
+
+        def attempt() -> bool:
+            self.get_in_step()
+            self.write(command)
+            return not self.complaint()
+
+        return self.retry(attempt)
+
     def apply(self, settings: Mapping[str, Value]) -> None:
         """Make the settings, in order, and read each back."""
 

@@ -7,6 +7,8 @@ from pvlab.errors import LinkError
 from pvlab.instruments import replies
 from pvlab.instruments.driver import Driver, Setup, Unconfirmed
 
+_BETWEEN_BYTES_S = 0.005  # whether a Uniblitz needs a gap is not known
+
 
 class ShutterOptions(Table):
     travel_s: float = option(0.05, "Travel time", "From the command until the blade is at rest.", unit="s", ge=0, le=10)
@@ -17,6 +19,7 @@ class SC10(Driver):
     Options = ShutterOptions
     write_end = "\r"
     read_end = ">"  # the prompt; the space behind it is stripped from the next reply
+    baud_rates = (115200,)
     identity_query = "id?"
     identity_pattern = "SC10"
 
@@ -37,6 +40,7 @@ class SC10(Driver):
 
     def prepare(self) -> None:
         self._tell("mode=1")  # manual: in the timed modes the blade would move by itself
+        self.query("trig=0", lambda reply: _after_echo("trig=0", reply))  # and so it might on an external trigger
 
     def _move(self, *, to_open: bool) -> None:
         if self._ask("ens?") != to_open:  # `ens` toggles, so it is never sent on trust
@@ -102,6 +106,6 @@ class Uniblitz(Driver):
         first = 64 if self.options.address is None else 128 + 16 * self.options.address
         command = bytes([first + (to_open == self.options.normally_open)])
         # Repeating is harmless, and covers a lost byte. A dropped socket shows only at a later write.
-        for pause_s in (0.0, 0.0, self.options.travel_s):
+        for pause_s in (_BETWEEN_BYTES_S, _BETWEEN_BYTES_S, self.options.travel_s):
             self.write_bytes(command)
             self.clock.sleep(pause_s)

@@ -4,9 +4,11 @@ from pvlab.config.fields import Table, option
 from pvlab.errors import BenchError
 from pvlab.instruments import replies
 from pvlab.instruments.driver import Driver, Setup, Unconfirmed
+from pvlab.instruments.interfaces import LampState
 
 SUN_W_M2 = 1000.0
 _DISPLAY_STEP_SUNS = 0.001
+_STATUS_BITS = {1 << 2: LampState.UNPLUGGED, 1 << 4: LampState.TOO_HOT, 1 << 3: LampState.COLD}  # worst first
 
 
 class VeraSolOptions(Table):
@@ -15,18 +17,35 @@ class VeraSolOptions(Table):
 
 
 class VeraSol(Driver):
-    """Some units acknowledge each write with an empty reply; reading passes over those."""
+    """It acknowledges each write with an empty reply, or with Ready; reading passes over those."""
 
     title = "Oriel VeraSol"
     Options = VeraSolOptions
     identity_pattern = "LSS-7120"
+    unasked_replies = ("Ready",)
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
+        if not (self.link.is_stream or self.link.is_behind_adapter):
+            self.link.read_end = ""  # an acknowledgement has no terminator, and NI-VISA would wait for one
+        self._has_status, self._decimals = True, 4
         self.range_w_m2 = (
             round(self.options.min_suns * SUN_W_M2, 6),
             round(self.options.max_suns * SUN_W_M2, 6),
         )
+
+    def prepare(self) -> None:
+        self._has_status = self.query_if_known("STATUS?", replies.integer) is not None
+        if not self._has_status:
+            self.notice(f"{self.label} does not tell its state. See on its display that it has warmed up.")
+
+    def state(self) -> LampState:
+        def read() -> LampState:
+            status = self.query("STATUS?", replies.integer)
+            return next((state for bit, state in _STATUS_BITS.items() if status & bit), LampState.READY)
+
+        # A fault is read again, so that one damaged reply ends no run.
+        return LampState.READY if not self._has_status or read() is LampState.READY else read()
 
     def set_irradiance(self, irradiance_w_m2: float) -> None:
         lowest, highest = self.range_w_m2
@@ -37,9 +56,12 @@ class VeraSol(Driver):
         suns = irradiance_w_m2 / SUN_W_M2
 
         def attempt() -> None:
-            self.write(f"AMPLITUDE {suns:.4f}")
+            self.write(
+                f"AMPLITUDE {suns:.3f}" if round(suns, self._decimals) == round(suns, 3) else f"AMPLITUDE {suns:.4f}"
+            )
             found = self.query("AMPLITUDE?", replies.decimal)
             if abs(found - suns) > 0.6 * _DISPLAY_STEP_SUNS:
+                self._decimals = 3  # it may take no fourth
                 raise Unconfirmed(f"its level reads {found:g} suns, not {suns:g}")
 
         self.retry(attempt)

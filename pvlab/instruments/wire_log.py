@@ -1,19 +1,58 @@
 """A transcript of every byte on every link, for a lab to send along with a question."""
 
 import contextlib
+import re
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
 from pvlab import __version__
 from pvlab.errors import InputError
+from pvlab.instruments import replies
+from pvlab.instruments.interfaces import Clock
+from pvlab.instruments.wires.wire import EVENT, RECEIVED, SENT
 
 _HEADING = "# pvlab wire log, format 1"
+_ESCAPED = re.compile(r"(?:[ -\[\]-~]|\\[\\rnt]|\\x[0-9a-f]{2})*+")
+
+
+@dataclass(frozen=True)
+class Entry:
+    time_s: float
+    role: str
+    direction: str  # > sent, < received, ! an event
+    data: bytes
+
+    def to_line(self) -> str:
+        escaped = self.data.decode("latin-1").encode("unicode_escape").decode("ascii")
+        return f"{self.time_s:.6f}\t{self.role}\t{self.direction}\t{escaped}"
+
+    @classmethod
+    def from_line(cls, line: str) -> "Entry":
+        """Raises ValueError if it is no such line."""
+        time_s, role, direction, escaped = line.split("\t")
+        if direction not in (SENT, RECEIVED, EVENT) or not _ESCAPED.fullmatch(escaped):
+            raise ValueError("not a line of a wire log")
+        return cls(replies.number(time_s), role, direction, escaped.encode().decode("unicode_escape").encode("latin-1"))
+
+
+class Transcript:
+    """A wire log in memory, in bench seconds."""
+
+    def __init__(self) -> None:
+        self.entries: list[Entry] = []
+
+    def begin(self, clock: Clock) -> None:
+        self._clock, self._began_s = clock, clock.now()
+
+    def record(self, role: str, direction: str, data: bytes) -> None:
+        self.entries.append(Entry(self._clock.now() - self._began_s, role, direction, data))
 
 
 class WireLog:
-    """Lines of: wall seconds, role, > (sent), < (received) or ! (an event), and the escaped bytes."""
+    """A wire log in a file, in wall seconds."""
 
     def __init__(self, path: Path, notice: Callable[[str], None]) -> None:
         self._path, self._notice, self._began_s = path, notice, time.perf_counter()
@@ -28,8 +67,7 @@ class WireLog:
         self._write(f"{_HEADING}. pvlab {__version__}, seconds from {datetime.now(UTC).isoformat()}")
 
     def record(self, role: str, direction: str, data: bytes) -> None:
-        escaped = data.decode("latin-1").encode("unicode_escape").decode("ascii")
-        self._write(f"{time.perf_counter() - self._began_s:.6f}\t{role}\t{direction}\t{escaped}")
+        self._write(Entry(time.perf_counter() - self._began_s, role, direction, data).to_line())
 
     def close(self) -> None:
         with contextlib.suppress(OSError):

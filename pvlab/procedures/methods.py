@@ -12,6 +12,9 @@ from pvlab.procedures.settling import POLL_PERIOD_S, poll_lit
 from pvlab.procedures.station import Disturbed, VocScale
 from pvlab.storage.runs.records import VocBurst, utc_now
 
+# A transient that fits this much worse than the sample's best was not heating on one contact.
+_ODD_TRANSIENT_FACTOR, _NOTICEABLE_K = 10.0, 0.05
+
 
 class PeakVocProcedure(TemperatureSeries):
     """Catch Voc as the shutter opens, then cool the plate until Voc is back at that value."""
@@ -60,6 +63,10 @@ class PeakVocProcedure(TemperatureSeries):
         dark_c = model.junction_c
         self.progress.phase(f"Catching Voc as the shutter opens at {step.temperature_c:g} °C")
         caught = opening.catch_voc(station, step.temperature_c, self.record_s)
+        usual_v = _ODD_TRANSIENT_FACTOR * model.least_target_uncertainty_v
+        noticeable_v = _NOTICEABLE_K * -model.voc_slope(step.irradiance_w_m2, caught.target_v)
+        if not model.voc_drifts and caught.target_uncertainty_v > max(usual_v, noticeable_v):
+            self._contact_changed(step)
         monitor = station.read_monitor()
         station.save(
             VocBurst(

@@ -21,7 +21,7 @@ def catch_voc(station: Station, set_point_c: float, record_s: float) -> Transien
     """Record Voc as the light comes on, and leave the light on."""
     began_s = station.now()
     try:
-        readings = station.bench.record_opening(record_s)
+        readings = station.record_opening(record_s)
     except LinkError as error:
         raise Disturbed(str(error).rstrip(".")) from error
     try:
@@ -36,6 +36,8 @@ def catch_voc(station: Station, set_point_c: float, record_s: float) -> Transien
             "and that sweep.voltage_limit_v is above its Voc"
         )
     station.note_light(True, began_s + transient.edge_s)
+    model = station.model
+    model.least_target_uncertainty_v = min(model.least_target_uncertainty_v, transient.target_uncertainty_v)
     return transient
 
 

@@ -80,6 +80,11 @@ def source_limits(recipe: Recipe, bench: Bench) -> tuple[float, float]:
     return voltage_v, recipe.sweep.current_limit_a or min(limits.max_current_a, smu.max_current_a)
 
 
+def set_point_range_c(bench: Bench) -> tuple[float, float]:
+    lowest_c, highest_c = bench.plate_limits_c
+    return lowest_c + LIMIT_MARGIN_K, highest_c - LIMIT_MARGIN_K
+
+
 def recipe_problems(recipe: Recipe, bench: BenchFile) -> dict[str, str]:
     """What the bench file rules out, by recipe key. No instrument is needed."""
     measurement, sweep, limits = recipe.measurement, recipe.sweep, bench.limits
@@ -129,10 +134,11 @@ def instrument_problems(recipe: Recipe, bench: Bench, *, unattended: bool) -> di
     """What the connected instruments rule out, by recipe key. Nothing is switched on."""
     measurement, sweep, smu = recipe.measurement, recipe.sweep, bench.smu.limits
     problems = {}
-    coldest_c, hottest_c = bench.plate.range_c
+    coldest_c, hottest_c = set_point_range_c(bench)
     if outside := [t for t in measurement.temperatures_c if not coldest_c <= t <= hottest_c]:
         problems["measurement.temperatures_c"] = (
-            f"The plate cannot reach {_listed(outside)} °C. Choose {coldest_c:g} to {hottest_c:g} °C."
+            f"The plate cannot reach {_listed(outside)} °C: its controller's own limits do not allow it. Choose "
+            f"{coldest_c:g} to {hottest_c:g} °C, or, if the mount can take it, widen the limits on the controller."
         )
     levels = irradiances_of(recipe, bench.file)
     suns_voc = [levels[0] * fraction for fraction in measurement.suns_voc_fractions] if measurement.suns_voc else []

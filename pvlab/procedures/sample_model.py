@@ -24,6 +24,7 @@ class SampleModel:
     voc_drifts: bool = False
     lagged_plate_c: float = math.nan
     light_heat_k: float = 0.0  # what the light adds to the junction just now
+    least_target_uncertainty_v: float = math.inf  # of the transients so far
     _has_matched: bool = False
     _last_plate_c: float = math.nan
     _voc_by_irradiance: dict[float, dict[float, float]] = field(default_factory=dict)

@@ -22,6 +22,7 @@ from pvlab.storage.runs import records
 from pvlab.storage.runs.records import Record
 
 _PAUSES_BEFORE_RETRY_S = (5.0, 30.0)
+_LONGEST_WARM_UP_S = 1800.0  # twice what a VeraSol needs
 
 
 class _Skipped(Exception):
@@ -160,6 +161,8 @@ class TemperatureSeries(Procedure):
         station.prepare(
             four_wire=self.four_wire, voltage_limit_v=self.voltage_limit_v, current_limit_a=self.current_limit_a
         )
+        station.check_lamp()
+        bench.arm_watchdog()
         if bench.vacuum is not None:
             bench.vacuum.engage()
             deadline_s = station.now() + 30.0
@@ -219,6 +222,7 @@ class TemperatureSeries(Procedure):
     def _measure_missing(self, step: Step) -> None:
         if not (missing := self._missing(step)):
             return
+        self._await_warm_lamp()
         if not self._is_probed:
             self._probe()
         change_light(self.station, self.sweeper, step.irradiance_w_m2)
@@ -242,6 +246,21 @@ class TemperatureSeries(Procedure):
             self._save(
                 measure_suns_voc(self.station, self.sweeper, step, settle_again, levels, self.record_s), "suns_voc"
             )
+
+    def _await_warm_lamp(self) -> None:
+        """A lamp's drift as it warms up would pass for a temperature coefficient of Isc."""
+        station, bench = self.station, self.station.bench
+        if not station.check_lamp():
+            self.notice("The lamp is still warming up. The run waits for it, which takes up to 15 minutes.")
+            self.progress.phase("Waiting for the lamp to warm up")
+            if bench.lamp and bench.shutter:
+                bench.lamp.switch(True)
+            deadline_s = station.now() + _LONGEST_WARM_UP_S
+            while not station.check_lamp():
+                if station.now() > deadline_s:
+                    raise BenchError(f"The lamp has not warmed up in {_LONGEST_WARM_UP_S:g} s. Look at its display.")
+                station.wait(5.0)
+        station.needs_warm_lamp = True
 
     def _save(self, record: records.Sweep | records.SunsVoc, part: str) -> None:
         self.station.save(record)
@@ -268,7 +287,7 @@ class TemperatureSeries(Procedure):
                     require_same_sample(self._first_probe, probe)
                 opening.apply_probe(station, probe)
                 station.save(probe)
-                self.sweeper.current_range_a()
+                self.sweeper.require_within_envelope(probe.edge_v)
                 opening.light_off(station, float(probe.voltage[-1]))
                 if not probe.voc_drifts:
                     break

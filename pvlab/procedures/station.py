@@ -9,13 +9,15 @@ import numpy as np
 
 from pvlab.errors import BenchError
 from pvlab.instruments.bench import Bench
+from pvlab.instruments.interfaces import LampState, Readings
 from pvlab.procedures.control import RunControl
 from pvlab.procedures.events import Listener, Question, Reading
-from pvlab.procedures.plan import LIMIT_MARGIN_K
+from pvlab.procedures.plan import set_point_range_c
 from pvlab.procedures.sample_model import SampleModel
 from pvlab.storage.runs.records import LogPart, Record
 
 _ALARM_PERIOD_S = 2.0
+_PLATE_PERIOD_S = 0.9  # while the SMU is busy; just under the second at which it offers a turn
 _LOG_PART_S = 120.0
 _RUNAWAY_K = 8.0
 _IMPOSSIBLE_JUMP_K = 3.0
@@ -60,6 +62,7 @@ class Station:
         self.is_lit = not bench.can_switch_light
         self.output_on = False
         self.watches_vacuum = False
+        self.needs_warm_lamp = False
         self.voc_scale: VocScale | None = None
         self.last: Poll | None = None
         self._zero_s = bench.clock.now() - start_s
@@ -68,13 +71,13 @@ class Station:
         self._closest_k = math.inf
         self._allowed_c: tuple[float, float] | None = None
         self._log: list[tuple[float, float, float, float, bool]] = []
+        self._plate_read: Poll | None = None  # unlike `last`, also while the SMU is busy
+        self._is_opening = False
+        bench.smu.watch = self._watch_plate_alone
 
     @property
     def set_point_range_c(self) -> tuple[float, float]:
-        limits, (coldest_c, hottest_c) = self.bench.file.limits, self.bench.plate.range_c
-        return max(limits.lowest_c + LIMIT_MARGIN_K, coldest_c), min(
-            limits.max_temperature_c - LIMIT_MARGIN_K, hottest_c
-        )
+        return set_point_range_c(self.bench)
 
     def now(self) -> float:
         """Bench seconds since the run began."""
@@ -129,6 +132,14 @@ class Station:
             self.bench.set_light(on)
             self.note_light(on, self.now())
 
+    def record_opening(self, duration_s: float) -> Readings:
+        """Voc as the light comes on. The caller notes the light, once it knows the moment."""
+        self._is_opening = True
+        try:
+            return self.bench.record_opening(duration_s)
+        finally:
+            self._is_opening = False
+
     def note_light(self, on: bool, time_s: float) -> None:
         self._follow_light(time_s)
         self.is_lit = on
@@ -166,27 +177,27 @@ class Station:
         mean_v = sum(volts) / len(volts)
         noise_v = math.sqrt(sum((v - mean_v) ** 2 for v in volts) / (len(volts) * max(1, len(volts) - 1)))
         poll = Poll(self.now(), plate_c, mean_v, noise_v)
-        self.model.follow_plate(poll.time_s - self.last.time_s if self.last else 0.0, plate_c)
         self._follow_light(poll.time_s)
         self.last = poll
-        set_point_c = math.nan if self.set_point_c is None else self.set_point_c
-        self._log.append((poll.time_s, plate_c, set_point_c, mean_v, self.is_lit))
-        self.emit(self.reading(poll))
-        self._watch(poll)
+        if self._watch(poll):
+            self.check_vacuum()
+            self.check_lamp()
         if poll.time_s - self._log[0][0] > _LOG_PART_S:
             self.save_log()
         return poll
 
     def reading(self, poll: Poll) -> Reading:
-        scale = self.voc_scale
+        scale, junction_c = self.voc_scale, self._modelled_junction_c()
+        if scale and not math.isnan(poll.v_oc):
+            junction_c = scale.target_c + scale.excess_k(poll.v_oc)
         return Reading(
             time_s=poll.time_s,
             plate_c=poll.plate_c,
             set_point_c=self.set_point_c,
-            junction_c=scale.target_c + scale.excess_k(poll.v_oc) if scale else self._modelled_junction_c(),
+            junction_c=None if self._is_opening else junction_c,
             v_oc=None if math.isnan(poll.v_oc) else poll.v_oc,
             target_v=scale.target_v if scale else None,
-            shutter_open=self.is_lit,
+            shutter_open=self.is_lit or self._is_opening,
             output_on=self.output_on,
         )
 
@@ -204,13 +215,34 @@ class Station:
 
     def _read_plate(self) -> float:
         plate_c = self.bench.plate.temperature()
-        if self.last is None or abs(plate_c - self.last.plate_c) > _IMPOSSIBLE_JUMP_K:
+        if self._plate_read is None or abs(plate_c - self._plate_read.plate_c) > _IMPOSSIBLE_JUMP_K:
             # One damaged digit can still look like a number, so two more readings outvote it.
             return sorted([plate_c, self.bench.plate.temperature(), self.bench.plate.temperature()])[1]
         return plate_c
 
-    def _watch(self, poll: Poll) -> None:
-        limits, plate_c = self.bench.file.limits, poll.plate_c
+    def _watch_plate_alone(self) -> None:
+        """While the SMU sweeps, or sends its readings."""
+        if self._plate_read is None or self.now() - self._plate_read.time_s >= _PLATE_PERIOD_S:
+            plate_c = self._read_plate()
+            self._watch(Poll(self.now(), plate_c, math.nan, 0.0))
+
+    def _watch(self, poll: Poll) -> bool:
+        """Log a reading of the plate, and judge it. Returns whether it was time to ask for alarms."""
+        self.model.follow_plate(poll.time_s - self._plate_read.time_s if self._plate_read else 0.0, poll.plate_c)
+        self._plate_read, reading = poll, self.reading(poll)
+        set_point_c = math.nan if self.set_point_c is None else self.set_point_c
+        self._log.append((poll.time_s, poll.plate_c, set_point_c, poll.v_oc, reading.shutter_open))
+        self.emit(reading)
+        self._check_plate(poll.plate_c)
+        if poll.time_s - self._alarms_checked_s < _ALARM_PERIOD_S:
+            return False
+        self._alarms_checked_s = poll.time_s
+        if self.set_point_c is not None:
+            self.bench.plate.check_alarms()
+        return True
+
+    def _check_plate(self, plate_c: float) -> None:
+        limits = self.bench.file.limits
         # A plate found outside its limits may come in, but not go further out.
         lowest_c, highest_c = self._allowed_c or (-math.inf, math.inf)
         if not lowest_c <= plate_c <= highest_c:
@@ -230,11 +262,16 @@ class Station:
                     f"The plate is running away: it is at {plate_c:.1f} °C and leaving its set point of "
                     f"{self.set_point_c:.1f} °C. Check the TEC's polarity, its heat sink and the sensor's mounting."
                 )
-        if poll.time_s - self._alarms_checked_s >= _ALARM_PERIOD_S:
-            self._alarms_checked_s = poll.time_s
-            if self.set_point_c is not None:
-                self.bench.plate.check_alarms()
-            self.check_vacuum()
+
+    def check_lamp(self) -> bool:
+        """Raise if the lamp has a fault. Returns whether it is warm."""
+        state = self.bench.lamp_state()
+        if state in (LampState.TOO_HOT, LampState.UNPLUGGED):
+            raise BenchError(f"The lamp reports a fault. {state.value}")
+        if state is LampState.COLD and self.needs_warm_lamp:
+            self.needs_warm_lamp = False
+            raise Disturbed("the lamp is warming up again. Check its power")
+        return state is LampState.READY
 
     def check_vacuum(self) -> None:
         if self.watches_vacuum and self.bench.vacuum is not None and not self.bench.vacuum.is_holding():

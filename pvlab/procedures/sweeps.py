@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from pvlab.config.recipe import Sweep
+from pvlab.errors import BenchError
 from pvlab.instruments.interfaces import Readings, SourceMeter
 from pvlab.procedures.events import Notice
 from pvlab.procedures.plan import Step
@@ -38,7 +39,25 @@ class Sweeper:
                 )
                 self._station.emit(Notice(message))
             self._amps_per_irradiance = math.inf if math.isnan(i_sc) else max(abs(i_sc), 1e-7) / irradiance_w_m2
-        return float(min(self._current_limit_a, _CURRENT_HEADROOM * self._amps_per_irradiance * irradiance_w_m2))
+        wanted_a = _CURRENT_HEADROOM * self._amps_per_irradiance * irradiance_w_m2
+        return self._current_limit_a if wanted_a > self._current_limit_a else self._as_limit(wanted_a)
+
+    def _as_limit(self, current_a: float) -> float:
+        """Rounded up to two digits, which every SMU keeps as they are, and no finer than its finest range."""
+        current_a = max(current_a, self._smu.limits.least_current_a)
+        step_a = 10.0 ** (math.floor(math.log10(current_a)) - 1)
+        return min(self._current_limit_a, float(f"{math.ceil(current_a / step_a - 1e-9) * step_a:.3g}"))
+
+    def require_within_envelope(self, v_oc: float) -> None:
+        """Refuse a lit sample that the SMU cannot hold both at Isc and at Voc under one limit."""
+        self.current_range_a()
+        i_sc = (self._amps_per_irradiance or 0.0) * self._station.irradiance_w_m2
+        most_a = self._smu.limits.current_at((1 + _OVERRUN) * v_oc)
+        if most_a < self._current_limit_a and i_sc >= most_a:
+            raise BenchError(
+                f"At this sample's Voc of {v_oc:.3g} V the SMU can take only {most_a:g} A, and the sample gives more. "
+                "Dim the lamp, mask the sample, or use a larger SMU."
+            )
 
     def forget_range(self) -> None:
         self._amps_per_irradiance = None
@@ -49,6 +68,7 @@ class Sweeper:
 
     def lit(self, direction: str, v_oc: float) -> tuple[Readings, float]:
         """Sweep from just below 0 V to just past `v_oc`, or back. Also returns Voc afterwards."""
+        self.require_within_envelope(v_oc)
         settings, range_a = self._settings, self.current_range_a()
         voltages = np.linspace(-_OVERRUN * v_oc, min((1 + _OVERRUN) * v_oc, self._voltage_limit_v), settings.points)
         readings = self._smu.sweep(
@@ -63,6 +83,7 @@ class Sweeper:
         if range_a < self._current_limit_a and np.any(readings.in_compliance & (readings.current < 0)):
             raise Disturbed("the photocurrent has outgrown its range. Check that the lamp is steady")
         self._station.check_vacuum()
+        self._station.check_lamp()
         return readings, after_v
 
     def dark(self, v_oc: float) -> Readings:
@@ -76,7 +97,8 @@ class Sweeper:
         in_compliance = np.zeros(len(voltages), dtype=bool)
         wanted, began_s = np.arange(len(voltages)), self._station.now()
         for finer in range(3):
-            range_a, offset_s = self.current_range_a() * _DARK_RANGE_STEP**finer, self._station.now() - began_s
+            range_a = self._as_limit(self.current_range_a() * _DARK_RANGE_STEP**finer)
+            offset_s = self._station.now() - began_s
             nplc, delay_s = max(settings.nplc, 1.0), max(settings.delay_s, 0.005)
             readings = self._smu.sweep(voltages[wanted], nplc=nplc, delay_s=delay_s, current_range_a=range_a)
             fits = ~readings.in_compliance if finer else np.ones(len(wanted), dtype=bool)
@@ -84,7 +106,7 @@ class Sweeper:
             time_s[kept], voltage[kept] = readings.time_s[fits] + offset_s, readings.voltage[fits]
             current[kept], in_compliance[kept] = readings.current[fits], readings.in_compliance[fits]
             wanted = np.flatnonzero(np.abs(current) < 0.7 * _DARK_RANGE_STEP * range_a)
-            if not len(wanted):
+            if not len(wanted) or range_a <= self._smu.limits.least_current_a:
                 break
         return Readings(time_s, voltage, current, in_compliance)
 

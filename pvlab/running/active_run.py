@@ -10,7 +10,8 @@ from pvlab.analysis.evaluate import evaluate
 from pvlab.analysis.results import Results
 from pvlab.config.toml_files import to_toml
 from pvlab.errors import InputError, PvlabError, Stopped, StorageError
-from pvlab.instruments.bench import Bench, connect
+from pvlab.instruments.bench import Bench
+from pvlab.instruments.connecting import connect
 from pvlab.procedures.control import RunControl
 from pvlab.procedures.events import Event, Listener, Notice, Progress, Question, ResultsUpdated, Started, SweepSaved
 from pvlab.procedures.methods import PROCEDURES

@@ -1,19 +1,21 @@
 """The bench under the operator's hand, for mounting and contacting a cell. Nothing is saved."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 from pvlab.analysis.data import Curve
 from pvlab.config.bench import BenchFile
 from pvlab.config.recipe import Recipe
 from pvlab.errors import BenchError, Stopped
-from pvlab.instruments.bench import Bench, connect
+from pvlab.instruments.bench import Bench
+from pvlab.instruments.connecting import connect
 from pvlab.procedures import opening
 from pvlab.procedures.control import RunControl
 from pvlab.procedures.events import Reading
 from pvlab.procedures.plan import source_limits
 from pvlab.procedures.station import Disturbed, Station, not_safe_message
 from pvlab.procedures.sweeps import Sweeper
+from pvlab.running.awake import keep_awake
 from pvlab.running.request import set_up
 from pvlab.simulation import SimulationSettings
 
@@ -98,7 +100,8 @@ def manual_bench(
     with set_up(recipe, bench, simulation) as setup, connect(setup.bench, notice=notice) as connected:
         connected.clock.interrupt = interrupt
         try:
-            yield ManualBench(setup.recipe, connected)
+            with nullcontext() if connected.simulated else keep_awake():
+                yield ManualBench(setup.recipe, connected)
         finally:
             if unconfirmed := connected.make_safe():
                 raise BenchError(not_safe_message(unconfirmed))

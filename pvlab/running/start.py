@@ -8,9 +8,10 @@ from pathlib import Path
 from pvlab import __version__
 from pvlab.analysis.evaluate import evaluate
 from pvlab.analysis.results import Results
-from pvlab.config.bench import BenchFile, Connection
+from pvlab.config.bench import BenchFile
 from pvlab.config.toml_files import to_toml
 from pvlab.errors import InputError
+from pvlab.instruments.registry import needs_trust
 from pvlab.procedures.control import RunControl
 from pvlab.procedures.events import Listener, Notice
 from pvlab.procedures.plan import plan_steps
@@ -111,7 +112,8 @@ def _trusted(bench: BenchFile | None, path: Path) -> BenchFile:
     """A run file may come from anyone, so code that its bench file names is never loaded on its word."""
     if bench is None:
         raise InputError(f"{path} was cut off before it reached the bench. Name the bench file with --bench.")
-    drivers = [table.driver for _, table in bench if isinstance(table, Connection)]
-    if any(":" in name or "." in name for name in drivers) or bench.visa_library not in ("@py", "@ivi"):
-        raise InputError(f"{path} ran with a lab's own driver or VISA library. Name the bench file with --bench.")
+    if needs_trust(bench):
+        raise InputError(
+            f"{path} ran with a lab's own driver, commands or VISA library. Name the bench file with --bench."
+        )
     return bench

@@ -4,7 +4,8 @@ from random import Random
 
 from sim_instruments.settings import Settings
 
-LAMP_DELAY_S = 0.005  # from the command to the light
+COLD_LAMP_EXCESS = 0.02  # cold LEDs are brighter, by this share at first
+_DARKENING_FAULTS = {"failed_lamp", "unplugged_lamp"}
 BLADE_STEPS = 10  # the heat is integrated in this many steps of the blade's travel
 
 
@@ -12,6 +13,7 @@ class Light:
     def __init__(self, settings: Settings, usual_w_m2: float, random: Random, faults: set[str]) -> None:
         self.level_w_m2 = usual_w_m2
         self.lamp_on = settings.lamp == "manual"
+        self.lit_from_s = 0.0  # a lamp may be slower than its command
         self.position = 1.0 if settings.shutter == "none" else 0.0  # 0 closed, 1 open
         self.wanted_open = settings.shutter == "none"
         self.heading_open = self.wanted_open  # follows `wanted_open` after the blade's delay
@@ -30,11 +32,16 @@ class Light:
 
     def irradiance_w_m2(self, time_s: float) -> float:
         """At the sample, without noise."""
-        if not self.lamp_on or "failed_lamp" in self._faults:
+        if not self.lamp_on or time_s < self.lit_from_s or not self._faults.isdisjoint(_DARKENING_FAULTS):
             return 0.0
         uncovered = self.position**2 * (3.0 - 2.0 * self.position)
         drift = max(0.0, 1.0 + self._settings.lamp_drift_per_h * time_s / 3600.0)
+        if not self.is_warm(time_s):
+            drift *= 1.0 + COLD_LAMP_EXCESS * (1.0 - time_s / self._settings.lamp_warm_up_s)
         return self.level_w_m2 * drift * max(uncovered, self._settings.shutter_leak)
+
+    def is_warm(self, time_s: float) -> bool:
+        return time_s >= self._settings.lamp_warm_up_s
 
     def flicker(self) -> float:
         """The factor by which one reading sees the light differ from its mean."""

@@ -16,24 +16,33 @@ class Dynamics:
     lag_s: float  # of the actuator
     bandwidth_per_s: float
     integral_s: float
-    loss_s: float  # time constant towards the room with the drive off
+    loss_s: float  # time constant towards the sink with the drive off
     heat_capacity_j_m2k: float
+    least_drive: float = -1.0  # 0 for a heater
+    sink_c: float | None = None  # what it loses heat to. None: the room
 
 
 PELTIER = Dynamics(0.4, 0.8, 0.35, 12.0, 400.0, 1e5)
 CIRCULATOR = Dynamics(0.04, 6.0, 0.04, 100.0, 5000.0, 1e6)
+HEATER_ON_CHILLED_BLOCK = Dynamics(0.9, 0.8, 0.35, 12.0, 120.0, 1e5, least_drive=0.0, sink_c=5.0)
+_DYNAMICS = {
+    "julabo": CIRCULATOR,
+    **dict.fromkeys(("lakeshore335", "lakeshore336", "pymeasure"), HEATER_ON_CHILLED_BLOCK),
+}
 
 
 class Plate:
     def __init__(self, settings: Settings, random: Random, faults: set[str]) -> None:
-        usual = CIRCULATOR if settings.plate == "julabo" else PELTIER
+        usual = _DYNAMICS.get(settings.plate, PELTIER)
         self.dynamics = replace(usual, slew_k_s=settings.plate_slew_k_s or usual.slew_k_s)
         self.temperature_c = settings.room_temperature_c
         self.rate_k_s = 0.0
         self.set_point_c = 25.0
-        self.lowest_c, self.highest_c = -50.0, 150.0
+        self.lowest_c, self.highest_c = settings.controller_lowest_c, settings.controller_highest_c
+        self.ramp_k_s = math.inf  # at which the loop's aim moves to the set point
+        self.aim_c = self.temperature_c
         self.on = False
-        self.tripped: str | None = None  # "hot", "cold" or "sensor": why it switched itself off
+        self.tripped: str | None = None  # "hot", "cold", "sensor" or "watchdog": why it switched itself off
         self.drive = 0.0  # -1 to 1
         self._integral = 0.0
         self._sensor_open_s = 0.0
@@ -42,7 +51,7 @@ class Plate:
 
     def switch(self, on: bool) -> None:
         if on and not self.on:
-            self._integral, self.tripped = 0.0, None
+            self._integral, self.tripped, self.aim_c = 0.0, None, self.sensed_c()
         self.on = on
 
     @property
@@ -67,9 +76,10 @@ class Plate:
         if self.on:
             self._protect()
         self.drive += ((self._demand() if self.on else 0.0) - self.drive) * self._lag_share
+        sink_c = self._settings.room_temperature_c if dynamics.sink_c is None else dynamics.sink_c
         self.rate_k_s = (
             dynamics.slew_k_s * self.drive
-            - (self.temperature_c - self._settings.room_temperature_c) / dynamics.loss_s
+            - (self.temperature_c - sink_c) / dynamics.loss_s
             + heat_w_m2 / dynamics.heat_capacity_j_m2k
         )
 
@@ -84,9 +94,11 @@ class Plate:
         if "runaway" in self._faults:
             return 1.0
         dynamics = self.dynamics
-        proportional = (self.set_point_c - self.sensed_c()) * dynamics.bandwidth_per_s / dynamics.slew_k_s
+        stride_k = self.ramp_k_s * TICK_S
+        self.aim_c = min(self.aim_c + stride_k, max(self.aim_c - stride_k, self.set_point_c))
+        proportional = (self.aim_c - self.sensed_c()) * dynamics.bandwidth_per_s / dynamics.slew_k_s
         demand = proportional + self._integral
-        if abs(demand) >= 1.0:  # saturated: the integral must not wind up
-            return math.copysign(1.0, demand)
+        if not dynamics.least_drive < demand < 1.0:  # saturated: the integral must not wind up
+            return min(1.0, max(dynamics.least_drive, demand))
         self._integral += proportional * TICK_S / dynamics.integral_s
         return demand

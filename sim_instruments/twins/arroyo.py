@@ -47,6 +47,7 @@ class Arroyo(Twin):
             "TEC:SET:T?": f"{plate.set_point_c:.3f}",
             "TEC:OUT?": f"{plate.on:d}",
             "TEC:MODE?": "T",
+            "TEC:CHAN?": "1",
             "TEC:LIM:THI?": f"{plate.highest_c:.2f}",
             "TEC:LIM:TLO?": f"{plate.lowest_c:.2f}",
             "TEC:LIM:ITE?": f"{FULL_CURRENT_A:.2f}",
@@ -65,15 +66,20 @@ class Arroyo(Twin):
         elif header == "TEC:OUT":
             plate.switch(boolean(arguments))
         elif header == "TEC:LIM:THI":
-            plate.highest_c = number(arguments, -99, 250)
+            plate.highest_c = self._limit(arguments)
         elif header == "TEC:LIM:TLO":
-            plate.lowest_c = number(arguments, -99, 250)
+            plate.lowest_c = self._limit(arguments)
         elif header == "TEC:TOL":
             self.tolerance_k = number(arguments, 0.01, 10)
+        elif header == "TEC:CHAN":
+            number(arguments, 1, 1)
         elif header == "*CLS":
             self.errors.clear()
         elif header not in ("TEC:MODE:T", "LOCAL"):
             raise Refused(-113)
+
+    def _limit(self, arguments: list[str]) -> float:
+        return round(number(arguments, -99, 250), 0 if self.settings.whole_degree_limits else 2)
 
     def _condition(self) -> int:
         plate = self.plate

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import partial
+from typing import ClassVar
 
 from sim_instruments.model.world import World
 from sim_instruments.twins.classic_smu import ClassicSourceMeter
@@ -11,7 +12,13 @@ from sim_instruments.twins.scpi_smu import QUANTITIES
 from sim_instruments.twins.source_unit import Model, Reading, decades
 from sim_instruments.twins.twin import SERIAL_NUMBER
 
-MODEL = Model("B2902A", {"VOLT": decades(0.2, 200), "CURR": (*decades(1e-7, 1), 1.5, 3.0)}, over_range=1.01)
+MODEL = Model(
+    "B2902A",
+    {"VOLT": decades(0.2, 200), "CURR": (*decades(1e-7, 1), 1.5, 3.0)},
+    over_range=1.01,
+    envelope=((6, 1.515), (21, 0.105)),
+)
+LEAST_LIMIT_SHARE = 0.01  # of a fixed range, where the two are tied; an estimate
 LONGEST_RUN = 100_000
 CONVERSION_S = 20e-6
 PINS = range(1, 15)
@@ -22,6 +29,7 @@ class B2900(ClassicSourceMeter):
     identity = f"Keysight Technologies,{MODEL.name},{SERIAL_NUMBER},3.4"
     no_error = '+0,"No error"'
     list_values_per_command = 2500
+    left_over: ClassVar = {"triggered CURR": 0.05, "arm source": "BUS", "source delay": 0.5, "off at limit": True}
 
     def __init__(self, world: World) -> None:
         super().__init__(world, MODEL, default_limits={"VOLT": 2.0, "CURR": 1e-4})
@@ -39,6 +47,10 @@ class B2900(ClassicSourceMeter):
         self.quantity(":TRIGger#[:ALL]:COUNt", "count", 1, 1, LONGEST_RUN)
         self.quantity(":TRIGger#:ACQuire:DELay", "delay", 0.0, 0, 1e5)
         self.quantity(":ARM#[:ALL]:COUNt", "arm count", 1, 1, 1)
+        self.choice(":ARM#[:ALL][:LAYer]:SOURce[:SIGNal]", "arm source", "AINT", "BUS")
+        self.quantity(":TRIGger#:TRANsient:DELay", "source delay", 0.0, 0, 1e5)
+        self.quantity("[:SOURce#]:CURRent[:LEVel]:TRIGgered[:AMPLitude]", "triggered CURR", 0.0, -3.03, 3.03)
+        self.flag(":OUTPut#:PROTection[:STATe]", "off at limit", False)
         self.on(":TRIGger#:ACQuire:COUNt?", lambda _: str(self.values["count"]))
         self.on(":INITiate[:IMMediate][:ALL]", lambda _: self.initiate())
         self.on(":STATus:OPERation:CONDition?", lambda _: self._condition())
@@ -56,6 +68,12 @@ class B2900(ClassicSourceMeter):
             "[:SOURce]:DIGital:DATA?", lambda _: str(world.read_lines(self._levels()) ^ self._pins("polarity", "NEG"))
         )
         self.power_up()
+
+    def parse_limit(self, quantity: str, arguments: list[str]) -> float:
+        limit = super().parse_limit(quantity, arguments)
+        if self.settings.limit_tied_to_range and limit < LEAST_LIMIT_SHARE * (self.fixed_range(quantity) or 0.0):
+            raise Refused(-221)
+        return limit
 
     def _pins(self, setting: str, value: str) -> int:
         return sum(1 << (pin - 1) for pin in PINS if self.values[f"{setting} {pin}"] == value)
@@ -88,7 +106,11 @@ class B2900(ClassicSourceMeter):
         return self._fetch(quantity, arguments)
 
     def initiate(self) -> None:
-        self._start(self.levels(), self.values["count"])
+        values = self.values
+        self.check_power(self.levels(), values["limit CURR"])
+        triggered = [values["triggered CURR"]] if values["function"] == "CURR" else None
+        if values["arm source"] == "AINT":  # or it waits for a trigger that never comes
+            self._start(self.levels() or triggered, values["count"])
 
     def _start(self, levels: Sequence[float] | None, count: int) -> None:
         values = self.values
@@ -96,7 +118,7 @@ class B2900(ClassicSourceMeter):
             raise Refused(-213)
         if values["auto on"]:
             self.unit.switch(True)
-        period_s = values["nplc"] / self.settings.mains_hz + CONVERSION_S + values["delay"]
+        period_s = values["nplc"] / self.settings.mains_hz + CONVERSION_S + values["delay"] + values["source delay"]
         if values["trigger source"] == "TIM" and count > 1:
             period_s = max(period_s, values["timer"])
         self.latest, self._began_s = [], self.world.now
@@ -108,3 +130,5 @@ class B2900(ClassicSourceMeter):
         status = (self.values["function"] == "CURR") | reading.limited << 1
         status |= math.isinf(reading.voltage + reading.current) << 13
         self.keep(self.row(reading, reading.time_s - self._began_s, status))
+        if reading.limited and self.values["off at limit"]:
+            self.unit.switch(False)

@@ -1,9 +1,10 @@
 """The command set that the Keithley 2400 began and the Keysight B2900 follows."""
 
 from collections.abc import Sequence
+from functools import partial
 
 from sim_instruments.model.world import World
-from sim_instruments.twins.scpi import Refused, Reply, word
+from sim_instruments.twins.scpi import Refused, Reply, number, word
 from sim_instruments.twins.scpi_smu import NOT_MEASURED, OTHER, QUANTITIES, ScpiSourceMeter, staircase
 from sim_instruments.twins.source_unit import Model, Reading
 
@@ -19,7 +20,7 @@ class ClassicSourceMeter(ScpiSourceMeter):
         super().__init__(world, model)
         self.latest: list[Row] = []  # of the last run
         self.stored: list[Row] = []  # the trace buffer
-        self.choice("[:SOURce#]:FUNCtion[:MODE]", "function", "VOLTage", "CURRent")
+        self.setting("[:SOURce#]:FUNCtion[:MODE]", "function", "VOLT", self.parse_source_function)
         self.quantity("[:SOURce#]:SWEep:POINts", "sweep points", 2500, 1, 2500)
         self.choice("[:SOURce#]:SWEep:RANGing", "sweep ranging", "BEST", "AUTO", "FIXed")
         self.setting("[:SENSe#]:FUNCtion[:ON]", "measured", frozenset({"CURR"}), self.parse_functions)
@@ -30,7 +31,8 @@ class ClassicSourceMeter(ScpiSourceMeter):
             self.choice(f"[:SOURce#]:{form}:MODE", f"mode {quantity}", "FIXed", "LIST", "SWEep")
             self.quantity(f"[:SOURce#]:{form}:STARt", f"start {quantity}", 0.0, -most, most)
             self.quantity(f"[:SOURce#]:{form}:STOP", f"stop {quantity}", 0.0, -most, most)
-            self.quantity(f"{sense}:PROTection[:LEVel]", f"limit {quantity}", default_limits[quantity], 0, most)
+            parse_limit = partial(self.parse_limit, quantity)
+            self.setting(f"{sense}:PROTection[:LEVel]", f"limit {quantity}", default_limits[quantity], parse_limit)
             self.quantity(f"{sense}:NPLCycles", "nplc", 1.0, 0.01, 10)
             self.on(f"{sense}:PROTection:TRIPped?", lambda _: self.show(self.unit.is_limited()))
         self.on(":READ?", self.read)
@@ -42,6 +44,12 @@ class ClassicSourceMeter(ScpiSourceMeter):
 
         self.setting(form, "elements", ELEMENT_ORDER, parse)
         self.on(f"{form}?", lambda _: ",".join(self.values["elements"]))
+
+    def parse_source_function(self, arguments: list[str]) -> str:
+        return word(arguments, "VOLTage", "CURRent")
+
+    def parse_limit(self, quantity: str, arguments: list[str]) -> float:
+        return number(arguments, 0, self.model.most(quantity))
 
     def parse_functions(self, arguments: list[str]) -> frozenset[str]:
         return self.values["measured"] | {word([text], *FUNCTIONS) for text in arguments}

@@ -1,21 +1,30 @@
 """The Keithley 2450 and 2460 in their own SCPI. Most settings are kept for each function."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import ClassVar
 
 from sim_instruments.model.world import World
 from sim_instruments.twins.scpi import ERROR_TEXTS, Refused, Reply, boolean, number, word
 from sim_instruments.twins.scpi_smu import OTHER, QUANTITIES, ScpiSourceMeter, staircase
 from sim_instruments.twins.source_unit import Model, Reading, decades
-from sim_instruments.twins.twin import SERIAL_NUMBER
+from sim_instruments.twins.twin import SERIAL_NUMBER, Work
 
+_HIGH_CURRENT = {"VOLT": (0.2, 2.0, 7.0, 10.0, 20.0, 100.0), "CURR": (*decades(1e-6, 1), 4.0, 5.0, 7.0)}
+_HIGH_CURRENT_ENVELOPE = ((7.35, 5.25), (10.5, 4.2), (21, 1.05))
 MODELS = {
-    "keithley2450": Model("2450", {"VOLT": decades(0.02, 200), "CURR": decades(1e-8, 1)}),
-    "keithley2460": Model(
-        "2460", {"VOLT": (0.2, 2.0, 7.0, 10.0, 20.0, 100.0), "CURR": (*decades(1e-6, 1), 4.0, 5.0, 7.0)}
+    "keithley2450": Model("2450", {"VOLT": decades(0.02, 200), "CURR": decades(1e-8, 1)}, envelope=((21, 0.105),)),
+    "keithley2460": Model("2460", _HIGH_CURRENT, envelope=_HIGH_CURRENT_ENVELOPE),
+    "keithley2461": Model("2461", _HIGH_CURRENT, envelope=_HIGH_CURRENT_ENVELOPE),
+    "keithley2470": Model(
+        "2470", {"VOLT": (*decades(0.2, 200), 1000.0), "CURR": decades(1e-8, 1)}, envelope=((21, 0.105), (210, 0.0105))
     ),
 }
+LEAST_LIMIT_A = {"2450": 1e-9, "2460": 1e-6, "2461": 1e-6, "2470": 1e-9}
+# Of a fixed range. The manuals of 2013 and 2015 give 0.1 %; every twin keeps the stricter rule of 2019.
+LEAST_LIMIT_SHARE = 0.106
 BUFFER_SIZE = 100_000
 CONVERSION_S, AUTO_DELAY_S = 0.000167, 0.001  # 3000 readings a second at 0.01 mains cycles
 LINES = range(1, 7)
@@ -28,11 +37,13 @@ class TriggerModel:
     count: int
     delay_s: float = 0.0
     fail_abort: bool = False
+    limit: float | None = None  # as it stood when the list was made
 
 
 class Keithley2450(ScpiSourceMeter):
     no_error = '0,"No error;0;0 0"'
     number_format = ".6E"
+    left_over: ClassVar = {"auto range CURR": False, "range CURR": 1.0, "auto range VOLT": False, "filter CURR": True}
 
     def __init__(self, world: World) -> None:
         super().__init__(world, MODELS[world.settings.smu])
@@ -40,7 +51,8 @@ class Keithley2450(ScpiSourceMeter):
         self.buffer: list[dict[str, float]] = []
         self._loaded: TriggerModel | None = None
         self._state = "EMPTY"
-        self.on("*LANG?", lambda _: "SCPI")
+        self._list_limits: dict[str, float] = {}
+        self.on("*LANG?", lambda _: "TSP" if self.settings.smu_mode == "tsp" else "SCPI")
         self.choice(":ROUTe:TERMinals", "terminals", "FRONt", "REAR")
         self.choice(":FORMat[:DATA]", "format", "ASCii")
         self.quantity("[:SENSe#]:COUNt", "count", 1, 1, 300_000)
@@ -52,7 +64,8 @@ class Keithley2450(ScpiSourceMeter):
             self._declare_function(quantity)
         self.on(":READ?", self._read)
         self.on(":MEASure?", self._read)
-        self.on(":TRIGger:LOAD", self._load_loop)
+        if self.settings.smu_mode != "old-firmware":
+            self.on(":TRIGger:LOAD", self._load_loop)
         self.on(":TRIGger:STATe?", lambda _: f"{self._run_state()};{self._run_state()};{len(self.buffer)}")
         self.on(":INITiate[:IMMediate]", lambda _: self._initiate())
         self.on(":ABORt", lambda _: self._abort())
@@ -64,13 +77,14 @@ class Keithley2450(ScpiSourceMeter):
             self.setting(f":DIGital:LINE{line}:MODE", f"mode {line}", "DIG,IN", partial(self._parse_line_mode, line))
             self.setting(f":DIGital:LINE{line}:STATe", f"line {line}", True, partial(self._parse_line_state, line))
             self.on(f":DIGital:LINE{line}:STATe?", partial(self._show_line, line))
+            self.on(f":DIGital:LINE{line}:MODE?", partial(self._show_line_mode, line))
         self.power_up()
 
     def _declare_function(self, quantity: str) -> None:
         form, other = QUANTITIES[quantity], OTHER[quantity]
         source, sense = f":SOURce#:{form}", f"[:SENSe#]:{form}[:DC]"
         limit = f"{source}:{'ILIMit' if quantity == 'VOLT' else 'VLIMit'}[:LEVel]"
-        self.quantity(limit, f"limit {other}", 105e-6 if other == "CURR" else 21.0, 0, self.model.most(other))
+        self.setting(limit, f"limit {other}", 105e-6 if other == "CURR" else 21.0, partial(self._parse_limit, other))
         self.on(f"{limit}:TRIPped?", lambda _: self.show(self.unit.is_limited()))
         self.quantity(f"{source}:DELay", f"delay {quantity}", AUTO_DELAY_S, 0, 1e4)
         self.flag(f"{source}:READ:BACK", f"read back {quantity}", True)
@@ -83,6 +97,35 @@ class Keithley2450(ScpiSourceMeter):
         self.flag(f":CALCulate#:{form}:MATH:STATe", f"math {quantity}", False)
         self.on(f":SOURce#:SWEep:{form}:LINear", partial(self._load_staircase, quantity))
         self.on(f":SOURce#:SWEep:{form}:LIST", partial(self._load_list, quantity))
+
+    def work(self, message: str) -> Work:
+        if self.settings.smu_mode == "tsp" and not re.fullmatch(r"\*\w+\??", message.strip()):
+            self.note_bus_error(-285)  # only the common commands are not read as Lua
+            return None
+        return (yield from super().work(message))
+
+    def join(self, replies: list[str]) -> str:
+        comes_apart = self.settings.opc_comes_apart and len(replies) == 2 and "E" in replies[0] and replies[1] == "1"
+        return "\n".join(replies) if comes_apart else super().join(replies)
+
+    def _parse_limit(self, quantity: str, arguments: list[str]) -> float:
+        least = LEAST_LIMIT_A[self.model.name] if quantity == "CURR" else 0.02
+        if self.settings.limit_tied_to_range and (size := self.fixed_range(quantity)):
+            least = max(least, LEAST_LIMIT_SHARE * size)
+        return number(arguments, least, self.model.most(quantity))
+
+    def check_range(self, key: str, quantity: str, size: float) -> None:
+        """A fixed measuring range drags the limit into its own span."""
+        if self.settings.limit_tied_to_range and not key.startswith("source"):
+            limit = max(self.values[f"limit {quantity}"], LEAST_LIMIT_SHARE * size)
+            self.values[f"limit {quantity}"] = min(limit, size * self.model.over_range)
+
+    def list_made(self, quantity: str) -> None:
+        self._list_limits[quantity] = self.values[f"limit {OTHER[quantity]}"]
+
+    def _show_line_mode(self, line: int, _: list[str]) -> str:
+        mode = str(self.values[f"mode {line}"])
+        return mode.replace("DIG,", "DIGITAL, ") + "PUT" if self.settings.long_line_modes else mode
 
     def describe_error(self, code: int) -> str:
         return f'{code},"{ERROR_TEXTS[code]};1;2000/01/01 00:00:00.000"'
@@ -125,16 +168,19 @@ class Keithley2450(ScpiSourceMeter):
     def _load_staircase(self, quantity: str, arguments: list[str]) -> None:
         most = self.model.most(quantity)
         start, stop = (number(arguments[index:], -most, most) for index in (0, 1))
-        self._load_sweep(staircase(start, stop, int(number(arguments[2:], 2, 1e6))), arguments[3:], arguments[6:])
+        self.list_made(quantity)
+        levels = staircase(start, stop, int(number(arguments[2:], 2, 1e6)))
+        self._load_sweep(quantity, levels, arguments[3:], arguments[6:])
 
     def _load_list(self, quantity: str, arguments: list[str]) -> None:
         levels = self.values[f"list {quantity}"]
-        self._load_sweep(levels[int(number(arguments, 1, len(levels))) - 1 :], arguments[1:], arguments[3:])
+        self._load_sweep(quantity, levels[int(number(arguments, 1, len(levels))) - 1 :], arguments[1:], arguments[3:])
 
-    def _load_sweep(self, levels: Sequence[float], delay: list[str], fail_abort: list[str]) -> None:
+    def _load_sweep(self, quantity: str, levels: Sequence[float], delay: list[str], fail_abort: list[str]) -> None:
         delay_s = number(delay, -1, 1e4) if delay else -1
         ends_at_limit = boolean(fail_abort) if fail_abort else True
-        self._load(TriggerModel(levels, len(levels), AUTO_DELAY_S if delay_s < 0 else delay_s, ends_at_limit))
+        delay_s = AUTO_DELAY_S if delay_s < 0 else delay_s
+        self._load(TriggerModel(levels, len(levels), delay_s, ends_at_limit, self._list_limits[quantity]))
 
     def _load(self, model: TriggerModel) -> None:
         if self.unit.running:
@@ -181,7 +227,10 @@ class Keithley2450(ScpiSourceMeter):
                 self.unit.switch(False)
             self.after_command()
 
-        if model.levels:
+        if model.levels and model.limit is not None:
+            self.check_power(model.levels, model.limit)
+            values[f"limit {OTHER[function]}"] = model.limit  # each index of the list recalls its settings
+            self.after_command()
             self.unit.switch(True)
         self.unit.start(
             model.levels, count=model.count, period_s=period_s + model.delay_s, nplc=nplc, store=store, done=done

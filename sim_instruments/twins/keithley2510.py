@@ -1,7 +1,7 @@
 """The Keithley 2510 TEC SourceMeter."""
 
 from sim_instruments.model.world import World
-from sim_instruments.twins.scpi import ScpiTwin, boolean, number, word
+from sim_instruments.twins.scpi import Refused, ScpiTwin, boolean, number, word
 from sim_instruments.twins.scpi_smu import OVERFLOW
 from sim_instruments.twins.twin import SERIAL_NUMBER
 
@@ -17,7 +17,6 @@ class Keithley2510(ScpiTwin):
     def __init__(self, world: World) -> None:
         super().__init__(world)
         self.plate = plate = world.plate
-        plate.lowest_c, plate.highest_c = 0.0, 50.0
         self.choice(":SOURce#:FUNCtion[:MODE]", "function", "TEMPerature")
         self.choice(":UNIT:TEMPerature", "unit", "CEL")
         self.flag(":SOURce#:TEMPerature:PROTection:STATe", "protected", True)
@@ -48,6 +47,8 @@ class Keithley2510(ScpiTwin):
 
     def _measure(self) -> str:
         plate = self.plate
+        if self.settings.measure_needs_output and not plate.on:
+            raise Refused(803)
         if self.settings.measure_switches_on:
             plate.switch(True)
         reading = plate.read_c()

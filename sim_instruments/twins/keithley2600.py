@@ -1,9 +1,11 @@
-"""Channel A of a Keithley 2602B, which speaks Lua. Only `print` and `printbuffer` reply."""
+"""Channel A of a Keithley 2602B or 2651A, which speaks Lua. Only `print` and `printbuffer` reply."""
 
 import math
 from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any
+
+import numpy as np
 
 from sim_instruments.model.world import World
 from sim_instruments.twins.lua import Parser
@@ -12,7 +14,19 @@ from sim_instruments.twins.scpi_smu import NOT_MEASURED, staircase
 from sim_instruments.twins.source_unit import Model, Reading, SourceUnit, decades
 from sim_instruments.twins.twin import SERIAL_NUMBER, UNTIL_IDLE, Twin, Work
 
-MODEL = Model("2602B", {"VOLT": (0.1, 1.0, 6.0, 40.0), "CURR": (*decades(1e-7, 1), 3.0)}, over_range=1.01)
+MODELS = {
+    "keithley2600": Model(
+        "2602B", {"VOLT": (0.1, 1.0, 6.0, 40.0), "CURR": (*decades(1e-7, 1), 3.0)}, 1.01, envelope=((6.06, 1.01),)
+    ),
+    "keithley2651a": Model(
+        "2651A",
+        {"VOLT": (0.1, 1.0, 10.0, 20.0, 40.0), "CURR": (*decades(1e-7, 1), 5.0, 10.0, 20.0)},
+        1.01,
+        envelope=((10.1, 10.1), (20.2, 5.05)),
+    ),
+}
+_ASCII, _REAL32 = 1, 2
+_CURRENT = math.inf  # in the table below: the model's largest current
 CONVERSION_S = 33e-6  # 20,000 readings a second at 0.001 mains cycles
 BUFFER_SIZE, LONGEST_LINE = 60_000, 1024
 SYNTAX_ERROR, RUNTIME_ERROR = -285, -286
@@ -30,13 +44,14 @@ _ATTRIBUTES: dict[str, tuple[float, float, float]] = {
     "source.output": (0, 0, 1),
     "source.offmode": (0, 0, 2),
     "source.levelv": (0, -40.4, 40.4),
-    "source.leveli": (0, -3.03, 3.03),
+    "source.sink": (0, 0, 1),
+    "source.leveli": (0, -_CURRENT, _CURRENT),
     "source.limitv": (40, 0.01, 40.4),
-    "source.limiti": (1, 1e-8, 3.03),
+    "source.limiti": (1, 1e-8, _CURRENT),
     "source.rangev": (0.1, 0, 40.4),
-    "source.rangei": (1e-7, 0, 3.03),
+    "source.rangei": (1e-7, 0, _CURRENT),
     "measure.rangev": (0.1, 0, 40.4),
-    "measure.rangei": (0.1, 0, 3.03),
+    "measure.rangei": (0.1, 0, _CURRENT),
     **{f"{node}.autorange{letter}": (1, 0, 1) for node in ("source", "measure") for letter in "vi"},
     "measure.nplc": (1, 0.001, 25),
     "measure.autozero": (2, 0, 2),
@@ -44,7 +59,7 @@ _ATTRIBUTES: dict[str, tuple[float, float, float]] = {
     "measure.interval": (0, 0, 1),
     "measure.count": (1, 1, BUFFER_SIZE),
     "trigger.count": (1, 1, BUFFER_SIZE),
-    "trigger.source.limiti": (0, 0, 3.03),
+    "trigger.source.limiti": (0, 0, _CURRENT),
     "trigger.source.action": (0, 0, 1),
     "trigger.measure.action": (0, 0, 1),
     "trigger.endpulse.action": (1, 0, 1),
@@ -56,11 +71,14 @@ Buffer = list[dict[str, float]]
 class Keithley2600(Twin):
     def __init__(self, world: World) -> None:
         super().__init__(world)
-        self.unit = SourceUnit(world, MODEL)
+        self.model = MODELS[world.settings.smu]
+        self.identity = f"Keithley Instruments Inc., Model {self.model.name}, {SERIAL_NUMBER}, 3.3.5"
+        self.unit = SourceUnit(world, self.model)
         self.errors: deque[int] = deque(maxlen=100)
         self.attributes: dict[str, float] = {}
         self.buffers: dict[str, Buffer] = {"smua.nvbuffer1": [], "smua.nvbuffer2": []}
-        self.globals: dict[str, Any] = {"format.asciiprecision": 6}
+        self.globals: dict[str, Any] = {"format.asciiprecision": 6, "format.ASCII": _ASCII, "format.REAL32": _REAL32}
+        self.globals["format.data"] = _REAL32 if self.settings.smu_left_over else _ASCII  # as QCoDeS leaves it
         self._lines = 2**14 - 1  # open drain; a reset of the channel leaves them alone
         self._levels: Sequence[float] = ()
         self._sweep_buffers: Sequence[Buffer] = ()
@@ -94,11 +112,13 @@ class Keithley2600(Twin):
             "smua.trigger.measure.iv": lambda *buffers: setattr(self, "_sweep_buffers", buffers),
             "smua.trigger.initiate": self._sweep,
         }
-        return functions | {f"{name}.clear": buffer.clear for name, buffer in self.buffers.items()}
+        for name, buffer in self.buffers.items():
+            functions |= {f"{name}.clear": buffer.clear, f"{name}.clearcache": lambda: None}
+        return functions
 
     def work(self, message: str) -> Work:
         if message.strip().upper() == "*IDN?":
-            return f"Keithley Instruments Inc., Model {MODEL.name}, {SERIAL_NUMBER}, 3.3.5"
+            return self.identity
         self._printed = []
         try:
             if len(message) > LONGEST_LINE:
@@ -119,6 +139,9 @@ class Keithley2600(Twin):
     def expects_reply(self, message: str) -> bool:
         return "print" in message or "?" in message
 
+    def note_bus_error(self, code: int) -> None:
+        self.errors.append(code)
+
     def idle_at(self) -> float:
         return self.unit.idle_at
 
@@ -136,7 +159,7 @@ class Keithley2600(Twin):
         if name.startswith("status.operation.") and field == "condition":
             hidden = self.settings.busy_flag_lags and self.world.now < self._began_s + 0.01
             return 2 * (self.unit.running and not hidden and owner.endswith(self._activity))
-        fixed = {"localnode.model": MODEL.name, "localnode.linefreq": self.settings.mains_hz}
+        fixed = {"localnode.model": self.model.name, "localnode.linefreq": self.settings.mains_hz}
         return (self.globals | self.buffers | fixed | {"errorqueue.count": len(self.errors)}).get(name)
 
     def set(self, name: str, value: Any) -> None:
@@ -145,11 +168,11 @@ class Keithley2600(Twin):
             return
         attribute = name.removeprefix("smua.")
         _, lowest, highest = _ATTRIBUTES[attribute]
-        if not lowest <= value <= highest:
+        if not lowest <= value <= highest or (highest == _CURRENT and abs(value) > self.model.most("CURR")):
             self.errors.append(-222)
             return
         if ".range" in attribute:
-            value = MODEL.range_for(_QUANTITIES[attribute[-1]], value)
+            value = self.model.range_for(_QUANTITIES[attribute[-1]], value)
             self.attributes[attribute.replace(".range", ".autorange")] = 0
         self.attributes[attribute] = 0 if attribute == "measure.autozero" and value == 1 else value
 
@@ -173,7 +196,10 @@ class Keithley2600(Twin):
 
     def _print_buffer(self, first: float, last: float, *columns: list[float]) -> None:
         values = [column[index - 1] for index in range(int(first), int(last) + 1) for column in columns]
-        self._printed.append(", ".join(map(self._show, values)))
+        if self.globals["format.data"] == _ASCII:
+            self._printed.append(", ".join(map(self._show, values)))
+        else:
+            self._printed.append("#0" + np.array(values, dtype="<f4").tobytes().decode("latin-1"))
 
     def _next_error(self) -> tuple[float, str, float, float]:
         if not self.errors:
@@ -217,7 +243,7 @@ class Keithley2600(Twin):
         return reading.current, reading.voltage
 
     def _plan(self, levels: Sequence[float]) -> None:
-        if max(map(abs, levels)) > MODEL.most("VOLT"):
+        if max(map(abs, levels)) > self.model.most("VOLT"):
             raise Refused(-222)
         self._levels = levels
 
@@ -227,7 +253,10 @@ class Keithley2600(Twin):
 
     def _sweep(self) -> None:
         values = self.attributes
-        self._follow(values["trigger.source.limiti"])
+        limit_a = values["trigger.source.limiti"] or values["source.limiti"]
+        if not self.model.can_give(max(map(abs, self._levels), default=0.0), limit_a):
+            raise Refused(826)
+        self._follow(limit_a)
         # Current goes to the first buffer, and voltage to the second.
         currents, voltages = self._sweep_buffers if values["trigger.measure.action"] else ([], [])
         levels = self._levels if values["trigger.source.action"] else None

@@ -1,10 +1,11 @@
-"""A Meerstetter TEC controller, which speaks MeCom frames."""
+"""A Meerstetter TEC controller, which speaks MeCom frames. Its settings return from flash after a power cut."""
 
 import binascii
 import math
 import re
 import struct
 
+from sim_instruments.model.world import World
 from sim_instruments.twins.twin import SERIAL_NUMBER, Twin
 
 ADDRESS = 2  # the factory's; 0 reaches any controller
@@ -12,7 +13,10 @@ _FRAME = re.compile(r"#([0-9A-F]{2})([0-9A-F]{4})(.*)([0-9A-F]{4})")
 _REQUEST = re.compile(r"\?VR([0-9A-F]{4})01|VS([0-9A-F]{4})01([0-9A-F]{8})")
 NO_SUCH_COMMAND, NO_SUCH_PARAMETER, READ_ONLY, OUT_OF_RANGE = "+01", "+05", "+06", "+07"
 _TEMPERATURES = {3000: "set_point_c", 4010: "lowest_c", 4011: "highest_c"}
-_ERROR_NUMBERS = {None: 0, "sensor": 134, "cold": 137, "hot": 138}
+_ERROR_NUMBERS = {None: 0, "sensor": 134, "cold": 137, "hot": 138, "watchdog": 183}
+STATIC_ON, LIVE_ENABLE, WIRED_ENABLE = 1, 2, 3  # values of parameter 2010; 0 is static off
+_ENABLES = {"live-enable": LIVE_ENABLE, "wired-enable": WIRED_ENABLE}
+SAVE_DELAY_S = 0.5  # after the last change
 
 
 def _crc(text: str) -> str:
@@ -23,19 +27,43 @@ class Meerstetter(Twin):
     message_end = re.compile(rb"\r")
     usual_ending = "\r"
     byte_s = 10 / 57600
-    saves_to_flash = True
+
+    def __init__(self, world: World) -> None:
+        super().__init__(world)
+        self.plate = world.plate
+        self.enable = _ENABLES.get(self.settings.plate_mode, int(self.plate.on))
+        self.watchdog_s = 0.0
+        self.saves_to_flash = not self.settings.mecom_new_firmware  # by itself
+        self.flash = self._ram()
+        self.saves = 0
+        self._save_due_s: float | None = None
+        self._heard_s = 0.0
+
+    def cut_power(self) -> None:
+        self._save_due_s = None
+        for parameter, name in _TEMPERATURES.items():
+            setattr(self.plate, name, self.flash[parameter])
+        self.enable, self.watchdog_s = int(self.flash[2010]), self.flash[2060]
+        self.plate.switch(self.enable == STATIC_ON)
 
     def answer(self, message: str) -> str | None:
         frame = _FRAME.fullmatch(message.strip())
         if not frame or frame[4] != _crc(frame[0][:-4]) or int(frame[1], 16) not in (0, ADDRESS):
             return None
         payload = self._carry_out(frame[3])
+        self._heard_s = self.world.now
+        if self.watchdog_s:
+            self.world.at(self._heard_s + self.watchdog_s, self._check_watchdog)
         reply = f"!{frame[1]}{frame[2]}{payload}"
         return reply + (frame[4] if not payload and self.settings.mecom_ack_repeats_crc else _crc(reply))
 
     def _carry_out(self, payload: str) -> str:
         if payload.startswith("?IF"):
             return f"8065-TEC {SERIAL_NUMBER}".ljust(20)
+        if payload == "SP" and self.settings.mecom_new_firmware:
+            self._save_due_s = self.world.now
+            self._save()
+            return ""
         if not (request := _REQUEST.fullmatch(payload)):
             return NO_SUCH_COMMAND
         parameter = int(request[1] or request[2], 16)
@@ -47,32 +75,57 @@ class Meerstetter(Twin):
             return struct.pack(layout, value).hex().upper()
         return self._write(parameter, struct.unpack(layout, bytes.fromhex(request[3]))[0])
 
+    def _ram(self) -> dict[int, float]:
+        temperatures = {parameter: getattr(self.plate, name) for parameter, name in _TEMPERATURES.items()}
+        return {2010: self.enable, 2060: self.watchdog_s, **temperatures}
+
     def _parameters(self) -> dict[int, float | int]:
-        plate, new = self.world.plate, self.settings.mecom_new_firmware
+        plate, new = self.plate, self.settings.mecom_new_firmware
         reading = plate.read_c()
+        is_saved = self._save_due_s is None
         parameters = {
+            103: 630 if new else 500,
             104: 3 if plate.tripped else 2 if plate.on else 1,
             105: _ERROR_NUMBERS[plate.tripped],
+            109: int(not is_saved) if new or self.saves_to_flash else 2,
             1000: math.nan if reading is None else reading,
             1001: self.settings.room_temperature_c,
             1200: plate.on * (2 if abs(plate.sensed_c() - plate.set_point_c) < 0.05 else 1),
-            2000: 1 if new else 2,
-            2010: int(plate.on),
-            **{parameter: getattr(plate, name) for parameter, name in _TEMPERATURES.items()},
+            2000: 0 if self.settings.plate_mode == "open-loop" else 1 if new else 2,
+            **self._ram(),
         }
-        return parameters if new else parameters | {108: int(not self.saves_to_flash)}
+        return parameters if new else parameters | {108: int(not self.saves_to_flash), 50000: int(plate.on)}
 
     def _write(self, parameter: int, value: float) -> str:
-        if parameter in _TEMPERATURES:
-            if not -273 <= value <= 1000:
-                return OUT_OF_RANGE
-            setattr(self.world.plate, _TEMPERATURES[parameter], value)
-        elif parameter not in (108, 2010):
+        bounds = {108: (0, 1), 2010: (0, 3), 2060: (0, 600), 50000: (0, 1)} | dict.fromkeys(_TEMPERATURES, (-273, 1000))
+        if parameter not in bounds:
             return READ_ONLY
-        elif value not in (0, 1):
+        if not bounds[parameter][0] <= value <= bounds[parameter][1]:
             return OUT_OF_RANGE
+        if parameter in _TEMPERATURES:
+            setattr(self.plate, _TEMPERATURES[parameter], value)
         elif parameter == 108:
-            self.saves_to_flash = not value
-        else:
-            self.world.plate.switch(bool(value))
+            self.saves_to_flash, self._save_due_s = not value, None
+        elif parameter == 2060:
+            self.watchdog_s = value
+        elif parameter == 2010:
+            self.enable = int(value)
+            self._switch(value == STATIC_ON)
+        elif self.enable == LIVE_ENABLE:
+            self._switch(bool(value))
+        if self.saves_to_flash and parameter != 50000:
+            self._save_due_s = self.world.now + SAVE_DELAY_S
+            self.world.at(self._save_due_s, self._save)
         return ""
+
+    def _switch(self, on: bool) -> None:
+        self.plate.switch(on and self.plate.tripped != "watchdog")  # only a reset clears that
+
+    def _save(self) -> None:
+        if self._save_due_s is not None and self.world.now >= self._save_due_s:
+            self.flash, self._save_due_s = self._ram(), None
+            self.saves += 1
+
+    def _check_watchdog(self) -> None:
+        if self.watchdog_s and self.world.now >= self._heard_s + self.watchdog_s:
+            self.plate.on, self.plate.tripped = False, "watchdog"

@@ -19,10 +19,14 @@ class Multimeter(ScpiTwin):
     def __init__(self, world: World) -> None:
         super().__init__(world)
         self._random = world.random("monitor")
-        self._remote = not self.settings.meter_needs_remote
+        self.is_remote = not self.settings.meter_needs_remote
         self.quantity("[:SENSe]:VOLTage[:DC]:RANGe", "range", 1000.0, 0, 1000)
         self.quantity("[:SENSe]:VOLTage[:DC]:NPLCycles", "nplc", 10.0, 0.02, 100)
         self.on(":SYSTem:REMote", lambda _: self._go_remote())
+        self.on(":SYSTem:LOCal", lambda _: setattr(self, "is_remote", not self.settings.meter_needs_remote))
+        self.on(
+            "*IDN?", lambda _: None if self.settings.meter_silent_in_local and not self.is_remote else self.identity
+        )
         self.on(":CONFigure:VOLTage[:DC]", self._configure)
         self.on(":READ?", lambda _: self._read())
         self.on(":MEASure:VOLTage[:DC]?", lambda _: self._read())
@@ -30,13 +34,13 @@ class Multimeter(ScpiTwin):
     def _go_remote(self) -> None:
         if not self.settings.meter_needs_remote:
             raise Refused(514)
-        self._remote = True
+        self.is_remote = True
 
     def _configure(self, arguments: list[str]) -> None:
         self.values.update(range=number(arguments, 0, 1000) if arguments else 1000.0, nplc=10.0)
 
     def _read(self) -> str:
-        if not self._remote:
+        if not self.is_remote:
             raise Refused(550)
         world = self.world
         share = world.irradiance_w_m2() * world.light.flicker() / world.cell.usual_irradiance_w_m2

@@ -24,13 +24,22 @@ ERROR_TEXTS = {
     -222: "Parameter data out of range",
     -223: "Too much data",
     -230: "Data corrupt or stale",
+    -285: "Program syntax error",
     -350: "Queue overflow",
+    -410: "Query INTERRUPTED",
+    -420: "Query UNTERMINATED",
+    -440: "Query UNTERMINATED after indefinite response",
     514: "Command allowed only with RS-232",
     550: "Command not allowed in local",
     800: "Illegal with storage active",
     802: "OUTPUT blocked by output enable",
     803: "Not permitted with OUTPUT off",
+    822: "Too small for sense range",
+    823: "Invalid with source read-back on",
     824: "Cannot exceed compliance range",
+    825: "Invalid with auto-ohms on",
+    826: "Attempt to exceed power limit",
+    831: "Invalid in Pulse Mode",
 }
 
 
@@ -171,7 +180,13 @@ class ScpiTwin(Twin):
                 self.after_command()
             else:
                 replies.append(reply)
-        return ";".join(replies) if replies else None
+        return self.join(replies) if replies else None
+
+    def join(self, replies: list[str]) -> str:
+        return ";".join(replies)
+
+    def note_bus_error(self, code: int) -> None:
+        self._queue_error(code)
 
     def _find(self, header: str) -> Handler:
         if header not in self._known:

@@ -1,6 +1,8 @@
 """What the SCPI source meters share."""
 
 import math
+from collections.abc import Sequence
+from typing import Any, ClassVar
 
 from sim_instruments.model.world import World
 from sim_instruments.twins.scpi import Refused, ScpiTwin, boolean, number
@@ -14,6 +16,7 @@ LONGEST_LIST = 2500
 
 class ScpiSourceMeter(ScpiTwin):
     list_values_per_command = 100
+    left_over: ClassVar[dict[str, Any]] = {}  # what another program may leave behind
 
     def __init__(self, world: World, model: Model) -> None:
         super().__init__(world)
@@ -35,7 +38,10 @@ class ScpiSourceMeter(ScpiTwin):
         def values(arguments: list[str], before: tuple[float, ...] = ()) -> tuple[float, ...]:
             if len(arguments) > self.list_values_per_command or len(before) + len(arguments) > LONGEST_LIST:
                 raise Refused(-223)
-            return before + tuple(number([text], -most, most) for text in arguments)
+            levels = before + tuple(number([text], -most, most) for text in arguments)
+            if not before:
+                self.list_made(quantity)
+            return levels
 
         key, node = f"list {quantity}", f"[:SOURce#]:LIST:{form}"
         self.setting(node, key, (), values)
@@ -56,6 +62,14 @@ class ScpiSourceMeter(ScpiTwin):
     def check_range(self, key: str, quantity: str, size: float) -> None:
         """Refuse a range that this model would refuse."""
 
+    def list_made(self, quantity: str) -> None:
+        """Hear that a new source list was begun."""
+
+    def check_power(self, levels: Sequence[float] | None, limit: float) -> None:
+        """Refuse a voltage sweep that would leave the power envelope."""
+        if levels and self.values["function"] == "VOLT" and not self.model.can_give(max(map(abs, levels)), limit):
+            raise Refused(826)
+
     def fixed_range(self, quantity: str) -> float | None:
         return None if self.values[f"auto range {quantity}"] else self.values[f"range {quantity}"]
 
@@ -66,6 +80,8 @@ class ScpiSourceMeter(ScpiTwin):
         self.unit.program(function=function, level=level, limit=limit, four_wire=four_wire, off_limit_a=off_limit_a)
 
     def power_up(self) -> None:
+        if self.settings.smu_left_over:
+            self.values.update(self.left_over)
         if self.settings.start_live:
             self.values.update({"level VOLT": 0.3, "limit CURR": 0.5})
             self.unit.switch(True)

@@ -1,4 +1,4 @@
-"""The Thorlabs SC10 and the Uniblitz VCM-D1."""
+"""The Thorlabs SC10, the Uniblitz VCM-D1, and a home-made relay board."""
 
 import re
 
@@ -16,6 +16,7 @@ class SC10(Twin):
     def __init__(self, world: World) -> None:
         super().__init__(world)
         self.mode = 1
+        self.external_trigger = False
 
     def answer(self, message: str) -> str:
         light = self.world.light
@@ -32,6 +33,8 @@ class SC10(Twin):
             self.world.move_shutter(not light.wanted_open)
         elif re.fullmatch("mode=[1-5]", message):
             self.mode = int(message[-1])
+        elif re.fullmatch("trig=[01]", message):
+            self.external_trigger = message.endswith("1")
         else:
             cause = "CMD_ARG_INVALID" if message.startswith("mode=") else "CMD_NOT_DEFINED"
             return f"{message}\rCommand error {cause}\r"
@@ -53,3 +56,18 @@ class Uniblitz(Twin):
             self.world.move_shutter((action == 0) != inverted)
         elif action == 2:
             self.world.move_shutter(not self.world.light.wanted_open)
+
+
+class RelayBoard(Twin):
+    """A microcontroller with a relay. No standard exists; like many, this one acknowledges each line."""
+
+    usual_ending = "\r\n"
+    byte_s = 10 / 9600
+
+    def answer(self, message: str) -> str:
+        if message == "relay?":
+            return "on" if self.world.light.wanted_open else "off"
+        if message not in ("relay on", "relay off"):
+            return "what?"
+        self.world.move_shutter(message == "relay on")
+        return "ok"

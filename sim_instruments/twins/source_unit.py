@@ -18,6 +18,11 @@ class Model:
     name: str
     ranges: dict[str, tuple[float, ...]]  # for "VOLT" and "CURR"
     over_range: float = OVER_RANGE
+    # Beyond each voltage, the most current [V, A]: the steps of the power envelope.
+    envelope: tuple[tuple[float, float], ...] = ()
+
+    def can_give(self, voltage: float, current: float) -> bool:
+        return all(abs(voltage) <= beyond_v or abs(current) <= most_a for beyond_v, most_a in self.envelope)
 
     def most(self, quantity: str) -> float:
         return round(self.ranges[quantity][-1] * self.over_range, 6)
@@ -80,6 +85,7 @@ class SourceUnit:
     ) -> None:
         """Take `count` readings, stepping through `levels` if there are any."""
         world, began_s = self.world, self.world.now
+        period_s *= world.settings.smu_slowness
         self._run += 1
         run, self.idle_at = self._run, began_s + count * period_s
         if levels and self._wanted.forces_voltage:

@@ -19,6 +19,8 @@ class Twin:
     ending_is_certain = True  # if not, the `reply_ending` setting may change it
     turnaround_s = 0.001  # for each message
     byte_s = 5e-6  # for each byte on the link
+    number_s = 0.0  # to write one number of a reply as text
+    is_on_gpib = False
 
     def __init__(self, world: World) -> None:
         self.world, self.settings = world, world.settings
@@ -49,4 +51,11 @@ class Twin:
         """Hear `message` as it arrives behind others that wait."""
 
     def is_device_clear(self, message: str) -> bool:
+        """Whether `message` stands for a device clear on a link that has none. It is then carried out as well."""
         return False
+
+    def clear_device(self) -> None:
+        """Hear a device clear. Waiting messages and replies are dropped by the port."""
+
+    def note_bus_error(self, code: int) -> None:
+        """GPIB found a reply unread (-410), or asked for one when there was none (-420)."""

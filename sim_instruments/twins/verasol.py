@@ -1,15 +1,18 @@
 """The Oriel VeraSol LSS-7120. The twin's range is wider than the real lamp's, to suit every cell."""
 
-from sim_instruments.model.light import LAMP_DELAY_S
+from sim_instruments.model.world import World
 from sim_instruments.twins.scpi import Refused, boolean, number
 from sim_instruments.twins.twin import SERIAL_NUMBER, Twin
 
 SUN_W_M2 = 1000.0
 LOWEST_SHARE, HIGHEST_SHARE = 0.01, 1.2  # of the cell's usual irradiance
+COMMAND_S = 0.005
 
 
 class VeraSol(Twin):
-    turnaround_s = LAMP_DELAY_S
+    def __init__(self, world: World) -> None:
+        super().__init__(world)
+        self.turnaround_s = COMMAND_S
 
     def answer(self, message: str) -> str | None:
         light = self.world.light
@@ -21,9 +24,11 @@ class VeraSol(Twin):
             return "ON" if light.lamp_on else "OFF"
         if header in ("AMPL?", "AMPLITUDE?"):
             return f"{light.level_w_m2 / SUN_W_M2:.3f}"
+        if header == "STATUS?":
+            return str(self._status())
         try:
             if header in ("OUTP", "OUTPUT"):
-                light.lamp_on = boolean(arguments)
+                self._switch(boolean(arguments))
             elif header in ("AMPL", "AMPLITUDE"):
                 lowest, highest = usual_suns * LOWEST_SHARE - 1e-4, usual_suns * HIGHEST_SHARE + 1e-4
                 light.level_w_m2 = SUN_W_M2 * number(arguments, lowest, highest)
@@ -31,4 +36,22 @@ class VeraSol(Twin):
                 return None
         except Refused:
             return None
-        return "" if self.settings.lamp_acknowledges else None
+        if not self.settings.lamp_acknowledges:
+            return None
+        return "Ready" if self.settings.lamp_says_ready else ""
+
+    def _switch(self, on: bool) -> None:
+        light, late_s = self.world.light, self.settings.lamp_delay_s - COMMAND_S
+        if on and not light.lamp_on:
+            light.lit_from_s = self.world.now + late_s
+            self.world.at(max(self.world.now, light.lit_from_s), lambda: None)  # so that heating starts just then
+        light.lamp_on = on
+
+    def _status(self) -> int:
+        world = self.world
+        return (
+            world.light.lamp_on
+            | ("unplugged_lamp" in world.faults) << 2
+            | (not world.light.is_warm(world.now)) << 3
+            | ("hot_lamp" in world.faults) << 4
+        )

@@ -5,7 +5,7 @@ import sys
 import time
 
 import pytest
-from PySide6.QtCore import QTimer
+from PySide6.QtCore import QMetaObject, QTimer
 from PySide6.QtWidgets import QApplication
 
 import pvlab
@@ -135,3 +135,19 @@ def test_where_qt_would_abort_the_missing_libraries_are_named(tmp_path):
     process = subprocess.run(command, env=environment, capture_output=True, text=True)
     said = process.stderr
     assert process.returncode == 1 and "apt install libxcb-cursor0 libxkbcommon-x11-0\n" in said
+
+
+def test_the_bench_is_safe_by_the_time_that_a_restart_may_end_the_process(cli, while_open, bench, tmp_path):
+    save_toml(recipe := tmp_path / "recipe.toml", recipe_of([75]))
+    left_live = []
+
+    def restart(window):
+        if not left_live and len(bench.live_parts()) == 3:
+            QMetaObject.invokeMethod(QApplication.instance(), "aboutToQuit")
+            left_live.append(bench.live_parts())
+        elif left_live:
+            window.close_safely(whatever_happens=True)
+
+    while_open(restart)
+    cli("gui", recipe, "--bench", bench.write_file(speed=100), "--start", "--out", tmp_path / "run.h5")
+    assert left_live == [set()]

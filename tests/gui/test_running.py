@@ -204,6 +204,15 @@ def test_the_check_names_a_fault_before_any_run(open_window):
     user.until_idle()
 
 
+def test_a_run_can_be_rehearsed(open_window, bench):
+    user = open_window(bench=bench.bench)
+    user.window.show_page(user.live)
+    user.click("Rehearse a run")
+    assert "No fault" in user.dialog().text.text()
+    user.until_idle()
+    assert bench.simulator.state().set_point_c != 25 and bench.live_parts() == set()
+
+
 def test_an_old_reading_looks_stale(qtbot, monkeypatch):
     from pvlab.procedures.events import Reading
 

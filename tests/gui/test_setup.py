@@ -1,4 +1,5 @@
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Literal
 
 import pytest
@@ -14,6 +15,7 @@ from pvlab.gui.kit.forms import Form, lay_out
 from pvlab.gui.kit.numbers import number_text, parse_number, parse_numbers, parse_whole_number
 from pvlab.gui.launch import prepare
 from pvlab.gui.remembered import remember
+from tests.runs import rig
 
 EXAMPLES = sorted((Path(__file__).parents[2] / "examples").glob("*.toml"))
 
@@ -186,3 +188,30 @@ def test_editing_a_bench_changes_nothing_that_was_not_touched(open_window, bench
         before, after = getattr(bench.bench, role), getattr(read, role)
         assert (after.driver, after.resource) == (before.driver, before.resource)
         assert before.options.items() <= after.options.items()
+
+
+def test_the_bench_dialog_offers_the_computers_serial_ports_and_their_settings(open_window, bench, monkeypatch):
+    ports = [SimpleNamespace(device="COM7", description="R&D USB Serial Port")]
+    monkeypatch.setattr("serial.tools.list_ports.comports", lambda: ports)
+    user = open_window(bench=bench.bench)
+    user.click("Edit bench…")
+    dialog = user.dialog()
+    user.until_jobs_done()
+    (action,) = dialog.rows["plate"].ports.menu().actions()
+    action.trigger()
+    dialog.rows["plate"].link.entries["parity"].editor.set("even")
+    assert action.text() == "COM7: R&&D USB Serial Port"
+    assert (dialog.read().plate.resource, dialog.read().plate.parity, dialog.read().smu.parity) == (
+        "COM7",
+        "even",
+        None,
+    )
+
+
+def test_the_bench_dialog_keeps_options_that_describe_an_instrument(open_window, tmp_path):
+    with rig(tmp_path, plate="pymeasure", shutter="serial", smu_link="prologix") as bench:
+        user = open_window(bench=bench.bench)
+        user.click("Edit bench…")
+        user.click("Test connection")
+        user.until_jobs_done()
+        assert user.sees("Every instrument answers")

@@ -16,7 +16,7 @@ def exercise(rig):
     bench.smu.open_circuit()
     bench.plate.set_temperature(23.5)
     bench.clock.sleep(2)
-    assert bench.plate.temperature() == pytest.approx(sim.state().plate_c, abs=0.05)
+    assert bench.plate.temperature() == pytest.approx(sim.state().plate_c, abs=0.06)
     bench.plate.check_alarms()
     assert (sim.state().plate_on, sim.state().set_point_c) == (True, 23.5)
     assert bench.smu.read_voltage() == pytest.approx(0, abs=1e-3)

@@ -2,14 +2,21 @@
 
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import get_args
 
 import numpy as np
+import pytest
 
+from pvlab.errors import InputError
 from pvlab.instruments import Bench, connect
 from pvlab.simulation import SimulatedBench, SimulationSettings, simulated_bench
+from sim_instruments.settings import SmuName
 
-SMUS = ("keithley2400", "keithley2450", "keithley2600", "b2900")
-PLATES = ("arroyo", "keithley2510", "meerstetter", "julabo")
+SMUS = ("keithley2400", "keithley2450", "keithley2600", "b2900")  # one for each driver
+SMU_MODELS = get_args(SmuName)
+PLATES = ("arroyo", "keithley2510", "meerstetter", "julabo", "lakeshore336", "linkam", "tc720", "pymeasure")
+HEATERS = ("lakeshore335", "lakeshore336", "pymeasure")  # on a chilled block, so they cool while they are off
+PLATES_WITH_LIMITS = tuple(plate for plate in PLATES if plate not in ("linkam", "pymeasure"))
 # Short enough for tests that wait for it, and long enough for a busy computer.
 QUICK_S = 0.15
 
@@ -43,6 +50,22 @@ def rig(**settings):
     notices = []
     with simulate(**settings) as sim, connect(sim.bench_file, notice=notices.append) as bench:
         yield Rig(sim, bench, notices)
+
+
+def twin_of(sim, role):
+    return sim._bench.twins[role]
+
+
+def on_server(sim, action):
+    """Do something to a twin, after all that has been sent to it."""
+    return sim._bench.server.call(action)
+
+
+def refusal(bench_file):
+    """Why this bench cannot be connected to."""
+    with pytest.raises(InputError) as raised, connect(bench_file, notice=lambda _: None):
+        pass
+    return str(raised.value)
 
 
 def changed(bench_file, role, **keys):

@@ -7,7 +7,7 @@ import pytest
 from pvlab.config.toml_files import save_toml
 from pvlab.errors import BenchError, InputError, Stopped
 from pvlab.instruments import connect
-from pvlab.instruments.locks import canonical
+from pvlab.instruments.wires.addresses import canonical
 from tests.instruments.exercise import exercise
 from tests.instruments.rig import PLATES, QUICK_S, SMUS, changed, rig, simulate
 
@@ -16,7 +16,7 @@ def opened(bench_file, **options):
     return connect(bench_file, notice=lambda _: None, **options)
 
 
-@pytest.mark.parametrize(("smu", "plate"), list(zip(SMUS, PLATES, strict=True)))
+@pytest.mark.parametrize(("smu", "plate"), list(zip(SMUS * 2, PLATES, strict=True)))
 def test_a_bench_found_live_is_made_safe_and_then_works(smu, plate):
     # The 2400 is also left with five reply fields and a trigger count of 10.
     with rig(smu=smu, plate=plate, start_live=True) as r:
@@ -83,7 +83,7 @@ def test_every_failed_connection_is_reported_at_once():
         file = changed(file, "lamp", options={"max_sun": 2})
         with pytest.raises(InputError) as raised, opened(file):
             pass
-        for words in (nowhere, "power, cable and address", "sc10, uniblitz, smu-line", "Did you mean max_suns"):
+        for words in (nowhere, "power, cable and address", "sc10, uniblitz, serial, smu-line", "Did you mean max_suns"):
             assert words in str(raised.value)
         assert not sim.state().output_on
 

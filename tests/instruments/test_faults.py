@@ -14,6 +14,10 @@ BENCHES = [
     {"smu": "keithley2450", "plate": "keithley2510", "shutter": "smu-line"},
     {"smu": "keithley2600", "plate": "meerstetter", "shutter": "uniblitz"},
     {"smu": "b2900", "plate": "julabo", "shutter": "none"},
+    {"smu": "keithley2410", "smu_link": "prologix", "plate": "tc720", "shutter": "serial"},
+    {"smu": "keithley2651a", "plate": "linkam"},
+    {"smu": "keithley2470", "plate": "lakeshore336", "smu_link": "prologix", "plate_link": "prologix"},
+    {"smu": "keithley2461", "plate": "pymeasure"},
 ]
 
 

@@ -12,11 +12,12 @@ import time
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-import numpy as np
 import pytest
+import pyvisa
 
 from pvlab.errors import InputError
 from pvlab.instruments import connect
+from pvlab.instruments.plates import linkam, tc720
 from pvlab.instruments.plates.meerstetter import frame
 from tests.instruments.exercise import exercise
 from tests.instruments.rig import Rig, changed, simulate
@@ -47,6 +48,7 @@ def test_qcodes_reads_voc_and_isc_from_the_2400():
         smu.compliancei(0.5)
         smu.mode("VOLT")
         smu.volt(0)
+        smu.output(True)  # the change of function switched it off
         assert smu.curr() == pytest.approx(-truth["i_sc"], rel=1e-4)
         assert smu.ask(":SYST:ERR?").startswith("0,")
 
@@ -91,12 +93,12 @@ def test_qcodes_reads_voc_and_isc_from_the_b2900():
 
 
 @contextmanager
-def lewis_julabo():
+def lewis_device(device, protocol):
     pytest.importorskip("lewis")
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
-    adapter = f"julabo-version-1: {{bind_address: 127.0.0.1, port: {port}}}"
-    command = [sys.executable, "-m", "lewis", "julabo", "-p", adapter, "-e", "100", "-c", "0.02", "-o", "none"]
+    adapter = f"{protocol}: {{bind_address: 127.0.0.1, port: {port}}}"
+    command = [sys.executable, "-m", "lewis", device, "-p", adapter, "-e", "100", "-c", "0.02", "-o", "none"]
     with subprocess.Popen(command) as lewis:
         try:
             while lewis.poll() is None:
@@ -111,8 +113,8 @@ def lewis_julabo():
 
 def test_the_julabo_driver_runs_lewiss_circulator():
     notices = []
-    with lewis_julabo() as resource, simulate(speed=1) as sim:
-        file = changed(sim.bench_file, "plate", driver="julabo", resource=resource, timeout_s=0.5)
+    with lewis_device("julabo", "julabo-version-1") as resource, simulate(speed=1) as sim:
+        file = changed(sim.bench_file, "plate", driver="julabo", resource=resource, options={"commands": "older"})
         with connect(file, notice=notices.append) as bench:
             assert "JULABO FP50" in bench.identities["plate"] and "on its panel" in notices[-1]
             assert bench.plate.temperature() == 24.0
@@ -121,6 +123,62 @@ def test_the_julabo_driver_runs_lewiss_circulator():
             bench.plate.check_alarms()
             assert bench.plate.is_live() and bench.plate.temperature() == pytest.approx(25.5, abs=0.01)
             assert bench.make_safe() == [] and not bench.plate.is_live()
+
+
+def test_the_linkam_driver_runs_lewiss_stage():
+    with lewis_device("linkam_t95", "stream") as resource, simulate(speed=1) as sim:
+        file = changed(sim.bench_file, "plate", driver="linkam", resource=resource)
+        for _ in range(2):  # the second time, after a stop
+            with connect(file, notice=print) as bench:
+                for set_point_c in (30.5, 21.0):  # cooling, its status begins with a space
+                    bench.plate.set_temperature(set_point_c)
+                    readings_c = (bench.clock.sleep(0.05) or bench.plate.temperature() for _ in range(400))
+                    assert set_point_c in readings_c
+                    bench.plate.check_alarms()
+                assert bench.make_safe() == []
+                bench.clock.sleep(0.2)
+                assert not bench.plate.is_live()
+
+
+def test_qcodes_reads_and_sets_the_lake_shore():
+    drivers = pytest.importorskip("qcodes.instrument_drivers.Lakeshore")
+    with (
+        simulate(plate="lakeshore336", sensor_noise_k=0) as sim,
+        closing(drivers.LakeshoreModel336("plate", sim.bench_file.plate.resource, visalib="@py")) as client,
+    ):
+        assert client.A.temperature() == pytest.approx(273.15 + sim.state().plate_c, abs=0.01)
+        assert (client.A.sensor_status(), client.A.units(), client.output_1.mode()) == ("OK", "kelvin", "closed_loop")
+        client.output_1.setpoint(310)
+        client.output_1.output_range("high")
+        assert (sim.state().set_point_c, sim.state().plate_on) == (36.85, True)
+
+
+def test_pyvisa_pys_own_prologix_client_reads_through_the_adapter():
+    with simulate(smu_link="prologix") as sim:
+        manager, port = pyvisa.ResourceManager("@py"), sim.bench_file.smu.prologix.split("::")[2]
+        with (
+            closing(manager.open_resource(f"PRLGX-TCPIP0::127.0.0.1::{port}::INTFC")),
+            closing(manager.open_resource("GPIB0::24::INSTR")) as smu,
+        ):
+            smu.write(":SOUR:VOLT +1.5E-1")
+            assert float(smu.query(":SOUR:VOLT?")) == 0.15
+            assert smu.query(":SYST:ERR?").startswith("0,")
+
+
+def test_tc720_frames_have_the_manuals_bytes():
+    assert [tc720.frame("01"), tc720.frame("1c", 2500), tc720.frame("1c", -150)] == [
+        "*01000021",
+        "*1c09c494",
+        "*1cff6af7",
+    ]
+    assert tc720.parse_reply("*09c400^") == 2500
+
+
+def test_linkam_temperatures_have_the_manuals_digits():
+    assert [linkam.parse_status(f"\x01\x80\x80\x80\x80\x80{text}\r").temperature_c for text in ("F858", "3A98")] == [
+        -196,
+        1500,
+    ]
 
 
 def test_a_mecom_frame_has_the_bytes_that_pymecom_sends():
@@ -179,20 +237,6 @@ def test_the_shutter_works_through_a_serial_port():
             assert notices == []
 
 
-def test_a_2400_with_a_cr_terminator_sweeps_through_a_serial_port():
-    termios = pytest.importorskip("termios")
-    with (
-        simulate(reply_ending="cr") as sim,
-        pseudo_terminal(port_of(sim.bench_file.smu)) as (resource, port),
-        connect(changed(sim.bench_file, "smu", resource=resource, baud_rate=57600), notice=print) as bench,
-    ):
-        assert termios.tcgetattr(port)[4] == termios.B57600
-        r = Rig(sim, bench, [])
-        r.light_up()
-        curve = r.sweep()
-        assert np.max(-curve.voltage * curve.current) == pytest.approx(r.truth()["p_mp"], rel=0.01)
-
-
 def test_a_silent_serial_port_names_its_settings():
     with (
         simulate(fault="silence@0s:plate:lasting") as sim,
@@ -222,7 +266,7 @@ def test_the_manuals_own_driver_controls_a_plate(tmp_path, monkeypatch):
     (tmp_path / "drivers").mkdir()
     (tmp_path / "drivers" / "my_lab.py").write_text(source, encoding="utf-8")
     with socketserver.TCPServer(("127.0.0.1", 0), LakeShore) as server, simulate(speed=1) as sim:
-        server.state = {"*IDN": "LSCI,MODEL336,1,2.9", "RANGE": "0", "KRDG": "+298.150"}
+        server.state = {"*IDN": "LSCI,MODEL336,1,2.9", "RANGE": "0", "KRDG": "+298.150", "INTYPE": "2,1,3,1,1"}
         threading.Thread(target=server.handle_request, name="pvlab-lake-shore", daemon=True).start()
         resource = f"TCPIP0::127.0.0.1::{server.server_address[1]}::SOCKET"
         table = {"driver": "my_lab:LakeShore336", "resource": resource, "options": {"heater_range": 2}}

@@ -2,9 +2,10 @@
 
 import pytest
 
+from pvlab.analysis.transient import fit_transient
 from sim_instruments.settings import Settings
 from tests.instruments.exercise import exercise
-from tests.instruments.rig import QUICK_S, rig
+from tests.instruments.rig import QUICK_S, SMUS, rig
 
 # Each switch, with a bench on which it matters. The other tests cover its default.
 SWITCHES = [
@@ -21,7 +22,17 @@ SWITCHES = [
     ("shutter_normally_open", True, {"shutter": "uniblitz"}),
     ("lamp_acknowledges", False, {"shutter": "none"}),
     ("meter_needs_remote", False, {"monitor": "34401a"}),
+    ("meter_silent_in_local", True, {"monitor": "34401a"}),
     ("mains_hz", 50, {}),
+    *(("smu_slowness", 2, {"smu": smu}) for smu in SMUS),
+    ("answers_clear", False, {}),
+    *(("limit_tied_to_range", False, {"smu": smu}) for smu in ("keithley2450", "b2900")),
+    ("opc_comes_apart", True, {"smu": "keithley2450"}),
+    ("long_line_modes", True, {"smu": "keithley2450", "shutter": "smu-line"}),
+    ("measure_needs_output", True, {"plate": "keithley2510", "timeout_s": QUICK_S}),
+    ("julabo_needs_lf", True, {"plate": "julabo", "timeout_s": QUICK_S}),
+    ("lamp_says_ready", True, {"shutter": "none"}),
+    ("lamp_delay_s", 0.06, {"shutter": "none"}),
 ]
 
 
@@ -38,6 +49,23 @@ def test_a_circulator_that_takes_no_limits_says_so():
     with rig(plate="julabo", julabo_takes_limits=False, timeout_s=QUICK_S) as r:
         assert "Set -20 and 100 °C on its panel" in r.notices[0]
         exercise(r)
+
+
+@pytest.mark.parametrize("needs_start", [False, True])
+def test_a_linkam_that_holds_follows_a_new_set_point(needs_start):
+    with rig(plate="linkam", linkam_needs_start=needs_start) as r:
+        for set_point_c in (25, 24.8):
+            r.bench.plate.set_temperature(set_point_c)
+            r.bench.clock.sleep(100)
+            assert r.sim.state().plate_c == pytest.approx(set_point_c, abs=0.02)
+
+
+def test_a_lamp_that_lights_late_gives_a_transient_all_the_same():
+    with rig(shutter="none", lamp_delay_s=0.4) as r:
+        r.bench.smu.configure(four_wire=True, voltage_limit_v=2, current_limit_a=0.5)
+        dark_v_oc, burst = r.truth()["v_oc"], r.bench.record_opening(1.0)
+        transient = fit_transient(burst.time_s, burst.voltage, set_point_c=23, irradiance_w_m2=1000)
+        assert transient.edge_s > 0.4 and transient.target_v == pytest.approx(dark_v_oc, abs=5e-5)
 
 
 @pytest.mark.parametrize("abort_overtakes_query", [True, False])

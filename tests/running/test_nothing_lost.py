@@ -4,6 +4,7 @@ import errno
 import random
 import re
 import shutil
+from pathlib import Path
 
 import h5py
 import pytest
@@ -171,3 +172,15 @@ def test_a_lamp_relit_brighter_is_warned_of(tmp_path):
     _, path = stopped_after(tmp_path, 2, recipe_of((20, 25, 30, 35), measurement__drift_check=True))
     with rig(tmp_path, custom={"base": "perc", "area_cm2": 4.08}) as bench:
         assert "lamp_drift" in codes(resume(path, bench=bench.bench).to_json())
+
+
+def test_a_journal_that_another_program_holds_is_named_and_the_run_file_is_whole(tmp_path, monkeypatch):
+    def unlink(path, missing_ok=False):
+        if path.suffix == ".journal":
+            raise PermissionError(13, "in use")
+        really_unlink(path, missing_ok)
+
+    really_unlink, heard = Path.unlink, []
+    monkeypatch.setattr(Path, "unlink", unlink)
+    assert run(RunRequest(recipe_of((25,)), tmp_path / "r.h5", simulation=settings_of()), None, heard.append)
+    assert "r.h5 is whole, but another program holds r.h5.journal" in heard[-2].message

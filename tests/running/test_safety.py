@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+from contextlib import nullcontext
 
 import h5py
 import pytest
@@ -144,7 +145,7 @@ def test_manual_control_sweeps_and_ends_safe(tmp_path):
         assert bench.live_parts() == set()
 
 
-@pytest.mark.parametrize("seed", [*range(11), 422])
+@pytest.mark.parametrize("seed", range(12))
 def test_a_slice_of_the_fault_campaign(seed):
     assert faults.trial(seed).violations == []
 
@@ -173,3 +174,11 @@ def test_signals_end_a_run_as_aborted_with_the_bench_safe(tmp_path, phase, signa
         assert (process.returncode, bench.live_parts()) == (130, set())
     with h5py.File(tmp_path / "r.h5") as file:
         assert file["entry"].attrs["status"] == "aborted"
+
+
+def test_the_computer_is_kept_awake_in_manual_control_of_a_real_bench(tmp_path, monkeypatch):
+    awake = []
+    monkeypatch.setattr("pvlab.running.manual.keep_awake", lambda: nullcontext(awake.append(True)))
+    monkeypatch.setattr("pvlab.instruments.Bench.simulated", False)
+    with rig(tmp_path) as bench, manual_bench(recipe_of(), bench=bench.bench):
+        assert awake

@@ -1,6 +1,7 @@
 """Choose a driver and address for each instrument, try them, and save the bench file."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,16 +14,30 @@ from pvlab.gui.kit import dialogs
 from pvlab.gui.kit.forms import Form, lay_out, title_of
 from pvlab.gui.kit.jobs import Jobs
 from pvlab.gui.kit.theme import set_tone
-from pvlab.gui.kit.widgets import STRETCH, Card, Choice, button, clear, column, holder, label, row, scrolling
-from pvlab.instruments.bench import open_instruments
+from pvlab.gui.kit.widgets import (
+    STRETCH,
+    Card,
+    Choice,
+    button,
+    clear,
+    column,
+    holder,
+    label,
+    menu_button,
+    row,
+    scrolling,
+)
+from pvlab.instruments.connecting import open_instruments
 from pvlab.instruments.driver import Driver
 from pvlab.instruments.registry import DRIVERS, MANUAL, MAY_BE_MANUAL
+from pvlab.instruments.wires.addresses import serial_ports
 
 _ADDRESSES = (
-    "Addresses read ASRL3::INSTR for serial port COM3, GPIB0::24::INSTR for GPIB, and TCPIP0::name::5025::SOCKET "
+    "An address is a serial port such as COM3, GPIB0::24::INSTR for GPIB, or TCPIP0::name::5025::SOCKET "
     "for the network. The test switches nothing on: it asks each instrument who it is, and makes it safe."
 )
 _INDENT = 120
+_LINK_KEYS = ("timeout_s", "baud_rate", "data_bits", "parity", "stop_bits", "handshake", "prologix")
 
 
 class InstrumentRow(QWidget):
@@ -48,15 +63,16 @@ class InstrumentRow(QWidget):
             self.link.fill(earlier)
         self.options: Form[Any] | None = None
         self._options_place = column()
-        self._details = holder(column(lay_out(self.link.entries.values()), self._options_place))
+        self._details = holder(column(self._options_place, lay_out(self.link.entries.values())))
         self._details.setContentsMargins(_INDENT, 4, 0, 8)
         self.more = button("Settings", self._show_details)
         self.more.setCheckable(True)
+        self.ports = menu_button("Ports", {})
         title = label(title_of(role, field))
         title.setFixedWidth(_INDENT - 8)
         self.driver.setAccessibleName(f"{title.text()} driver")
         self.address.setAccessibleName(f"{title.text()} address")
-        inputs = row(title, self.driver, self.address, self.more, gap=8, grow=self.address)
+        inputs = row(title, self.driver, self.address, self.ports, self.more, gap=8, grow=self.address)
         self.setLayout(column(inputs, self.status, self._details, gap=2))
         self.driver.currentIndexChanged.connect(self._show_driver)
         self.address.textChanged.connect(lambda: self.say(""))
@@ -86,6 +102,16 @@ class InstrumentRow(QWidget):
             return {self.role: connection}
         return None
 
+    def offer_ports(self, ports: Mapping[str, str]) -> None:
+        """List the computer's serial ports, by name and description."""
+        menu = self.ports.menu()
+        menu.clear()
+        for name, description in ports.items():
+            words = f"{name}: {description}" if description else name
+            menu.addAction(words.replace("&", "&&"), partial(self.address.setText, name))
+        if not ports:
+            menu.addAction("No serial port was found").setEnabled(False)
+
     def say(self, text: str, tone: str = "") -> None:
         self.status.setText(text[:600])
         self.status.setVisible(bool(text))
@@ -95,8 +121,9 @@ class InstrumentRow(QWidget):
         driver = DRIVERS[self.role].get(self.name or "")
         has_address = issubclass(driver, Driver) if driver else self.name not in (None, MANUAL)
         self.address.setEnabled(has_address)
+        self.ports.setEnabled(has_address)
         self.address.setPlaceholderText("Address" if has_address else "No address needed")
-        for key in ("timeout_s", "baud_rate"):
+        for key in _LINK_KEYS:
             self.link.entries[key].set_visible(has_address)
         clear(self._options_place)
         self.options = None
@@ -108,7 +135,7 @@ class InstrumentRow(QWidget):
             if self._earlier is not None and self._earlier.driver == self.name:
                 self.options.fill(_leniently(driver.Options, self._earlier.options))
         self.more.setEnabled(
-            driver is not None or has_address or (self.name is not None and len(self.link.entries) > 2)
+            driver is not None or has_address or (self.name is not None and len(self.link.entries) > len(_LINK_KEYS))
         )
         self.say("")
         self._show_details()
@@ -127,8 +154,8 @@ def _leniently(model: type[BaseModel], values: dict[str, Any]) -> BaseModel:
 def try_connections(bench: BenchFile) -> tuple[dict[str, str], dict[str, str], list[str]]:
     """Who answered, what is wrong with the others, and what was noticed on the way."""
     notices: list[str] = []
-    with open_instruments(bench, notice=notices.append) as (_, instruments, problems):
-        return {role: instrument.identity for role, instrument in instruments.items()}, problems, notices
+    with open_instruments(bench, notice=notices.append) as opened:
+        return opened.identities, opened.problems, notices
 
 
 class BenchDialog(dialogs.Dialog):
@@ -164,7 +191,20 @@ class BenchDialog(dialogs.Dialog):
         self.save = button("Save and use…", self._choose_name, "primary")
         self.setMinimumHeight(570)
         buttons: list[QWidget | None] = [self.test, STRETCH, button("Cancel", self.reject), self.save]
-        self.present(self.tabs, self.verdict, buttons=buttons, grow=self.tabs, width=800)
+        self.present(self.tabs, self.verdict, buttons=buttons, grow=self.tabs, width=880)
+        self._ports: Mapping[str, str] | None = None
+        self._find_ports()
+        for instrument in self.rows.values():  # an adapter may be plugged in while the dialog is open
+            instrument.ports.menu().aboutToShow.connect(self._find_ports)
+
+    def _find_ports(self) -> None:
+        self._jobs.submit(serial_ports, self._offer_ports, lambda _: self._offer_ports({}))
+
+    def _offer_ports(self, ports: Mapping[str, str]) -> None:
+        if self._is_open and ports != self._ports:
+            self._ports = ports
+            for instrument in self.rows.values():
+                instrument.offer_ports(ports)
 
     def read(self) -> BenchFile | None:
         entries = [instrument.read() for instrument in self.rows.values()]

@@ -92,11 +92,12 @@ class Conductor(QObject):
             self._live.manual.set_active(True)
             self._begin("manual", manual.manual_work(recipe, choice, self._live.manual.commands), "Connecting…", 1.0)
 
-    def check_bench(self) -> None:
+    def check_bench(self, rehearse: bool) -> None:
         if (checked := self._setup.check()) is None:
             self._point_at_error()
         elif self.activity.mode == "idle":
-            self._begin("manual", manual.check_work(checked[1]), "Checking the bench and the cell…", 1.0)
+            words = "Rehearsing a run…" if rehearse else "Checking the bench and the cell…"
+            self._begin("manual", manual.check_work(checked[1], rehearse=rehearse), words, 1.0)
             self._live.manual.hide()
 
     def stop(self) -> None:

@@ -47,12 +47,17 @@ class Checked:
     findings: list[Finding]
 
 
-def check_work(choice: BenchChoice) -> Work:
+def check_work(choice: BenchChoice, *, rehearse: bool) -> Work:
     def work(control: RunControl, emit: Callable[[object], None]) -> None:
         with ExitStack() as stack:
             settings = choice.simulation and replace(choice.simulation, speed=None)
             file = choice.file or stack.enter_context(simulated_bench(settings)).bench_file
-            findings = check_bench(file, notice=lambda message: emit(Notice(message)))
+            findings = check_bench(
+                file,
+                notice=lambda message: emit(Notice(message)),
+                rehearse=rehearse,
+                should_stop=lambda: control.stop_requested,
+            )
         emit(Checked(findings))
         if doubts := [finding.message for finding in findings if finding.subject == "safe state"]:
             raise BenchError(not_safe_message(doubts))
@@ -103,7 +108,7 @@ def _sweep(bench: ManualBench) -> Swept | Notice:
 
 class ManualPanel(QFrame):
     toggled = Signal()
-    check_asked = Signal()
+    check_asked = Signal(bool)  # whether to rehearse too
 
     def __init__(self) -> None:
         super().__init__()
@@ -113,7 +118,9 @@ class ManualPanel(QFrame):
         self._is_lit = False
         self.switch = button("", self.toggled.emit)
         tip = "Try every instrument, the polarity and the contact. It lights the cell for a few seconds"
-        self.check = button("Check bench and cell", self.check_asked.emit, tip=tip)
+        self.check = button("Check bench and cell", lambda: self.check_asked.emit(False), tip=tip)
+        tip = "The check, then every kind of command that a run will send. It takes up to two minutes"
+        self.rehearse = button("Rehearse a run", lambda: self.check_asked.emit(True), tip=tip)
         self.hint = Line("", "muted")
         self.set_point = QLineEdit("25")
         self.set_point.setAccessibleName("Plate set point")
@@ -125,7 +132,7 @@ class ManualPanel(QFrame):
         self.sweep = button("Sweep once", lambda: self.commands.append(_sweep))
         inputs = (self.set_point, label("°C", "muted"), self.set_plate, self.plate_off, self.shutter, self.sweep)
         self._controls = holder(row(*inputs, gap=6))
-        layout = row(self.switch, self._controls, self.hint, self.check, gap=MARGIN, grow=self.hint)
+        layout = row(self.switch, self._controls, self.hint, self.check, self.rehearse, gap=MARGIN, grow=self.hint)
         layout.setContentsMargins(8, 6, 8, 6)
         self.setLayout(layout)
         self.set_active(False)
@@ -135,6 +142,7 @@ class ManualPanel(QFrame):
         self.switch.setText("End manual control" if is_active else "Manual control")
         self._controls.setVisible(is_active)
         self.check.setVisible(not is_active)
+        self.rehearse.setVisible(not is_active)
         self._controls.setEnabled(False)
         self.say("" if is_active else _IDLE_HINT)
 

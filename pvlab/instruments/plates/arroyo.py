@@ -2,7 +2,9 @@
 
 from typing import ClassVar
 
+from pvlab.config.fields import Table, option
 from pvlab.instruments import replies
+from pvlab.instruments.driver import Unconfirmed
 from pvlab.instruments.plates.base import PlateDriver
 
 # A drive at its current or voltage limit, or out of tolerance, is merely on its way.
@@ -16,13 +18,28 @@ _ALARMS = {
 }
 
 
+class ArroyoOptions(Table):
+    channel: int | None = option(None, "Channel", "Of a unit that has several. Empty: it has one.", ge=1, le=8)
+
+
 class Arroyo(PlateDriver):
     title = "Arroyo TECSource"
+    Options = ArroyoOptions
     write_end = "\r\n"
     serial: ClassVar = {"baud_rate": 38400}
+    baud_rates = (9600, 19200, 57600, 115200)  # USB is fixed, but RS-232 is set in its menu
     identity_pattern = "Arroyo"
     range_c = (-99.0, 250.0)
     off_command = "TEC:OUT 0"
+
+    def prepare(self) -> None:
+        def choose_channel() -> None:
+            self.write(f"TEC:CHAN {self.options.channel}")
+            if self.query("TEC:CHAN?", replies.integer) != self.options.channel:
+                raise Unconfirmed(f"it has no channel {self.options.channel}")
+
+        if self.options.channel:
+            self.retry(choose_channel)
 
     def is_live(self) -> bool:
         return self.query("TEC:OUT?", replies.flag)
@@ -35,9 +52,11 @@ class Arroyo(PlateDriver):
         return self.query("TEC:SET:T?", replies.number)  # TEC:T? would be the measured value
 
     def write_limits(self, lowest_c: float, highest_c: float) -> None:
-        for header, limit_c in (("TEC:LIM:TLO", lowest_c), ("TEC:LIM:THI", highest_c)):
-            self.write(f"{header} {limit_c:.2f}")
-            self.confirm("limit", limit_c, self.query(f"{header}?", replies.number))
+        self.write(f"TEC:LIM:TLO {lowest_c:.2f}")
+        self.write(f"TEC:LIM:THI {highest_c:.2f}")
+
+    def read_limits(self) -> tuple[float, float]:
+        return self.query("TEC:LIM:TLO?", replies.number), self.query("TEC:LIM:THI?", replies.number)
 
     def switch_on(self) -> None:
         self.write("TEC:MODE:T")
@@ -53,7 +72,5 @@ class Arroyo(PlateDriver):
         errors = self.query("ERRSTR?", str)
         return "" if errors.startswith("0") else ascii(errors)
 
-    def disconnect(self) -> None:
-        if self.identity:
-            self.write_if_possible("LOCAL")
-        super().disconnect()
+    def free_panel(self) -> None:
+        self.write_if_possible("LOCAL")

@@ -1,12 +1,18 @@
 """What every plate controller does, in terms of a few steps that each spells in its own language."""
 
 import math
+from collections.abc import Callable
+from functools import cached_property
 
 from pvlab.errors import BenchError
+from pvlab.instruments.clocks import uninterrupted
 from pvlab.instruments.driver import Driver, Setup, Unconfirmed
+from pvlab.instruments.plates.borrowed import Borrowed, Values, are_same
+from pvlab.instruments.wires.addresses import canonical
 
 _SAME_K = 0.02  # a reading this near the last one needs no second opinion
 _AGREE_K = 0.3
+_LIMIT_ROUNDING_K = 1.0  # some controllers keep their limits in whole degrees
 _PLAUSIBLE_C = (-150.0, 400.0)
 
 
@@ -14,20 +20,100 @@ class PlateDriver(Driver):
     range_c: tuple[float, float] = (-50.0, 150.0)
     resolution_k: float = 0.01
     off_command = ""
+    takes_limits = True  # from the computer
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         self.limits_c = self.range_c
         self.switched_on = False
         self._last_c = math.inf
+        self._notes_folder = setup.notes_folder
+        self._warnings_told: set[str] = set()
+
+    @cached_property
+    def borrowed(self) -> Borrowed:
+        return Borrowed(self._notes_folder, f"{canonical(self.link.port)} {self.link.resource} {self.identity}")
+
+    def borrow(self, name: str, read: Callable[[], float], write: Callable[[float], None], value: float) -> float:
+        """Change one of the controller's own settings, until pvlab disconnects. Returns the lab's value."""
+
+        def put(values: Values) -> None:
+            def attempt() -> None:
+                write(values[0])
+                if not are_same((read(),), values):
+                    raise Unconfirmed(f"its {name} does not change")
+
+            self.retry(attempt)
+
+        (original,) = self.borrowed.take(name, (float(read()),), put)
+        put((value,))
+        self.borrowed.note(name, (value,))
+        return original
+
+    def disconnect(self) -> None:
+        try:
+            with uninterrupted(self.clock):
+                self._give_back()
+        finally:
+            super().disconnect()
+
+    def _give_back(self) -> None:
+        if not (self.identity and self.borrowed):
+            return
+        try:
+            # A plate that is left on keeps the narrower limits. One that is silent would only cost time-outs.
+            if self.in_step and not self.is_live():
+                self.borrowed.give_back()
+        except BenchError as error:
+            self.notice(str(error))
+        if self.borrowed:
+            self.notice(f"{self.label} keeps pvlab's settings for now. The next `pvlab check` puts its own back.")
 
     def set_limits(self, lowest_c: float, highest_c: float) -> None:
-        # Limits beyond the controller's range are narrowed to it; set points there are refused all the same.
-        limits_c = (max(lowest_c, self.range_c[0]), min(highest_c, self.range_c[1]))
+        """Limits are only ever narrowed: where the controller's own are tighter, those hold."""
+        wanted_c = (max(lowest_c, self.range_c[0]), min(highest_c, self.range_c[1]))
+        found_c = self.retry(self._limits_read_twice)
+        own_c = found_c or (-math.inf, math.inf)
+        if found_c and self.takes_limits:
+            own_c = self.borrowed.take("limits", found_c, self._put_limits_back)
+        if not self.enforce_limits():
+            own_c = (-math.inf, math.inf)
+        limits_c = (max(wanted_c[0], own_c[0]), min(wanted_c[1], own_c[1]))
         if not limits_c[0] < limits_c[1]:
-            raise BenchError(f"{self.label} cannot work between {lowest_c:g} and {highest_c:g} °C.")
-        self.retry(lambda: self.write_limits(*limits_c))
+            raise BenchError(
+                f"{self.label} cannot work between {lowest_c:g} and {highest_c:g} °C. "
+                "Check its own limits, and [limits] in the bench file."
+            )
+        if not are_same(limits_c, wanted_c):
+            self.notice(f"{self.label} has tighter limits of its own, so {limits_c[0]:g} to {limits_c[1]:g} °C holds.")
+        if not self.takes_limits:
+            self.notice(
+                f"{self.label} takes no limits from the PC. Set {lowest_c:g} and {highest_c:g} °C on its panel, "
+                "or fit a thermal cut-out."
+            )
+        elif written_c := self.retry(lambda: self._write_and_read_limits(limits_c)):
+            self.borrowed.note("limits", written_c)
+            limits_c = (max(limits_c[0], written_c[0]), min(limits_c[1], written_c[1]))
         self.limits_c = limits_c
+
+    def _limits_read_twice(self) -> Values | None:
+        """What is read here is written back later, so a lost digit must show."""
+        limits_c = self.read_limits()
+        if limits_c != self.read_limits():
+            raise Unconfirmed("its limits read differently each time")
+        return limits_c
+
+    def _write_and_read_limits(self, limits_c: Values) -> Values | None:
+        self.write_limits(*limits_c)
+        if found_c := self.read_limits():
+            for wanted_c, limit_c in zip(limits_c, found_c, strict=True):
+                # Minus infinity is a heater's, which has no lower limit.
+                if limit_c not in (wanted_c, -math.inf) and not abs(limit_c - wanted_c) < _LIMIT_ROUNDING_K:
+                    raise Unconfirmed(f"its limit reads {limit_c:g} °C, not {wanted_c:g} °C")
+        return found_c
+
+    def _put_limits_back(self, limits_c: Values) -> None:
+        self.retry(lambda: self._write_and_read_limits(limits_c))
 
     def set_temperature(self, set_point_c: float) -> None:
         lowest_c, highest_c = self.limits_c
@@ -82,6 +168,12 @@ class PlateDriver(Driver):
         if not abs(found_c - wanted_c) <= 0.51 * self.resolution_k:
             raise Unconfirmed(f"its {what} reads {found_c:g} °C, not {wanted_c:g} °C")
 
+    def warn_once(self, warning: str) -> None:
+        """Tell of a warning under which the controller runs on."""
+        if warning not in self._warnings_told:
+            self._warnings_told.add(warning)
+            self.notice(f"{self.label} warns: {warning}. It runs on; see to it soon.")
+
     def _sound_reading(self) -> float:
         reading_c = self.read_temperature()
         if not _PLAUSIBLE_C[0] < reading_c < _PLAUSIBLE_C[1]:
@@ -102,6 +194,20 @@ class PlateDriver(Driver):
 
     def write_limits(self, lowest_c: float, highest_c: float) -> None:
         raise NotImplementedError
+
+    def read_limits(self) -> tuple[float, float] | None:
+        """The lowest and highest temperature that it allows, infinite where it has none. None: it cannot tell."""
+        return None
+
+    def enforce_limits(self) -> bool:
+        """Switch the limits on, where they have a switch. Returns whether the lab had them on."""
+        return True
+
+    def secure_memory(self) -> None:
+        """With the output off: see that nothing which outlasts a power cut can switch it on again."""
+
+    def arm_watchdog(self, seconds: float) -> None:
+        """Where it can: make it switch off by itself if it hears nothing for so long."""
 
     def switch_on(self) -> None:
         raise NotImplementedError

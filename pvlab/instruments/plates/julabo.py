@@ -7,16 +7,21 @@ from typing import Any, ClassVar, Literal
 from pyvisa.constants import ControlFlow, Parity
 
 from pvlab.config.fields import Table, option
-from pvlab.errors import LinkError
+from pvlab.errors import BenchError
 from pvlab.instruments import replies
 from pvlab.instruments.clocks import uninterrupted
 from pvlab.instruments.driver import Setup
 from pvlab.instruments.plates.base import PlateDriver
+from pvlab.instruments.wires.wire import NoReply
 
 # The manual's pauses: a command that comes sooner may be missed.
 _AFTER_COMMAND_S, _AFTER_REPLY_S = 0.25, 0.01
-_COMMAND_REFUSED = range(8, 14)  # status codes that concern only the last command
-_PAST_A_LIMIT = (3, 4)
+# Status codes.
+_UNDER_KEYPAD = (0, 1)
+_ABOUT_THE_LAST_COMMAND = (-8, -9, -10, -11, -13)
+_PAST_A_LIMIT = (-3, -4)
+_WARNINGS = (-20, -21, -26, -40)  # condenser, compressor, stand-by plug, liquid level: it runs on
+_KEYPAD_WORDS = "it is under keypad control; switch it to remote in its menu"
 
 
 class JulaboOptions(Table):
@@ -24,6 +29,9 @@ class JulaboOptions(Table):
         "bath", "Sensor", "external: a Pt100 in the plate, which the circulator must be set to control by."
     )
     resolution_k: float = option(0.01, "Resolution", "Of the set point.", unit="K", ge=0.01, le=1)
+    commands: Literal["usual", "older"] | None = option(
+        None, "Command set", "older: the FP50-MH and FC, which read the Pt100 with IN_PV_01. Not set: usual."
+    )
 
 
 class Julabo(PlateDriver):
@@ -31,6 +39,7 @@ class Julabo(PlateDriver):
     Options = JulaboOptions
     write_end = "\r"
     serial: ClassVar = {"baud_rate": 4800, "data_bits": 7, "parity": Parity.even, "flow_control": ControlFlow.rts_cts}
+    baud_rates = (9600, 19200, 38400)
     identity_query = "VERSION"
     identity_pattern = r"JULABO|V(ERSION)? ?\d"
     range_c = (-50.0, 200.0)
@@ -39,19 +48,54 @@ class Julabo(PlateDriver):
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         self.resolution_k = self.options.resolution_k
+        self._is_older = self.options.commands == "older"
 
     def write(self, command: str, **kwargs: Any) -> None:
         with uninterrupted(self.clock):
             self.clock.sleep(_AFTER_REPLY_S)
             super().write(command, **kwargs)
-            if command.startswith("OUT_"):
-                self.clock.sleep(_AFTER_COMMAND_S)
+            if command.startswith("OUT_"):  # the pause counts from the command's last byte
+                self.clock.sleep(_AFTER_COMMAND_S + self.link.transfer_s(len(command + self.link.write_end)))
+
+    def identify(self) -> str:
+        self.link.write_end = self.write_end
+        try:
+            return super().identify()
+        except NoReply:
+            self.link.write_end = "\r\n"  # as some older units want it
+            self.link.close()
+            return super().identify()
+
+    def prepare(self) -> None:
+        # Twice, because a complaint about an earlier command hides the state once.
+        if any(self.query("STATUS", _status)[0] in _UNDER_KEYPAD for _ in range(2)):
+            raise BenchError(f"{self.label}: {_KEYPAD_WORDS}.")
+        self.takes_limits = not self._is_older and self.query_if_known("IN_SP_03", replies.number) is not None
+        if self.options.sensor == "external" and not (self.takes_limits or self.options.commands):
+            raise BenchError(
+                f"{self.label} may be an older model, which gives its heating power where others give the Pt100. "
+                'Look up IN_PV_02 in its manual, and put commands = "usual" or "older" under [plate.options].'
+            )
+        if not self._is_older:
+            self._check_modes()
+
+    def _check_modes(self) -> None:
+        if chosen := self.query_if_known("IN_MODE_01", replies.integer):
+            raise BenchError(f"{self.label} follows its set point {chosen + 1}. Choose set point 1 on its panel.")
+        follows_pt100 = self.query_if_known("IN_MODE_04", replies.flag)
+        if follows_pt100 is not None and follows_pt100 != (self.options.sensor == "external"):
+            sensor = "external" if follows_pt100 else "bath"
+            raise BenchError(
+                f"{self.label} controls by its {sensor} sensor, but the bench file reads the other one. "
+                f'Change that on its panel, or put sensor = "{sensor}" under [plate.options].'
+            )
 
     def is_live(self) -> bool:
         return self.query("IN_MODE_05", replies.flag)
 
     def read_temperature(self) -> float:
-        command = "IN_PV_00" if self.options.sensor == "bath" else "IN_PV_02"
+        pt100 = "IN_PV_01" if self._is_older else "IN_PV_02"
+        command = "IN_PV_00" if self.options.sensor == "bath" else pt100
         return self.query(command, lambda reply: math.nan if reply.startswith("--") else replies.decimal(reply))
 
     def write_set_point(self, set_point_c: float) -> float:
@@ -59,37 +103,33 @@ class Julabo(PlateDriver):
         return self.query("IN_SP_00", replies.number)
 
     def write_limits(self, lowest_c: float, highest_c: float) -> None:
-        if not (self._has_limits() or self._has_limits()):  # twice, lest one lost reply decide it
-            self.notice(
-                f"{self.label} takes no limits from the PC. Set {lowest_c:g} and {highest_c:g} °C on its panel."
-            )
-            return
-        for parameter, limit_c in (("SP_04", lowest_c), ("SP_03", highest_c)):
-            self.write(f"OUT_{parameter} {limit_c:.2f}")
-            self.confirm("limit", limit_c, self.query(f"IN_{parameter}", replies.number))
+        self.write(f"OUT_SP_04 {lowest_c:.2f}")
+        self.write(f"OUT_SP_03 {highest_c:.2f}")
 
-    def _has_limits(self) -> bool:
-        self.get_in_step()  # a dead link raises here; only silence about this one question is an answer
-        try:
-            self.exchange("IN_SP_03", replies.number, self.read_reply)
-        except LinkError:
-            return False
-        return True
+    def read_limits(self) -> tuple[float, float] | None:
+        if not (self.takes_limits or self._is_older):
+            return None
+        lowest, highest = ("IN_SP_02", "IN_SP_01") if self._is_older else ("IN_SP_04", "IN_SP_03")
+        return self.query(lowest, replies.number), self.query(highest, replies.number)
 
     def switch_on(self) -> None:
         self.write("OUT_MODE_05 1")
 
     def alarm(self) -> str:
-        status = self.query("STATUS", _plain_text)
-        if "MANUAL" in status:
-            return "it is under keypad control; switch it to remote"
-        found = re.match(r"-(\d+)", status)
-        if not found or int(found[1]) in _COMMAND_REFUSED or (int(found[1]) in _PAST_A_LIMIT and not self.switched_on):
+        code, text = self.query("STATUS", _status)
+        if code in _UNDER_KEYPAD:
+            return _KEYPAD_WORDS
+        if code in _WARNINGS:
+            self.warn_once(text)
             return ""
-        return f"it reports {status}"
+        if code is None or code > 0 or code in _ABOUT_THE_LAST_COMMAND:
+            return ""
+        return "" if code in _PAST_A_LIMIT and not self.switched_on else f"it reports the alarm {text}"
 
 
-def _plain_text(reply: str) -> str:
-    if not re.fullmatch(r"[-\w .,/]+", reply, re.ASCII):
+def _status(reply: str) -> tuple[int | None, str]:
+    """Its code, if it has one, and its whole text."""
+    if not (reply.isascii() and reply.isprintable()):
         raise ValueError("not a status")
-    return reply
+    found = re.match(r"-?\d\d\b", reply)
+    return int(found[0]) if found else None, reply

@@ -14,7 +14,10 @@ _IDLE = 1 << 1 | 1 << 4
 class B2900(TraceSourceMeter):
     title = "Keysight B2900"
     identity_pattern = "B29[01][012]"
-    models: ClassVar = {"B29[01][012]BL": SourceLimits(21.0, 1.5, 2500), "B29": SourceLimits(210.0, 3.03, 2500)}
+    models: ClassVar = {
+        "B29[01][012][BC]L": SourceLimits(21.0, 1.5, 2500, 1e-6),
+        "B29": SourceLimits(210.0, 3.03, 2500, 1e-7, ((6.0, 1.515), (21.0, 0.105))),
+    }
     reading_overhead_s = 20e-6
     limited_bits = 6
 
@@ -28,6 +31,8 @@ class B2900(TraceSourceMeter):
     def _set_up(self) -> None:
         self._reset()
         self.send(":ARM:COUN 1")
+        if self.lines_in_use:  # so there was no reset. A trigger would force its own level into the cell
+            self.send(":SOUR:CURR:TRIG 0", ":ARM:SOUR AINT", ":TRIG:TRAN:DEL 0", ":OUTP:PROT OFF")
         self.apply(
             {
                 ":OUTP:ON:AUTO": False,  # or a reading would switch the output on
@@ -39,6 +44,9 @@ class B2900(TraceSourceMeter):
                 ":SOUR:VOLT:RANG:AUTO": True,
                 ":SOUR:CURR:RANG:AUTO": True,
                 ":TRAC:TST:FORM": "ABS",
+                ":SOUR:VOLT": 0.0,
+                ":SENS:CURR:RANG:AUTO": True,  # a fixed range may bound its limit
+                ":SENS:VOLT:RANG:AUTO": True,
                 ":SENS:CURR:PROT": self.current_limit_a,
                 ":SENS:VOLT:PROT": self.voltage_limit_v,
             }
@@ -66,17 +74,18 @@ class B2900(TraceSourceMeter):
 
     def _load_sweep(self, levels: list[float], nplc: float, delay_s: float, limit_a: float) -> None:
         self._load_list(levels)
-        self.send(":TRIG:SOUR AINT", ':SENS:FUNC "VOLT","CURR"', f":SOUR:VOLT {levels[0]:.6g}")
+        self.send(":TRIG:SOUR AINT", ':SENS:FUNC "VOLT","CURR"', f":SOUR:VOLT {self._resting_level(levels[0]):.6g}")
         self._load_run(len(levels), nplc, "VOLT,CURR,TIME,STAT")
         self.apply(
             {
                 ":TRIG:ACQ:DEL": delay_s,
                 ":SOUR:VOLT:MODE": "LIST",
+                ":SENS:CURR:RANG:AUTO": True,
                 ":SENS:CURR:PROT": limit_a,
-                ":SENS:CURR:RANG:AUTO": False,
-                ":SENS:CURR:RANG": AtLeast(limit_a),
             }
         )
+        self.apply({":SENS:CURR:RANG:AUTO": False, ":SENS:CURR:RANG": AtLeast(limit_a)})
+        self.send(f":SOUR:VOLT {levels[0]:.6g}")
         self.apply({":SOUR:FUNC:MODE": "VOLT", ":OUTP": True})
 
     def _load_burst(self, count: int, nplc: float) -> None:

@@ -3,7 +3,7 @@
 import contextlib
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -13,11 +13,15 @@ from numpy.typing import NDArray
 from pvlab.errors import BenchError, LinkError
 from pvlab.instruments import replies
 from pvlab.instruments.clocks import uninterrupted
-from pvlab.instruments.driver import Driver, Setup, Unconfirmed
+from pvlab.instruments.driver import Driver, Result, Setup, Unconfirmed, WrongInstrument
 from pvlab.instruments.interfaces import Readings, SourceLimits
 
 FASTEST_NPLC = 0.01
 BURST_READINGS = 2500  # the 2400's buffer; more would only make the run file larger
+FEWEST_BURST_READINGS = 150  # the fit of a transient needs about as many
+LONGEST_FETCH_S = 15.0  # the cell is lit meanwhile, so a slow link gets fewer readings, each of them longer
+LONGEST_BLIND_FETCH_S = 3.0  # where the plate shares a GPIB adapter, and cannot be read meanwhile
+WATCH_PERIOD_S = 1.0
 POLL_S = 0.02
 BYTES_PER_FIELD = 15
 _AT_LIMIT = 0.99
@@ -40,9 +44,17 @@ class Run:
         return BYTES_PER_FIELD * self.columns * self.count
 
 
+class _WatchFailed(Exception):
+    """Carries another instrument's failure past this driver's retries."""
+
+    def __init__(self, error: BenchError) -> None:
+        self.error = error
+
+
 class SourceMeterDriver(Driver):
     models: ClassVar[dict[str, SourceLimits]] = {}  # by a pattern that the identity contains
     reading_overhead_s: ClassVar[float] = 0.0  # beyond the integration time
+    number_s: ClassVar[float] = 0.0  # that it needs to write one number of a reply
     mains_query: ClassVar[str] = ":SYST:LFR?"
     start_command = ":INIT"
     abort_command: ClassVar[str] = ":ABOR"
@@ -60,13 +72,22 @@ class SourceMeterDriver(Driver):
         self.four_wire = True
         self.voltage_limit_v = self.current_limit_a = 0.0
         self.at_open_circuit = False
+        # Called at least once a second while a sweep or burst runs, or is fetched. It must leave the SMU alone.
+        self.watch: Callable[[], None] | None = None
+        self.shares_bus_with_plate = False
+        self._is_measuring = False
+        self.link.between_pieces = self._between_pieces
 
     def prepare(self) -> None:
-        known = [limits for model, limits in self.models.items() if re.search(model, self.identity)]
+        known = [limits for model, limits in self.models.items() if re.search(model, self.identity, re.IGNORECASE)]
         if not known:
-            raise BenchError(f"{self.label} is a {self.identity!r}, whose limits this driver does not know.")
+            raise WrongInstrument(self.label, self.identity, "This driver does not know that model's limits.")
         self.limits = known[0]
         self.mains_hz = self.query(self.mains_query, replies.mains_hz)
+
+    def exchange(self, command: str, parse: Callable[[str], Result], read: Callable[[], str]) -> Result:
+        self._keep_watch()  # on a slow link, setting up a sweep takes seconds
+        return super().exchange(command, parse, read)
 
     def configure(self, *, four_wire: bool, voltage_limit_v: float, current_limit_a: float) -> None:
         self._require("voltage limit", voltage_limit_v, self.limits.max_voltage_v, "V")
@@ -111,13 +132,19 @@ class SourceMeterDriver(Driver):
         self._require("current range", limit_a, self.current_limit_a, "A")
         if not all(abs(level) <= self.voltage_limit_v for level in levels):
             raise BenchError(f"The sweep passes the voltage limit of {self.voltage_limit_v:g} V.")
+        limit_a = min(
+            max(limit_a, self.limits.least_current_a),
+            self.current_limit_a,
+            self.limits.current_at(max(levels, key=abs)),
+        )
+        nplc = round(nplc, 2)  # the finest that every model is sure to keep
         run = Run(len(levels), len(levels) * (self._reading_s(nplc) + delay_s), is_sweep=True)
 
         def attempt() -> Readings:
             self.write(self.abort_command)  # an earlier attempt may have left it running
             self._load_sweep(levels, float(nplc), float(delay_s), limit_a)
             self.start()
-            self.clock.sleep(run.seconds)
+            self.wait(run.seconds)
             self._await_end(run)
             if self.buffer_outlives_settings:
                 self._source_no_current()  # before the fetch, which takes minutes on a slow link
@@ -132,17 +159,29 @@ class SourceMeterDriver(Driver):
         return readings
 
     def load_burst(self, duration_s: float) -> Run:
-        """Get ready to read the open-circuit voltage for `duration_s`, as fast as the buffer allows."""
-        spare_s = duration_s / BURST_READINGS - self.reading_overhead_s
+        """Get ready to read the open-circuit voltage for `duration_s`, as fast as buffer and link allow."""
+        most = self._most_burst_readings()
+        spare_s = duration_s / most - self.reading_overhead_s
         nplc = min(10.0, max(FASTEST_NPLC, math.ceil(100 * spare_s * self.mains_hz) / 100))
-        count = min(BURST_READINGS, math.ceil(duration_s / self._reading_s(nplc)))
+        count = min(most, math.ceil(duration_s / self._reading_s(nplc)))
         self.retry(lambda: self._load_burst(count, nplc))
         return Run(count, count * self._reading_s(nplc), is_sweep=False)
 
     def start(self, first: str = "") -> None:
         """Start what is loaded, in one message with the command `first`. No reply can confirm it."""
         self.get_in_step()
-        self.write(f"{first};{self.start_command}" if first else self.start_command)
+        message = f"{first};{self.start_command}" if first else self.start_command
+        self.write(message)
+        if on_its_way_s := self.link.line_s(len(message + self.write_end)):
+            self.clock.sleep(on_its_way_s)
+
+    def wait(self, seconds: float) -> None:
+        """Wait for a sweep or burst, and keep watch meanwhile."""
+        end_s = self.clock.now() + seconds
+        while (left_s := end_s - self.clock.now()) > WATCH_PERIOD_S:
+            self.clock.sleep(WATCH_PERIOD_S)
+            self._keep_watch()
+        self.clock.sleep(left_s)
 
     def finish_burst(self, run: Run) -> Readings:
         """Fetch a burst. It cannot be taken again, for the light is on by now."""
@@ -161,17 +200,21 @@ class SourceMeterDriver(Driver):
     @contextlib.contextmanager
     def aborting_on_error(self) -> Iterator[None]:
         """If the block fails or is interrupted, end the run and leave the cell at open circuit, or off."""
-        self.at_open_circuit = False
+        self.at_open_circuit, self._is_measuring = False, True
         try:
             yield
-        except BaseException:
+        except BaseException as error:
+            self._is_measuring = False
             with uninterrupted(self.clock), contextlib.suppress(BenchError):
                 try:
                     self.wake()
                     self.open_circuit()
                 except BenchError:
                     self.write(self.off_command)
+            if isinstance(error, _WatchFailed):
+                raise error.error from None
             raise
+        self._is_measuring = False
 
     def make_safe(self) -> None:
         self.at_open_circuit = False
@@ -194,6 +237,29 @@ class SourceMeterDriver(Driver):
             if self.clock.now() > deadline_s:
                 raise Unconfirmed("its readings did not end in time")
             self.clock.sleep(POLL_S)
+
+    def _between_pieces(self) -> None:
+        self.clock.sleep(0)  # lets Stop act
+        if not self.shares_bus_with_plate:
+            self._keep_watch()
+
+    def _keep_watch(self) -> None:
+        if self.watch and self._is_measuring:
+            try:
+                self.watch()
+            except BenchError as error:
+                raise _WatchFailed(error) from error
+
+    def _most_burst_readings(self) -> int:
+        reading_s = 2 * max(self.number_s, self.link.line_s(BYTES_PER_FIELD))  # a time and a voltage
+        longest_s = LONGEST_BLIND_FETCH_S if self.shares_bus_with_plate else LONGEST_FETCH_S
+        if reading_s * BURST_READINGS <= longest_s:
+            return BURST_READINGS
+        return max(FEWEST_BURST_READINGS, int(longest_s / reading_s))
+
+    def _resting_level(self, first_v: float) -> float:
+        """Where the source may wait while the limit is changed: the sweep's start, if any limit is allowed there."""
+        return first_v if self.limits.current_at(first_v) >= self.current_limit_a else 0.0
 
     def _grace_s(self, run: Run) -> float:
         """For how long a run may outlast its least time."""
@@ -254,6 +320,9 @@ class SourceMeterDriver(Driver):
 
     def _fetch(self, run: Run) -> Readings:
         raise NotImplementedError
+
+    def prepare_lines(self) -> None:
+        """Get the digital outputs ready, before the first is used."""
 
     def line_command(self, line: int, high: bool) -> str:
         """The command that sets one digital output and leaves the others alone."""

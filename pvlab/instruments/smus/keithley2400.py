@@ -1,59 +1,117 @@
-"""Keithley 2400, 2401, 2420 and 2440."""
+"""The Keithley 2400 family: 2400, 2401, 2410, 2420, 2425, 2430 and 2440."""
 
 import re
-import time
-from typing import ClassVar, Literal
+from typing import Any, ClassVar
 
-from pvlab.config.fields import option
+from pydantic import model_validator
+
+from pvlab.errors import BenchError
 from pvlab.instruments import replies
 from pvlab.instruments.interfaces import SourceLimits
-from pvlab.instruments.link import NoReply
 from pvlab.instruments.scpi import AtLeast
 from pvlab.instruments.smus.base import Run, with_bit
 from pvlab.instruments.smus.scpi_smu import TerminalOptions, TraceSourceMeter
+from pvlab.instruments.wires.wire import NoReply
 
 _OLD_CLOCK_SCALE = 1000 / 1024  # firmware up to C17 counts 1024 ticks as 1.024 s
-_LISTEN_S = 0.25
+_CLEARED = "DCL"  # the answer to ^C on RS-232
+_CLEARING_S = 0.5
+_MOST_LINES_BEFORE_CLEARED = 20
+_SLOW_IDENTITY_S = 0.06  # an identity needs 0.09 s at 9600 baud, and half of that at 19200
+# A limit under 0.1 % of the stored range is refused (+822), so both come down in steps well inside that.
+_LARGEST_LIMIT_STEP, _MOST_LIMIT_STEPS = 100, 8
+_DELAY_DECIMALS = 5  # it keeps a delay in steps of 10 µs
+# What a reset would put right. Older firmware lacks some of these, and then needs none.
+_LEFT_OVERS = (
+    ":SENS:RES:MODE MAN",
+    ":SOUR:SWE:CAB NEV",
+    ":SOUR:SWE:DIR UP",
+    ":SOUR:LIST:VOLT:STAR 1",
+    ":SOUR:VOLT:PROT NONE",
+)
 
 
 class Keithley2400Options(TerminalOptions):
-    enable_line: Literal["output-enable", "interlock"] = option(
-        "output-enable", "Name of pin 8", "As this unit's manual calls it. Only a vacuum switch uses it."
-    )
+    @model_validator(mode="before")
+    @classmethod
+    def _without_enable_line(cls, options: Any) -> Any:
+        """Bench files may name pin 8. The driver finds its name out by itself."""
+        return {k: v for k, v in options.items() if k != "enable_line"} if isinstance(options, dict) else options
 
 
 class Keithley2400(TraceSourceMeter):
     title = "Keithley 2400"
     Options = Keithley2400Options
     write_end = "\r\n"  # RS-232 needs the CR, and GPIB the LF
-    identity_pattern = r"KEITHLEY.*MODEL 24(00|01|20|40)"
+    baud_rates = (57600, 38400, 19200, 4800, 2400)
+    identity_pattern = r"KEITHLEY.*MODEL 24(00|01|10|20|25|30|40)"
+    unasked_replies = (_CLEARED,)
     models: ClassVar = {
-        "MODEL 2400": SourceLimits(210.0, 1.05, 2500),
-        "MODEL 2401": SourceLimits(21.0, 1.05, 2500),
-        "MODEL 2420": SourceLimits(63.0, 3.15, 2500),
-        "MODEL 2440": SourceLimits(42.0, 5.25, 2500),
+        "MODEL 2400": SourceLimits(210.0, 1.05, 2500, 1e-6, ((21.0, 0.105),)),
+        "MODEL 2401": SourceLimits(21.0, 1.05, 2500, 1e-6),
+        "MODEL 2410": SourceLimits(1100.0, 1.05, 2500, 1e-6, ((21.0, 0.021),)),
+        "MODEL 2420": SourceLimits(63.0, 3.15, 2500, 1e-5, ((21.0, 1.05),)),
+        "MODEL 24(25|30)": SourceLimits(105.0, 3.15, 2500, 1e-5, ((21.0, 1.05),)),
+        "MODEL 2440": SourceLimits(42.0, 5.25, 2500, 1e-5, ((10.5, 1.05),)),
     }
     reading_overhead_s = 0.0003
+    number_s = 0.002
     buffer_outlives_settings = True
     limited_bits = 1 << 3 | 1 << 16  # at the programmed limit, or at the range's
+    _pin_8 = ""
 
     def prepare(self) -> None:
+        self._require_scpi_protocol()
         super().prepare()
-        self.line_count = 0 if "MODEL 2401" in self.identity else 4
+        self.line_count = 0 if "MODEL 2401" in self.identity.upper() else 4
         firmware = re.search(r",C(\d+)", self.identity)
         if firmware and int(firmware[1]) <= 17:
             self.clock_scale = _OLD_CLOCK_SCALE
+        if self.link.is_stream and not self.link.has_baud_rate and self._identity_s() > _SLOW_IDENTITY_S:
+            self.link.has_baud_rate = True
+            self.notice(f"{self.label} is as slow as 9600 baud. Put its baud_rate in the bench file.")
+
+    def _require_scpi_protocol(self) -> None:
+        """With the 488.1 protocol it takes no query behind a command, and every setting is made that way."""
+        is_answered = self.query_if_known("*CLS;*OPC?", replies.flag)
+        if not is_answered and self.query_if_known(":SYST:MEP:STAT?", replies.flag) is False:
+            raise BenchError(f"{self.label} is set to the 488.1 protocol. Choose SCPI under MENU, COMMUNICATION, GPIB.")
+
+    def _identity_s(self) -> float:
+        """How long its identity takes, which shows a slow serial line behind a LAN converter."""
+        times_s = []
+        for _ in range(3):
+            began_s = self.clock.now()
+            self.retry(self._skip_to_identity)
+            times_s.append(self.clock.now() - began_s)
+        return min(times_s)
 
     def wake(self) -> None:
         if self.link.is_stream:
             self.write_bytes(b"\x03")  # what stands for a device clear on RS-232
+            if not self._is_cleared():
+                self.write("")  # a 2450 in emulation may take ^C for the start of a command
+                self.in_step = False
         super().wake()
+
+    def _is_cleared(self) -> bool:
+        """Wait for the answer to ^C. Until then the serial port is being set up afresh, and loses commands."""
+        read = self.receive if self.identity else self.link.read_to_line_end
+        try:
+            timeout_s = min(_CLEARING_S, self.link.timeout_s)
+            return any(_CLEARED in read(timeout_s) for _ in range(_MOST_LINES_BEFORE_CLEARED))
+        except NoReply:
+            return False
 
     def _open_relay(self) -> None:
         self.apply({":OUTP:SMOD": "HIMP"})
 
     def _set_up(self) -> None:
         self._reset()
+        for command in _LEFT_OVERS if self.lines_in_use else ():
+            self.send_if_known(command)
+        if "MODEL 2430" in self.identity.upper():
+            self.apply({":SOUR:FUNC:SHAP": "DC"})  # it can also pulse
         self.apply(
             {
                 ":SYST:RSEN": self.four_wire,
@@ -68,10 +126,23 @@ class Keithley2400(TraceSourceMeter):
                 ":TRIG:SOUR": "IMM",
                 ":TRIG:DEL": 0.0,
                 ":TRAC:TST:FORM": "ABS",
-                ":SENS:CURR:PROT": self.current_limit_a,
-                ":SENS:VOLT:PROT": self.voltage_limit_v,
+                ":SOUR:VOLT:LEV": 0.0,
+                ":SOUR:CURR:LEV": 0.0,
+                ":SOUR:FUNC": "VOLT",
             }
         )
+        self._set_limit("CURR", self.current_limit_a)
+        self.send(":SOUR:CURR:RANG MIN", ":SOUR:FUNC CURR")
+        self._set_limit("VOLT", self.voltage_limit_v)
+
+    def _set_limit(self, quantity: str, limit: float) -> None:
+        """Set a limit and the range that fits it. That is refused while the quantity itself is sourced."""
+        for _ in range(_MOST_LIMIT_STEPS):
+            step = max(limit, self.query(f":SENS:{quantity}:RANG?", replies.number) / _LARGEST_LIMIT_STEP)
+            self.apply({f":SENS:{quantity}:PROT": step, f":SENS:{quantity}:RANG": AtLeast(step)})
+            if step == limit:
+                return
+        raise BenchError(f"{self.label} does not lower its range to {limit:g}. Switch it off and on again.")
 
     def _source_no_current(self) -> None:
         self.send(":SOUR:CURR:RANG MIN")
@@ -98,19 +169,19 @@ class Keithley2400(TraceSourceMeter):
     def _load_sweep(self, levels: list[float], nplc: float, delay_s: float, limit_a: float) -> None:
         self._load_list(levels)
         self._load_fast_run(len(levels), nplc)
-        # The range can be set only once current is no longer sourced, so the cell leaves open circuit
-        # here, at the last moment, and for the sweep's first level.
         self.apply(
             {
-                ":SOUR:DEL": delay_s,
+                ":SOUR:DEL": round(delay_s, _DELAY_DECIMALS),
                 ":SENS:FUNC:CONC": True,
                 ":SENS:FUNC": '"VOLT","CURR"',
-                ":SENS:CURR:PROT": limit_a,
                 ":SOUR:VOLT:MODE": "LIST",
             }
         )
+        self.send(f":SOUR:VOLT:LEV {self._resting_level(levels[0]):.6g}")
+        self.apply({":SOUR:FUNC": "VOLT"})  # this switches the output off, so the cell stays at open circuit
+        self._set_limit("CURR", limit_a)
         self.send(f":SOUR:VOLT:LEV {levels[0]:.6g}")
-        self.apply({":SOUR:FUNC": "VOLT", ":SENS:CURR:RANG": AtLeast(limit_a), ":OUTP": True})
+        self.apply({":OUTP": True})
 
     def _load_burst(self, count: int, nplc: float) -> None:
         self._source_no_current()
@@ -129,17 +200,13 @@ class Keithley2400(TraceSourceMeter):
 
     def _await_end(self, run: Run) -> None:
         """A running 2400 cannot be polled: the answer to any question comes when it has finished."""
+        self.exchange("*OPC?", replies.flag, lambda: self.read_reply(self._grace_s(run)))
 
-        def listen() -> str:
-            deadline_s = time.monotonic() + self._grace_s(run)
-            while time.monotonic() < deadline_s:
-                try:
-                    return self.read_reply(_LISTEN_S)
-                except NoReply:
-                    self.clock.sleep(0)  # lets Stop act
-            raise NoReply
-
-        self.exchange("*OPC?", replies.flag, listen)
+    def prepare_lines(self) -> None:
+        """A 2450 in emulation calls itself a 2400. It shows no display text, and its lines must be made outputs."""
+        display = self.query_if_known("*OPC?;:DISP:WIND:DATA?", lambda reply: reply.partition(";")[2].strip('"'))
+        if not self.complaint() and display == "" and self.send_if_known(":SYST:TLIN 0"):
+            self.notice(f"{self.label} is a 2450 in 2400 emulation. It is better set to SCPI, with its own driver.")
 
     def _lines(self) -> int:
         # Asked twice: "15" cut to "1" would release whatever hangs on the other lines.
@@ -153,7 +220,9 @@ class Keithley2400(TraceSourceMeter):
 
     def input_is_high(self, line: int) -> bool:
         """The only input is the output-enable pin, whatever `line` says. It is read while it is in force."""
-        node = ":OUTP:ENAB" if self.options.enable_line == "output-enable" else ":OUTP:INT"
+        if not self._pin_8:  # every firmware of the 2400 knows the first name; the 2401's is not known
+            self._pin_8 = ":OUTP:INT" if self.send_if_known(":OUTP:INT:STAT OFF") else ":OUTP:ENAB"
+        node = self._pin_8
         low = self.query(f"{node}:STAT ON;{node}:TRIP?;{node}:STAT OFF", replies.flag)
         if self.at_open_circuit and not self.is_live():  # a high pin switches the output off
             self.apply({":OUTP": True})

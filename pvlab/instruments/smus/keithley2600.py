@@ -1,15 +1,18 @@
-"""Keithley 2600B series, in TSP."""
+"""Keithley 2600A and 2600B series and the 2651A, in TSP."""
 
+import re
 from collections.abc import Mapping
 from typing import ClassVar, Literal
 
 from pvlab.config.fields import Table, option
+from pvlab.errors import BenchError
 from pvlab.instruments import replies
 from pvlab.instruments.interfaces import Readings, SourceLimits
 from pvlab.instruments.scpi import AtLeast, ScpiDriver, Value, agrees, spell
 from pvlab.instruments.smus.base import Run, SourceMeterDriver
 
 _LIMITED = 0x40
+_ONE_CHANNEL = r"Model 26(01|11|35|51)"
 
 
 class Keithley2600Options(Table):
@@ -21,8 +24,14 @@ class Keithley2600(SourceMeterDriver, ScpiDriver):
 
     title = "Keithley 2600B"
     Options = Keithley2600Options
-    identity_pattern = r"Keithley.*Model 26[013]\d"
-    models: ClassVar = {"Model 260": SourceLimits(40.0, 3.0, 2500), "Model 26[13]": SourceLimits(200.0, 1.5, 2500)}
+    baud_rates = (115200, 57600, 38400, 19200, 4800)
+    identity_pattern = r"Keithley.*Model 26([013]\d[AB]|51A)"
+    identity_remedy = "Check the address and the driver. A 2600 without A or B in its name lacks the sweep commands."
+    models: ClassVar = {
+        "Model 260": SourceLimits(40.0, 3.0, 2500, 1e-7, ((6.06, 1.0),)),
+        "Model 26[13]": SourceLimits(200.0, 1.5, 2500, 1e-7, ((20.2, 0.1),)),
+        "Model 2651A": SourceLimits(40.0, 20.0, 2500, 1e-7, ((10.1, 10.0), (20.2, 5.0))),
+    }
     reading_overhead_s = 30e-6
     lines_while_running = True
     buffer_outlives_settings = True
@@ -34,7 +43,9 @@ class Keithley2600(SourceMeterDriver, ScpiDriver):
 
     def prepare(self) -> None:
         super().prepare()
-        self.line_count = 0 if any(model in self.identity for model in ("2604", "2614", "2634")) else 14
+        if self.options.channel == "b" and re.search(_ONE_CHANNEL, self.identity, re.IGNORECASE):
+            raise BenchError(f'{self.label} has one channel. Put channel = "a" under [smu.options].')
+        self.line_count = 0 if any(model in self.identity for model in (" 2604", " 2614", " 2634")) else 14
 
     def write(self, command: str, **kwargs: object) -> None:
         super().write(command.replace("smua.", f"smu{self.options.channel}."), **kwargs)
@@ -68,6 +79,7 @@ class Keithley2600(SourceMeterDriver, ScpiDriver):
         self.send("errorqueue.clear()", "smua.reset()", "smua.source.offmode = smua.OUTPUT_HIGH_Z")
         self.apply(
             {
+                "format.data": "format.ASCII",  # the instrument's, so the channel's reset leaves it
                 "format.asciiprecision": 7,
                 "smua.source.offmode": "smua.OUTPUT_HIGH_Z",
                 "smua.sense": "smua.SENSE_REMOTE" if self.four_wire else "smua.SENSE_LOCAL",
@@ -75,6 +87,8 @@ class Keithley2600(SourceMeterDriver, ScpiDriver):
                 "smua.source.limitv": self.voltage_limit_v,
             }
         )
+        if " 2651" in self.identity:
+            self.send_if_known("smua.source.sink = smua.ENABLE")  # or its limit is less exact on a lit cell
 
     def _source_no_current(self) -> None:
         self.apply(
@@ -101,6 +115,7 @@ class Keithley2600(SourceMeterDriver, ScpiDriver):
         self._load_run(nplc)
         self.apply(
             {
+                "smua.source.levelv": self._resting_level(levels[0]),
                 "smua.measure.count": 1,
                 "smua.measure.delay": delay_s,
                 "smua.trigger.count": len(levels),
@@ -128,13 +143,16 @@ class Keithley2600(SourceMeterDriver, ScpiDriver):
         self.start_command = "smua.measure.overlappedv(smua.nvbuffer2)"
 
     def _load_run(self, nplc: float) -> None:
-        self.send("smua.nvbuffer1.clear()", "smua.nvbuffer2.clear()")
+        self.send(*(f"smua.nvbuffer{number}.{clear}()" for number in (1, 2) for clear in ("clear", "clearcache")))
         self.apply({"smua.nvbuffer2.collecttimestamps": 1, "smua.measure.nplc": nplc})
         self.send("smua.measure.autozero = smua.AUTOZERO_ONCE")
 
     def _has_ended(self, run: Run) -> bool:
         # The status registers may still be clear just after the start; the count cannot mislead.
-        return self._number("smua.nvbuffer2.n") == run.count
+        if self._number("smua.nvbuffer2.n") != run.count:
+            return False
+        self.send("waitcomplete()")  # it may take no settings just after its last reading
+        return True
 
     def _fetch(self, run: Run) -> Readings:
         def parse(reply: str) -> Readings:

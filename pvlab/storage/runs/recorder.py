@@ -111,11 +111,20 @@ class Recorder:
             if not is_complete:
                 with self._replacing(self.path) as draft:
                     write_whole(draft, self.records)
-            self._journal_path.unlink(missing_ok=True)
+            self._remove_journal()
             if self._failure is not None:
                 self._notice(f"All that was measured is in {self.path}, which could be written again.")
         except OSError as error:
             self._rescue(end, error)
+
+    def _remove_journal(self) -> None:
+        try:
+            self._journal_path.unlink(missing_ok=True)
+        except PermissionError:
+            self._notice(
+                f"{self.path.name} is whole, but another program holds {self._journal_path.name}. "
+                "Close that program, and delete the journal."
+            )
 
     def _write(self, record: Record) -> None:
         journal.append(self._journal, [record])

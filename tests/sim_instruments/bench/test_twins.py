@@ -2,6 +2,7 @@
 
 import socket
 from contextlib import contextmanager
+from typing import get_args
 
 import pytest
 from hypothesis import given
@@ -11,7 +12,7 @@ from pvlab.instruments.plates.meerstetter import frame
 from sim_instruments.bench import TWINS, VirtualBench
 from sim_instruments.cells import make_cell
 from sim_instruments.model.world import World
-from sim_instruments.settings import Settings
+from sim_instruments.settings import Settings, SmuName
 
 LIT = {"shutter": "none", "lamp": "manual", "lamp_noise": 0}
 
@@ -51,6 +52,11 @@ def talk(role="smu", **settings):
         (":SENS:CURR:PROT 5", -222),
         (":READ?", 803),
         (":SENS:CURR:RANG 1", 824),
+        (":SENS:CURR:PROT 1;:SENS:CURR:RANG 1;:SOUR:FUNC CURR;:SENS:CURR:PROT 0.0009", 822),
+        (":SENS:VOLT:RANG 2", 823),
+        (':SENS:FUNC "RES";:SENS:RES:MODE AUTO;:SENS:VOLT:PROT 2', 825),
+        (":SENS:CURR:PROT 1;:SOUR:LIST:VOLT 30;:SOUR:VOLT:MODE LIST;:OUTP ON;:INIT", 826),
+        (":OUTP ON;:SOUR:FUNC CURR;:READ?", 803),
         (":TRAC:POIN 2501", -222),
         (":TRAC:FEED:CONT NEXT;:TRAC:FEED SENS", 800),
         (":OUTP ON;:ARM:COUN 2;:TRIG:COUN 2000;:INIT", -221),
@@ -119,6 +125,43 @@ def test_the_2400_reads_at_its_data_sheets_rates(nplc, fixed, stepped):
             assert 299 / (times[-1] - times[0]) == pytest.approx(rate, rel=0.02)
 
 
+def test_the_2400_answers_a_clear_and_loses_what_follows_it_at_once():
+    with talk() as smu:
+        assert smu.raw(b"\x03:SOUR:VOLT 1\n", 5) == b"DCL\x11\n"
+        assert float(smu.ask(":SOUR:VOLT?")) == 0
+
+
+def test_the_2400_takes_22_s_to_send_2100_readings_of_five_fields():
+    with talk() as smu:
+        smu.ask(":SYST:AZER OFF;:SENS:CURR:NPLC 0.01;:TRIG:COUN 2100;:OUTP ON;:INIT;*OPC?")
+        began_s = smu.state().time_s
+        assert smu.ask(":FETC?").count(",") == 5 * 2100 - 1
+        assert smu.state().time_s - began_s == pytest.approx(22, rel=0.1)
+
+
+def test_a_2450_list_keeps_the_limit_that_it_was_made_under():
+    with talk(smu="keithley2450", **LIT) as smu:
+        smu.tell(":SOUR:VOLT:ILIM 0.001;:SOUR:LIST:VOLT 0,0;:SOUR:VOLT:ILIM 0.5;:SOUR:SWE:VOLT:LIST 1,0,1,OFF")
+        assert float(smu.ask(":SOUR:VOLT:ILIM?")) == 0.5
+        assert float(smu.ask(':INIT;*WAI;:TRAC:DATA? 1,1,"defbuffer1"')) == pytest.approx(-0.001, rel=1e-3)
+
+
+def test_the_prologix_starts_by_reading_after_every_command():
+    with talk("prologix", smu_link="prologix") as adapter:
+        assert adapter.ask("++addr 24\n:OUTP OFF\n:SYST:ERR?").startswith("-420")
+
+
+def test_the_tc720_answers_the_manuals_frames():
+    with talk("plate", plate="tc720") as plate:
+        assert plate.raw(b"*1c09c494\r", 8) == b"*09c400^"
+        assert plate.raw(b"*1c09c495\r", 8) == b"*XXXX60^"
+
+
+def test_the_linkam_hears_nothing_before_its_first_t():
+    with talk("plate", plate="linkam", sensor_noise_k=0) as plate:
+        assert plate.raw(b"S\rT\r", 11) == b"\x01\x80\x80\x80\x80\x8000E6\r"
+
+
 def test_a_2450_sweep_ends_at_the_limit_by_default_and_senses_per_function():
     with talk(smu="keithley2450", **LIT) as smu:
         assert smu.ask(":SOUR:SWE:VOLT:LIN 0,0.7,11;:INIT;*WAI;:TRAC:ACT?") == "1"
@@ -165,6 +208,11 @@ WORDS = [
     "TEC:T",
     "OUT_SP_00",
     "AMPL",
+    "SETP 1",
+    "OUTMODE 1",
+    "T",
+    "L1",
+    "*01000021",
     ":SOUR:SWE:VOLT:LIST",
     "printbuffer(",
     "format.asciiprecision",
@@ -191,7 +239,7 @@ WORDS = [
 def test_no_message_breaks_a_twin(messages):
     cell = make_cell("perc")
     for name, twin_class in TWINS.items():
-        twin = twin_class(World(cell, Settings(smu=name) if "24" in name else Settings(), seed=0))
+        twin = twin_class(World(cell, Settings(smu=name) if name in get_args(SmuName) else Settings(), seed=0))
         for message in twin.split("\r".join([*messages, ""]).encode("latin-1"))[0]:
             assert all(isinstance(seconds, float) for seconds in twin.work(message.decode("latin-1")))
             twin.world.advance_to(twin.world.now + 0.1)

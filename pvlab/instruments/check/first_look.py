@@ -1,16 +1,16 @@
-"""Tries a bench as a technician would before a run, and reports every fault together with its remedy."""
+"""The quick part of a check: sensor, vacuum, light and contacts. The plate stays off."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
 from pvlab.config.bench import BenchFile
 from pvlab.errors import BenchError
-from pvlab.instruments.bench import Bench, open_instruments
-from pvlab.instruments.registry import DRIVERS
+from pvlab.instruments.bench import Bench
+from pvlab.instruments.check.findings import Finding, judge
+from pvlab.instruments.interfaces import LampState
 
 LEAST_VOC_V, LEAST_CURRENT_A = 0.05, 1e-6  # of a lit cell
 MOST_LEAK = 0.002  # dark over lit current
@@ -20,59 +20,16 @@ MOST_SENSOR_SCATTER_K = 0.1
 _SETTLE_S = 0.5
 _SWEEP_POINTS = 41
 
-Verdict = Literal["ok", "fault", "skipped"]
+
+@dataclass
+class LitCell:
+    """What a sound, lit cell gave. Zeros until one is seen."""
+
+    v_oc: float = 0.0
+    i_sc: float = 0.0
 
 
-@dataclass(frozen=True)
-class Finding:
-    subject: str  # a role, for whether its instrument answers; or what was tried, such as "polarity"
-    verdict: Verdict
-    message: str  # what was seen, and for a fault what to do
-
-
-def check_bench(
-    bench_file: BenchFile, *, notice: Callable[[str], None] = lambda _: None, wire_log: Path | None = None
-) -> list[Finding]:
-    """Try every instrument, and the mounted cell for a few seconds in the light. The plate stays off."""
-    with open_instruments(bench_file, notice=notice, wire_log=wire_log) as (clock, instruments, problems):
-        findings = [
-            Finding(role, "fault", problems[role])
-            if role in problems
-            else Finding(role, "ok", instruments[role].identity)
-            for role in DRIVERS
-            if role in problems or role in instruments
-        ]
-        if "plate" in instruments:
-            findings += _tried("plate sensor", _plate_sensor(instruments["plate"], bench_file, clock.sleep))
-        if "smu" not in instruments:
-            return [*findings, Finding("cell", "skipped", "It cannot be tried without the SMU.")]
-        present: dict[str, Any] = {"plate": None, **instruments}
-        bench = Bench(bench_file, clock, **present)
-        try:
-            findings += _tried("vacuum switch", _vacuum(bench))
-            if problems.keys() & {"shutter", "lamp"}:
-                findings.append(Finding("cell", "skipped", "It cannot be tried while the light is out of control."))
-            else:
-                findings += _tried("cell", _cell(bench))
-        finally:
-            findings += [Finding("safe state", "fault", f"{doubt} See to it by hand.") for doubt in bench.make_safe()]
-    return findings
-
-
-def _tried(subject: str, steps: Iterator[Finding]) -> list[Finding]:
-    findings: list[Finding] = []
-    try:
-        findings.extend(steps)  # keeps what was found before an error
-    except BenchError as error:
-        findings.append(Finding(subject, "fault", str(error)))
-    return findings
-
-
-def _judge(subject: str, sound: bool, seen: str, remedy: str) -> Finding:
-    return Finding(subject, "ok", seen) if sound else Finding(subject, "fault", f"{seen} {remedy}")
-
-
-def _plate_sensor(plate: Any, bench_file: BenchFile, sleep: Callable[[float], None]) -> Iterator[Finding]:
+def plate_sensor(plate: Any, bench_file: BenchFile, sleep: Callable[[float], None]) -> Iterator[Finding]:
     readings_c = []
     for _ in range(5):
         readings_c.append(plate.temperature())
@@ -86,20 +43,27 @@ def _plate_sensor(plate: Any, bench_file: BenchFile, sleep: Callable[[float], No
         yield Finding("plate sensor", "fault", f"{seen}, outside {lowest_c:g} to {highest_c:g} °C. {remedy}")
     else:
         sound = scatter_k < MOST_SENSOR_SCATTER_K
-        yield _judge(
+        yield judge(
             "plate sensor", sound, f"{seen}, with a scatter of {scatter_k:.3f} K.", "Check its leads and their shield."
         )
 
 
-def _vacuum(bench: Bench) -> Iterator[Finding]:
+def vacuum(bench: Bench) -> Iterator[Finding]:
     if bench.vacuum:
         bench.vacuum.engage()
         holds = bench.vacuum.is_holding()
         seen = "The vacuum holds." if holds else "There is no vacuum."
-        yield _judge("vacuum switch", holds, seen, "Check the pump, the hose, and that the sample covers the holes.")
+        yield judge("vacuum switch", holds, seen, "Check the pump, the hose, and that the sample covers the holes.")
 
 
-def _configure(bench: Bench, *, four_wire: bool) -> None:
+def lamp(bench: Bench) -> Iterator[Finding]:
+    if bench.lamp:
+        state = bench.lamp_state()
+        remedy = " A run waits for that." if state is LampState.COLD else ""
+        yield Finding("lamp state", "ok" if state is LampState.READY else "fault", state.value + remedy)
+
+
+def configure(bench: Bench, *, four_wire: bool) -> None:
     limits, smu = bench.file.limits, bench.smu
     smu.configure(
         four_wire=four_wire,
@@ -120,8 +84,8 @@ def _light_seen(bench: Bench) -> tuple[float, float]:
     return float(current_a), bench.monitor.read() if bench.monitor else 0.0
 
 
-def _cell(bench: Bench) -> Iterator[Finding]:
-    _configure(bench, four_wire=True)
+def cell(bench: Bench, lit: LitCell) -> Iterator[Finding]:
+    configure(bench, four_wire=True)
     dark_a = dark_monitor = None
     if bench.can_switch_light:
         try:
@@ -141,7 +105,7 @@ def _cell(bench: Bench) -> Iterator[Finding]:
         return
     is_lit = abs(v_oc) > LEAST_VOC_V and lit_a > LEAST_CURRENT_A
     seen = f"Voc is {v_oc:.4f} V and Isc {1e3 * lit_a:.4g} mA."
-    yield _judge("light", is_lit, seen, "Check that the lamp burns, the shutter opens, and the cell is in the beam.")
+    yield judge("light", is_lit, seen, "Check that the lamp burns, the shutter opens, and the cell is in the beam.")
     if not is_lit:
         return
     if dark_a is None:
@@ -149,13 +113,14 @@ def _cell(bench: Bench) -> Iterator[Finding]:
     else:
         seen = f"The dark current is {dark_a / lit_a:.2%} of the lit one."
         remedy = "Check that the shutter closes fully and is not wired inverted, and shade the cell from the room."
-        yield _judge("darkness", dark_a < MOST_LEAK * lit_a, seen, remedy)
+        yield judge("darkness", dark_a < MOST_LEAK * lit_a, seen, remedy)
     if bench.monitor:
         follows = lit_monitor > max(1e-5, 10 * (dark_monitor or 0.0))
         remedy = "It must follow the light: put it in the beam behind the shutter, and check its shunt."
-        yield _judge("monitor cell", follows, f"It gives {lit_monitor:.4g} in the light.", remedy)
-    yield _judge("polarity", v_oc > 0, f"Voc is {'positive' if v_oc > 0 else 'negative'}.", "Swap both pairs of leads.")
+        yield judge("monitor cell", follows, f"It gives {lit_monitor:.4g} in the light.", remedy)
+    yield judge("polarity", v_oc > 0, f"Voc is {'positive' if v_oc > 0 else 'negative'}.", "Swap both pairs of leads.")
     if v_oc > 0:
+        lit.v_oc, lit.i_sc = v_oc, lit_a
         yield _contact(bench, v_oc)
 
 
@@ -167,10 +132,10 @@ def _contact(bench: Bench, v_oc: float) -> Finding:
     generated_a = -curve.current
     fill_factor = np.max(curve.voltage * generated_a) / (v_oc * generated_a[0])
     # Two-wire, the leads' drop adds to the cell's voltage: the same current then flows at a lower one.
-    _configure(bench, four_wire=False)
+    configure(bench, four_wire=False)
     point = bench.smu.sweep(np.array([0.9 * v_oc]), nplc=1, delay_s=0.01)
     current_a = max(-point.current[0], 1e-12)
     lead_ohm = max(0.0, np.interp(-current_a, curve.current, curve.voltage) - point.voltage[0]) / current_a
     sound = fill_factor > LEAST_FILL_FACTOR and lead_ohm * generated_a[0] < MOST_LEAD_DROP_V
     seen = f"The fill factor is {fill_factor:.2f}; leads and probes add {lead_ohm:.2g} Ω."
-    return _judge("contact", bool(sound), seen, "Clean the probes and seat them again.")
+    return judge("contact", bool(sound), seen, "Clean the probes and seat them again.")

@@ -1,0 +1,1 @@
+"""Where bytes go in and out: addresses, VISA sessions, and GPIB adapters."""
