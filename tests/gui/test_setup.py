@@ -155,6 +155,8 @@ def test_the_bench_dialog_tests_each_connection_and_saves_a_file_that_is_remembe
     user.click("Test connection")
     user.until_jobs_done()
     assert user.sees("Every instrument answers") and bench.live_parts() == set()
+    user.type("Plate address", bench.bench.plate.resource)
+    assert not user.sees("Every instrument answers")
 
     dialog.form.entries["limits.max_temperature_c"].editor.set(60)
     user.click("Save and use…")

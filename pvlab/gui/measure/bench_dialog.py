@@ -196,6 +196,8 @@ class BenchDialog(dialogs.Dialog):
         self._find_ports()
         for instrument in self.rows.values():  # an adapter may be plugged in while the dialog is open
             instrument.ports.menu().aboutToShow.connect(self._find_ports)
+            for change in (instrument.driver.currentIndexChanged, instrument.address.textChanged):
+                change.connect(lambda _: self._say(""))  # the last test was of another bench
 
     def _find_ports(self) -> None:
         self._jobs.submit(serial_ports, self._offer_ports, lambda _: self._offer_ports({}))
