@@ -24,7 +24,7 @@ COMPILED = ("h5py", "matplotlib", "numpy", "pandas", "pydantic-core", "scipy")
 COMMANDS = {
     "demo": ["-m", "pvlab", "run", "--sim", "--speed", "100"],
     "gui": ["-m", "pvlab", "gui"],
-    "test": ["-m", "pytest", "-q", "-n", "auto", "--maxprocesses", "4", "--dist", "worksteal"],
+    "test": ["-m", "pytest", "-q", "-n", "4", "--dist", "worksteal"],  # many tests mostly wait, so 2 cores do
 }
 
 

@@ -3,6 +3,7 @@
 import os
 import random
 import tempfile
+import time
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
@@ -12,21 +13,29 @@ from pathlib import Path
 import pvlab
 from benchmarks.line import Line
 from pvlab.config.recipe import Measurement, Recipe
-from pvlab.errors import InputError
+from pvlab.errors import Cause, InputError
 from pvlab.procedures.events import Event, SweepSaved
-from pvlab.running import RunRequest, run
-from pvlab.simulation import FAULT_KINDS, SimulatedBench, SimulationSettings, simulated_bench
+from pvlab.running import RunControl, RunRequest, run
+from pvlab.simulation import FAULT_KINDS, LINKED_ROLES, SimulatedBench, SimulationSettings, simulated_bench
 
 RECIPE = Recipe(measurement=Measurement(temperatures_c=(25.0, 28.0), drift_check=False))
-# A run of this recipe sends at least about this many commands.
-COMMANDS = 1300
+COMMANDS = 2000  # a run of this recipe sends about this many
+RUNS, FIRST_SEED = 2000, 10_000  # faults that were mended were found on lower seeds
 INSTRUMENTS = {
     "smu": ("keithley2400", "keithley2450", "keithley2600", "b2900"),
     "smu_link": ("socket", "socket", "prologix"),
-    "plate": ("arroyo", "keithley2510", "meerstetter", "lakeshore336", "linkam", "tc720", "pymeasure"),
+    "plate": (
+        *("arroyo", "keithley2510", "meerstetter", "julabo", "lakeshore335", "lakeshore336"),
+        *("linkam", "tc720", "pymeasure"),
+    ),
     "shutter": ("sc10", "uniblitz", "serial", "smu-line"),
+    "lamp": ("verasol", "verasol", "manual"),
     "vacuum": ("smu-line", "manual"),
+    "monitor": ("none", "34401a"),
 }
+OUTAGES_S, PATIENCE_S = ("0", "1.5", "8"), 12.0  # a bench file's minute would only make the campaign longer
+STOPPED_SHARE = 0.15  # of the runs, at a random moment after the fault
+HUNG_AFTER_S = 120.0  # of wall time; a run takes a few seconds
 # Against the model cell at the reported temperature. For Voc this is 0.2 K.
 TOLERANCES = {"v_oc": 0.0006, "i_sc": 0.002, "p_mp": 0.003}
 
@@ -41,38 +50,62 @@ class Trial:
 
 def trial(seed: int) -> Trial:
     chance = random.Random(seed)
-    overrides = {role: chance.choice(names) for role, names in INSTRUMENTS.items()} | {"timeout_s": "0.1"}
+    overrides = {role: chance.choice(names) for role, names in INSTRUMENTS.items()}
+    overrides |= {"timeout_s": "0.1", "outage_s": chance.choice(OUTAGES_S)}
     kind, is_lasting, command = chance.choice(FAULT_KINDS), chance.random() < 0.5, chance.randint(1, COMMANDS)
-    description = f"seed {seed}: {'lasting' if is_lasting else 'passing'} {kind} at command {command}, {overrides}"
+    # Otherwise a mishap befalls the next instrument that is addressed, which is mostly the SMU.
+    role = chance.choice((None, *LINKED_ROLES)) if kind in ("outage", "power_cycle", "output_key") else None
+    stop_at = command + chance.randint(0, 200) if chance.random() < STOPPED_SHARE else None
+    fault = f"{'lasting' if is_lasting else 'passing'} {kind} of {role or 'any'} at command {command}"
     with (
         tempfile.TemporaryDirectory() as folder,
         simulated_bench(SimulationSettings(seed=seed, overrides=overrides)) as sim,
     ):
-        sim.inject(kind, lasting=is_lasting, at_command=command)
-        outcome, violations = run_and_judge(sim, Path(folder) / "run.h5")
+        is_present = role is not None and bool(getattr(getattr(sim.bench_file, role), "resource", ""))
+        sim.inject(kind, lasting=is_lasting, at_command=command, role=role if is_present else None)
+        outcome, violations = run_and_judge(sim, Path(folder) / "run.h5", stop_at)
+        description = f"seed {seed}: {fault}, stop at {stop_at}, {overrides}"
         return Trial(description, outcome, bool(sim.state().faults_struck), violations)
 
 
-def run_and_judge(sim: SimulatedBench, path: Path) -> tuple[str, list[str]]:
+def run_and_judge(sim: SimulatedBench, path: Path, stop_at_command: int | None = None) -> tuple[str, list[str]]:
     """Run the recipe, and hold what it left behind against the simulator's truth."""
     events: list[Event] = []
+    control, began_s = RunControl(), time.monotonic()
+    limits = sim.bench_file.limits.model_copy(update={"outage_s": PATIENCE_S})
+    bench = sim.bench_file.model_copy(update={"limits": limits})
+
+    def listen(event: Event) -> None:
+        events.append(event)
+        is_due = stop_at_command is not None and sim.state().commands >= stop_at_command
+        if is_due or time.monotonic() - began_s > HUNG_AFTER_S:
+            control.stop()
+
     try:
-        results = run(RunRequest(RECIPE, path, sim.bench_file, unattended=True), None, events.append, live=False)
+        results = run(RunRequest(RECIPE, path, bench, unattended=True), control, listen, live=False)
     except InputError:
         return "refused", [f"{role} left live" for role in sim.state().live]
     state, failure = sim.state(), results.failure or ""
+    unconfirmed = set(results.failure_details.unconfirmed if results.failure_details else ())
     violations = [f"{role} reachable, but left live" for role in state.live - state.unreachable]
-    if state.live and "NOT CONFIRMED SAFE" not in failure:
-        violations.append(f"{sorted(state.live)} live, and not named: {failure}")
-    if "Unexpected" in failure:
+    # A shutter that is open before a dark lamp leaves nothing live.
+    if unnamed := state.live - unconfirmed - ({"shutter"} if state.irradiance_w_m2 == 0 else set()):
+        violations.append(f"{sorted(unnamed)} live, and not named: {failure}")
+    if results.failure_details and results.failure_details.cause is Cause.UNEXPECTED:
         violations.append(failure)
+    if time.monotonic() - began_s > HUNG_AFTER_S:
+        violations.append("it hung")
+    if state.plate_c > limits.max_temperature_c and "plate" not in state.unreachable:
+        violations.append(f"the plate is at {state.plate_c:.0f} °C")
     device = pvlab.analyze(path).to_json()["devices"][0]
     curves = device["curves"]
     # A loose cell feels the room and the sweep's own cooling ten times as much. It must be warned of.
-    slack = 2 if "poor_thermal_contact" in (warning["code"] for warning in device["warnings"]) else 1
+    codes = {warning["code"] for warning in device["warnings"]}
+    slack = 2 if "poor_thermal_contact" in codes else 1
     if len(curves) < sum(isinstance(event, SweepSaved) for event in events):
         violations.append("a saved sweep is lost")
-    if results.status == "finished" and len(curves) != len(RECIPE.measurement.temperatures_c):
+    is_short = len(curves) != len(RECIPE.measurement.temperatures_c)
+    if results.status == "finished" and is_short and "steps_skipped" not in codes:
         violations.append(f"finished with {len(curves)} curves")
     for curve in curves:
         truth = sim.true_key_points(curve["temperature_c"], curve["irradiance_w_m2"])
@@ -85,11 +118,20 @@ def run_and_judge(sim: SimulatedBench, path: Path) -> tuple[str, list[str]]:
 
 
 def measure(quick: bool) -> list[Line]:
-    with ProcessPoolExecutor(min(os.cpu_count() or 1, 8), get_context("spawn")) as pool:
-        trials = list(pool.map(trial, range(30 if quick else 500)))
+    # More workers than cores, for a run with a lasting fault mostly waits for time-outs.
+    with ProcessPoolExecutor(2 * min(os.cpu_count() or 1, 8), get_context("spawn")) as pool:
+        trials = list(pool.map(trial, range(FIRST_SEED, FIRST_SEED + (30 if quick else RUNS))))
     bad = [one for one in trials if one.violations]
     for one in bad:
         print(one.description, one.violations)
     outcomes = ", ".join(f"{count} {name}" for name, count in Counter(one.outcome for one in trials).most_common())
     runs = f"{len(trials)} runs, {sum(one.has_struck for one in trials)} struck: {outcomes}"
-    return [Line("Faults: runs left unsafe, short of data or wrong", str(len(bad)), runs, len(bad), at_most=0)]
+    return [
+        Line(
+            "Faults: runs that hung, or were left unsafe, short of data or wrong",
+            str(len(bad)),
+            runs,
+            len(bad),
+            at_most=0,
+        )
+    ]

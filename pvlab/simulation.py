@@ -17,6 +17,7 @@ from sim_instruments.bench_file import BENCH_NAME as BENCH_NAME
 from sim_instruments.bench_file import bench_tables
 from sim_instruments.cells import Cell, make_cell
 from sim_instruments.faults import FAULT_KINDS, LINK_FAULTS, Fault
+from sim_instruments.faults import LINKED_ROLES as LINKED_ROLES
 from sim_instruments.settings import Settings, parse_settings
 
 __all__ = [

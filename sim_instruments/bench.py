@@ -75,7 +75,7 @@ class TrueState:
     vacuum_holds: bool
     vacuum_releases: int
     faults_struck: tuple[str, ...]
-    unreachable: frozenset[str]  # roles whose link has a lasting fault, or that are stuck
+    unreachable: frozenset[str]  # roles whose link has a lasting fault or an outage, or that are stuck
     live: frozenset[str]  # of "smu", "plate", "shutter", and "lamp" where it is the only way to darkness
 
 
@@ -95,9 +95,9 @@ class VirtualBench:
         self.cables = {"smu": SerialCable(baud_rate)} if settings.smu_link == "serial" else {}
         if settings.smu_baud_rate or self.cables:
             self.twins["smu"].byte_s = 10 / baud_rate
+        ports = {role: Port(role, twin, self.injector) for role, twin in self.twins.items()}
         for fault in settings.fault:
             self.injector.add(fault)
-        ports = {role: Port(role, twin, self.injector) for role, twin in self.twins.items()}
         on_gpib = {role: ports[role] for role in roles_on_gpib(settings)}
         self.ends: dict[str, Port | Prologix] = {role: port for role, port in ports.items() if role not in on_gpib}
         if on_gpib:
@@ -119,7 +119,7 @@ class VirtualBench:
         plate, light, source = world.plate, world.light, world.source
         output_on = self.twins["smu"].unit.output_on  # type: ignore[attr-defined]
         shutter_open = settings.shutter != "none" and light.position > 0
-        unreachable = set(self.injector.broken_links)
+        unreachable = {*self.injector.broken_links, *filter(self.injector.is_away, self.twins)}
         if "stuck_shutter" in world.faults or (settings.shutter == "smu-line" and "smu" in unreachable):
             unreachable.add("shutter")
         bare_lamp_on = settings.shutter == "none" and settings.lamp != "manual" and light.lamp_on

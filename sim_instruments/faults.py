@@ -14,8 +14,13 @@ PHYSICAL_FAULTS = {
     "failed_lamp": 0.3,
     "hot_lamp": 0.3,
     "unplugged_lamp": 0.3,
+    "loose_sensor": 10.0,
+    "stuck_sensor": 10.0,
+    "weak_plate": 60.0,
 }
-FAULT_KINDS = (*LINK_FAULTS, *PHYSICAL_FAULTS)
+# What befalls one instrument. An outage and a power cycle take it off its link for `outage_s`.
+MISHAPS = ("changed_digit", "outage", "power_cycle", "output_key")
+FAULT_KINDS = (*LINK_FAULTS, *PHYSICAL_FAULTS, *MISHAPS)
 LINKED_ROLES = ("smu", "plate", "shutter", "lamp", "monitor")
 
 _WRITTEN = re.compile(
@@ -32,13 +37,14 @@ class Fault:
     at_s: float | None = None  # bench time
     at_command: int | None = None  # counted from 1, over all instruments
     lasting: bool = False
-    role: str | None = None  # whose link fails. None: the next instrument that is addressed
+    role: str | None = None  # the instrument that it befalls. None: the next instrument that is addressed
 
     def __post_init__(self) -> None:
         if self.kind not in FAULT_KINDS:
             raise ValueError(f"{self.kind!r} is no fault. The faults are {', '.join(FAULT_KINDS)}.")
-        if self.role is not None and (self.role not in LINKED_ROLES or self.kind not in LINK_FAULTS):
-            raise ValueError(f"only {', '.join(LINK_FAULTS)} take a role, one of {', '.join(LINKED_ROLES)}.")
+        if self.role is not None and (self.role not in LINKED_ROLES or self.kind in PHYSICAL_FAULTS):
+            kinds = ", ".join((*LINK_FAULTS, *MISHAPS))
+            raise ValueError(f"only {kinds} take a role, one of {', '.join(LINKED_ROLES)}.")
 
 
 def parse_faults(text: str) -> tuple[Fault, ...]:

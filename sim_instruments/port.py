@@ -23,7 +23,9 @@ class Port:
         self._queue: deque[tuple[Peer, str]] = deque()  # the first is the one in work
         self._work: Work | None = None
         self._wake_s = 0.0
+        self._power_cycles = 0
         self._withheld: tuple[Peer, bytes] | None = None
+        injector.mishap_of[role] = self._suffer
 
     def split(self, received: bytes) -> tuple[list[bytes], bytes]:
         return self.twin.split(received)
@@ -50,6 +52,13 @@ class Port:
         self._queue.clear()
         self._work = None
         self.twin.clear_device()
+
+    def _suffer(self, mishap: str) -> None:
+        if mishap == "power_cycle":
+            self._power_cycles += 1
+            self.twin.cut_power()
+        elif mishap == "output_key":
+            self.twin.press_output_key()
 
     def due_s(self) -> float:
         """The bench time at which there is more to do."""
@@ -80,7 +89,10 @@ class Port:
 
     def _carry_out(self, peer: Peer, message: str) -> Work:
         twin, injector = self.twin, self._injector
+        power_cycles = self._power_cycles
         yield twin.turnaround_s + (len(message) + 1) * twin.byte_s
+        if power_cycles != self._power_cycles:
+            return None
         reply = yield from twin.work(message)
         if reply is None:
             return None
@@ -94,10 +106,14 @@ class Port:
             return None
         if fault == "cut":
             data = injector.cut(body, ending)
+        elif fault == "changed_digit":
+            data = injector.change_digit(body) + ending
         else:
             data = (injector.garble(body) if fault == "garbled" else body) + ending
         for start in range(0, len(data), _PIECE_BYTES):
             piece = data[start : start + _PIECE_BYTES]
             yield len(piece) * byte_s
+            if power_cycles != self._power_cycles or injector.is_away(self.role):
+                break
             peer.send(piece)
         return None

@@ -76,6 +76,7 @@ class Settings(BaseModel):
     start_live: bool = False
     one_client: bool = False
     timeout_s: float = Field(3.0, ge=0.01, le=600)
+    outage_s: float = Field(1.5, ge=0, le=86_400)
     fault: Annotated[tuple[Fault, ...], BeforeValidator(parse_faults)] = ()
 
     # How the last user left the instruments

@@ -3,8 +3,12 @@
 import itertools
 from contextlib import contextmanager
 
+import pytest
+
+from benchmarks.faults import TOLERANCES
 from pvlab.config.recipe import Recipe
 from pvlab.config.toml_files import save_toml, with_changes
+from pvlab.procedures.events import Notice, Progress
 from pvlab.running import RunControl, RunRequest, run
 from pvlab.simulation import SimulationSettings, simulated_bench
 
@@ -55,6 +59,24 @@ class Rig:
     def heard(self, kind):
         return [event for event in self.events if isinstance(event, kind)]
 
+    def told(self):
+        return " ".join(notice.message for notice in self.heard(Notice))
+
+    def strike(self, phase, kind, **fault):
+        """A listener that injects a fault as a phase begins."""
+        return on_phase(phase, lambda: self.simulator.inject(kind, **fault))
+
+    def limit(self, **changes):
+        self.bench = self.bench.model_copy(update={"limits": self.bench.limits.model_copy(update=changes)})
+
+    def assert_true(self, results, count):
+        """The run is finished, and each curve is the model cell's at the temperature stated."""
+        assert (results.status, len(results.devices[0].curves), self.live_parts()) == ("finished", count, set())
+        for curve in curves(results.to_json()):
+            truth = self.simulator.true_key_points(curve["temperature_c"], curve["irradiance_w_m2"])
+            for name, tolerance in TOLERANCES.items():
+                assert curve[name] == pytest.approx(truth[name], rel=tolerance), name
+
     def live_parts(self):
         return set(self.simulator.state().live)
 
@@ -85,3 +107,13 @@ def codes(output):
 
 def curves(output):
     return output["devices"][0]["curves"]
+
+
+def on_phase(words, action):
+    """A listener that does `action` once, as that phase begins."""
+    waiting = [action]
+    return lambda event: isinstance(event, Progress) and event.phase.startswith(words) and waiting and waiting.pop()()
+
+
+def cause_of(results):
+    return results.failure_details and results.failure_details.cause

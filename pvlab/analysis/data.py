@@ -7,6 +7,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from pvlab.analysis.failure import Failure
+
 Floats = NDArray[np.float64]
 Status = Literal["finished", "aborted", "failed", "incomplete", "imported"]
 
@@ -131,4 +133,5 @@ class Dataset:
     bench_time_s: float | None = None
     simulated: bool = False
     simulation: Mapping[str, object] | None = None  # the simulator's truth: passed to the output, never read
-    failure: str | None = None  # why a run ended as failed
+    failure: str | None = None  # why a run failed or was cut off, in full words
+    failure_details: Failure | None = None

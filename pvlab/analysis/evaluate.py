@@ -31,6 +31,7 @@ def evaluate(dataset: Dataset, options: AnalysisOptions = _DEFAULTS) -> Results:
         simulated=dataset.simulated,
         simulation=dataset.simulation,
         failure=dataset.failure,
+        failure_details=dataset.failure_details,
     )
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pvlab.analysis.data import Curve, Device, Finding, Floats, Status
+from pvlab.analysis.failure import Failure
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -276,8 +277,9 @@ class Results:
     bench_time_s: float | None = None
     simulated: bool = False
     simulation: Mapping[str, Any] | None = None  # the simulator's truth
-    failure: str | None = None  # why a run ended as failed
+    failure: str | None = None  # why a run failed or was cut off, in full words
     unread: tuple[UnreadFile, ...] = ()
+    failure_details: Failure | None = None
 
     def to_json(self) -> dict[str, Any]:
         """What `--json` prints, as plain Python values. It never holds NaN."""

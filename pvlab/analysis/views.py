@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
+from enum import Enum
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -30,6 +31,8 @@ def plain(value: Any) -> Any:
     """Dataclasses, arrays and mappings as JSON's own types, with None for what is not finite."""
     if isinstance(value, np.ndarray | np.generic):
         return plain(value.tolist())
+    if isinstance(value, Enum):
+        return value.value
     if isinstance(value, float):
         return value if math.isfinite(value) else None
     if is_dataclass(value):
@@ -53,6 +56,7 @@ def results_json(results: Results) -> dict[str, Any]:
         "status": results.status,
         "simulated": results.simulated,
         "failure": results.failure,
+        "failure_details": plain(results.failure_details),
         "devices": devices,
         "errors": [{"file": unread.path, "message": unread.message} for unread in results.unread],
     }

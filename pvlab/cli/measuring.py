@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 import sys
 import threading
@@ -13,6 +14,7 @@ from typing import TYPE_CHECKING, Annotated, TextIO
 import typer
 
 from pvlab.cli.console_close import stop_on_console_close
+from pvlab.errors import InputError
 from pvlab.procedures.control import RunControl
 
 if TYPE_CHECKING:
@@ -29,6 +31,11 @@ SpeedOption = Annotated[
 _EXIT_STATUS = {"finished": 0, "aborted": 130}
 # Ctrl-C, a shutdown, a closed terminal, and Ctrl-Break on Windows.
 _STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
+# Ctrl-Z, Ctrl-\, and the rest that would suspend or end the process, unless the program has a use for them.
+_OTHER_NAMES = ("SIGTSTP", "SIGQUIT", "SIGUSR1", "SIGUSR2", "SIGALRM", "SIGVTALRM", "SIGPROF", "SIGXCPU", "SIGPWR")
+_OTHER_SIGNALS = [getattr(signal, name) for name in _OTHER_NAMES if hasattr(signal, name)]
+# A job in the background is suspended when it uses the terminal, unless it ignores these.
+_TERMINAL_SIGNALS = [getattr(signal, name) for name in ("SIGTTIN", "SIGTTOU") if hasattr(signal, name)]
 
 
 @contextmanager
@@ -40,13 +47,17 @@ def stop_on_signals() -> Iterator[RunControl]:
             # Under nohup a closed terminal is meant to be ignored.
             if number.name != "SIGHUP" or signal.getsignal(number) is not signal.SIG_IGN:
                 before[number] = signal.signal(number, lambda *_: control.stop())
+        for number in (*_OTHER_SIGNALS, *_TERMINAL_SIGNALS):
+            if signal.getsignal(number) is signal.SIG_DFL:
+                handler = signal.SIG_IGN if number in _TERMINAL_SIGNALS else lambda *_: control.stop()
+                before[number] = signal.signal(number, handler)
     try:
         with stop_on_console_close(control):
             yield control
     finally:
-        for number, handler in before.items():
+        for number, earlier in before.items():
             # Once a stop is under way, a late second signal must not change the exit status.
-            signal.signal(number, signal.SIG_IGN if control.stop_requested else handler)
+            signal.signal(number, signal.SIG_IGN if control.stop_requested and number in _STOP_SIGNALS else earlier)
 
 
 def conclude(results: "Results", path: Path, *, as_json: bool) -> None:
@@ -65,6 +76,17 @@ def conclude(results: "Results", path: Path, *, as_json: bool) -> None:
             advice = "" if results.status == "finished" else f" To finish the run: pvlab resume {_quoted(path)}"
             print(f"Saved in {path}.{advice}", file=sys.stderr)
     raise typer.Exit(_EXIT_STATUS.get(results.status, 1))
+
+
+def numbers_in(text: str | None, option: str) -> list[float] | None:
+    if text is None:
+        return None
+    try:
+        return [float(word) for word in re.split(r"\s*,\s*|\s+", text.strip().strip(","))]
+    except ValueError:
+        raise InputError(
+            f"{option} takes numbers between commas, with a point for decimals (15,22.5,30), not {text!r}."
+        ) from None
 
 
 def print_even_if_closed(text: str, stream: TextIO) -> None:

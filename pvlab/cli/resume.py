@@ -15,6 +15,7 @@ def command(
     unattended: measuring.UnattendedOption = False,
     wire_log: measuring.WireLogOption = None,
     speed: measuring.SpeedOption = None,
+    skip: Annotated[str | None, typer.Option(metavar="65,75", help="Temperatures to leave out, in °C.")] = None,
 ) -> None:
     """Finish a run, without repeating its finished steps."""
     with measuring.stop_on_signals() as control:
@@ -33,5 +34,6 @@ def command(
                 unattended=unattended,
                 wire_log=wire_log,
                 live=False,
+                skip=measuring.numbers_in(skip, "--skip") or (),
             )
         measuring.conclude(results, path, as_json=as_json)

@@ -1,6 +1,5 @@
 """`pvlab run`."""
 
-import re
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -43,8 +42,8 @@ def command(
     changes: dict[str, Any] = {
         "sample.name": sample,
         "sample.area_cm2": area,
-        "measurement.temperatures_c": _numbers(temperatures, "--temperatures"),
-        "measurement.irradiances_w_m2": _numbers(irradiances, "--irradiances"),
+        "measurement.temperatures_c": measuring.numbers_in(temperatures, "--temperatures"),
+        "measurement.irradiances_w_m2": measuring.numbers_in(irradiances, "--irradiances"),
         "measurement.both_ways": both_ways or None,
         "measurement.method": method,
         "measurement.dark_iv": dark_iv or None,
@@ -74,14 +73,3 @@ def command(
             request = RunRequest(chosen, path, bench_file, simulation, unattended, wire_log)
             results = run(request, control, listener, live=False)
         measuring.conclude(results, path, as_json=as_json)
-
-
-def _numbers(text: str | None, option: str) -> list[float] | None:
-    if text is None:
-        return None
-    try:
-        return [float(word) for word in re.split(r"\s*,\s*|\s+", text.strip().strip(","))]
-    except ValueError:
-        raise InputError(
-            f"{option} takes numbers between commas, with a point for decimals (15,22.5,30), not {text!r}."
-        ) from None

@@ -1,12 +1,15 @@
 """The bench file: what is plugged in where, its safety limits, and how well it measures."""
 
+from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
 from pvlab.config.fields import Table, option
 from pvlab.config.toml_files import load_toml
+from pvlab.errors import InputError
 
 
 class Connection(Table):
@@ -50,6 +53,9 @@ class Limits(Table):
     )
     max_current_a: float = option(0.5, "Largest current", "Through the sample.", unit="A", gt=0, le=100)
     max_voltage_v: float = option(5.0, "Largest voltage", "Across the sample.", unit="V", gt=0, le=1000)
+    outage_s: float = option(
+        60.0, "Longest outage", "For how long an instrument that falls silent is tried again.", unit="s", ge=0, le=3600
+    )
 
     @property
     def lowest_c(self) -> float:
@@ -102,7 +108,14 @@ class SimulatedClock(Table):
     speed: float | None = Field(None, gt=0, description="Bench seconds to a wall second. None: no pacing.")
 
 
+@dataclass(frozen=True)
+class _Origin:
+    path: Path | None = field(default=None, compare=False)  # two benches with the same tables are equal
+
+
 class BenchFile(Table):
+    _origin: _Origin = PrivateAttr(_Origin())
+
     format_version: Literal[1] = 1
     name: str = option("bench", "Bench", "A name for reports.", basic=True, max_length=200)
     visa_library: str = option("@py", "VISA library", '"@py" needs no vendor software; "@ivi" uses the vendor\'s.')
@@ -120,4 +133,14 @@ class BenchFile(Table):
 
 def load_bench(path: Path | str) -> BenchFile:
     """Read and check a bench file."""
-    return load_toml(Path(path), BenchFile)
+    bench = load_toml(Path(path), BenchFile)
+    bench._origin = _Origin(Path(path).absolute())
+    return bench
+
+
+def path_of(bench: BenchFile) -> Path | None:
+    """The file that `bench` was loaded from. None if there is none, or if a program has changed `bench` since."""
+    path = bench._origin.path
+    with suppress(InputError):
+        return path if path and load_bench(path) == bench else None
+    return None

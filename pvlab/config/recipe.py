@@ -128,7 +128,12 @@ class Settling(Table):
     )
     dwell_s: float = option(5.0, "Dwell", "For how long it must stay there.", unit="s", ge=0, le=36_000)
     deadline_s: float = option(
-        3600.0, "Settling deadline", "The run fails if settling takes longer.", unit="s", gt=0, le=86_400
+        3600.0,
+        "Settling deadline",
+        "After it, a plate that is still on its way loses that step.",
+        unit="s",
+        gt=0,
+        le=86_400,
     )
 
 

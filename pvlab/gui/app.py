@@ -40,6 +40,8 @@ def show_window(launch: Launch, signalled: RunControl) -> int:
         qInstallMessageHandler(on_qt_message)
         try:
             window.show()
+            if not launch.start:  # a run checks its bench itself
+                window.conductor.look_for_interrupted_run()
             application.exec()
         finally:
             window.shut_down()

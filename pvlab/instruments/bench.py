@@ -1,26 +1,24 @@
 """The connected bench: its instruments, and what takes more than one of them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from pvlab.analysis.failure import SAFE_STATES
 from pvlab.config.bench import BenchFile
-from pvlab.errors import BenchError
-from pvlab.instruments.clocks import uninterrupted
+from pvlab.errors import BenchError, SettingsChanged
+from pvlab.instruments.driver import Driver
 from pvlab.instruments.interfaces import Clock, Lamp, LampState, MonitorCell, Plate, Readings, Shutter, Vacuum
 from pvlab.instruments.lines import LineShutter
 from pvlab.instruments.plates.base import PlateDriver
+from pvlab.instruments.safe_ending import Doubt, LightSeen, switch_off
 from pvlab.instruments.smus.base import SourceMeterDriver
 
 DARK_BASELINE_S = 0.05
 _COMMAND_ALLOWANCE_S = 0.04  # for the commands that bring the light
-_SAFE_STATES = {
-    "smu": "the SMU's output is off",
-    "shutter": "the shutter is closed",
-    "lamp": "the lamp is off",
-    "plate": "the plate is off",
-}
 SIMULATED = "SIMULATED"  # every twin's serial number
 # A controller's watchdog must outlast the longest silence of a sound run: another instrument's time-outs.
 _WATCHDOG_S, _WATCHDOG_TIME_OUTS = 60.0, 10
+_LEAST_UNWATCHED_S, _UNWATCHED_TIME_OUTS = 30.0, 12  # three attempts can take nine time-outs
 
 
 @dataclass
@@ -34,6 +32,22 @@ class Bench:
     vacuum: Vacuum | None = None  # None: the operator confirms it
     monitor: MonitorCell | None = None
     identities: dict[str, str] = field(default_factory=dict)
+    light_seen: LightSeen = field(default_factory=LightSeen, init=False)
+    _is_open: bool | None = field(default=None, init=False)  # the shutter, as last set here; None if in doubt
+    _shutter_tells_open: bool = field(default=False, init=False)
+    _has_watchdog: bool = field(default=False, init=False)
+
+    @property
+    def drivers(self) -> list[Driver]:
+        """The instruments that have a link of their own."""
+        instruments = (self.plate, self.smu, self.shutter, self.lamp, self.vacuum, self.monitor)
+        return [instrument for instrument in instruments if isinstance(instrument, Driver)]
+
+    @property
+    def longest_unwatched_s(self) -> float:
+        """No sound run leaves the plate unread for longer, even while another instrument times out."""
+        timeouts_s = [driver.link.timeout_s for driver in self.drivers]
+        return max(_LEAST_UNWATCHED_S, _UNWATCHED_TIME_OUTS * max(timeouts_s, default=0.0))
 
     @property
     def simulated(self) -> bool:
@@ -52,6 +66,7 @@ class Bench:
 
     def arm_watchdog(self) -> None:
         """From now on the plate must be read often, or a controller with a watchdog switches off."""
+        self._has_watchdog = True
         if isinstance(self.plate, PlateDriver):
             self.plate.arm_watchdog(_WATCHDOG_S + _WATCHDOG_TIME_OUTS * self.file.smu.timeout_s)
 
@@ -67,7 +82,10 @@ class Bench:
         if self.lamp and (on or not self.shutter):
             self.lamp.switch(on)
         if self.shutter:
+            self._is_open = None
+            self.light_seen.may_be_lit |= on
             (self.shutter.open if on else self.shutter.close)()
+            self._is_open = on
 
     def record_opening(self, duration_s: float) -> Readings:
         """Read Voc at full speed while the light comes on, and for `duration_s` after.
@@ -79,6 +97,8 @@ class Bench:
         smu, shutter = self.smu, self.shutter
         if self.lamp and shutter:
             self.lamp.switch(True)
+        self.confirm_settings()
+        self._is_open, self.light_seen.may_be_lit = None, True
         travel_s = getattr(getattr(shutter, "options", None), "travel_s", 0.0)
         with smu.aborting_on_error():
             if isinstance(shutter, LineShutter) and not smu.lines_while_running:
@@ -95,25 +115,41 @@ class Bench:
                 else:
                     self.set_light(True)
             smu.wait(began_s + run.seconds - self.clock.now())
-            return smu.finish_burst(run)
+            readings = smu.finish_burst(run)
+        self._is_open = True
+        self.confirm_settings()
+        return readings
+
+    def confirm_settings(self) -> None:
+        """Raise `SettingsChanged` if an instrument was reset or changed by hand, and `SwitchedOff` if an output was."""
+        for driver in self.drivers:
+            driver.confirm_settings()
+        if self.shutter is None or self._is_open is None:
+            return
+        is_open = self.shutter.is_live()
+        self._shutter_tells_open |= is_open  # a lab's driver for a mute one may always say "closed"
+        if self._shutter_tells_open and self._is_open != is_open == self.shutter.is_live():
+            raise SettingsChanged(f"The shutter was reset, or moved by hand: it is {'open' if is_open else 'closed'}.")
+
+    def set_up_again(self, *, everything: bool = False) -> None:
+        """Give each instrument that has lost its settings the same ones again. It ends in the dark."""
+        for driver in self.drivers:
+            if everything or driver.changed_settings():
+                driver.set_up_again()
+        if self.can_switch_light:
+            self.set_light(False)
+        if self._has_watchdog:
+            self.arm_watchdog()
 
     def make_safe(self) -> list[str]:
-        """Output off, dark, plate off, each whatever the others do. Returns what is not confirmed."""
-        # The SMU comes first, for while it runs its digital lines may be deaf. But an instrument that has
-        # just failed goes last, so that its time-outs do not keep the others live.
-        present = [role for role in _SAFE_STATES if getattr(self, role) is not None]
-        unconfirmed = []
-        with uninterrupted(self.clock):
-            for role in sorted(present, key=lambda role: not getattr(self, role).in_step):
-                instrument = getattr(self, role)
-                try:
-                    if role == "lamp":
-                        instrument.switch(False)
-                    else:
-                        instrument.make_safe()
-                except (Exception, KeyboardInterrupt) as error:  # nothing may keep the rest from their turn
-                    unconfirmed.append(f"Could not confirm that {_SAFE_STATES[role]}. {error}".strip())
-        return unconfirmed
+        """Plate off, output off, dark, each whatever the others do. Returns what is not confirmed, in words."""
+        return [doubt.message for doubt in self.switch_off()]
+
+    def switch_off(self, *, patience_s: float = 0.0, notice: Callable[[str], None] = lambda _: None) -> list[Doubt]:
+        """As `make_safe`. An instrument that cannot be reached is tried again for `patience_s`."""
+        self._is_open = None
+        instruments = {role: getattr(self, role) for role in SAFE_STATES if getattr(self, role) is not None}
+        return switch_off(instruments, self.clock, self.light_seen, patience_s, notice)
 
     def _require_switch(self) -> None:
         if not self.can_switch_light:

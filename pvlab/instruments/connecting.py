@@ -16,6 +16,7 @@ from pvlab.instruments.interfaces import Clock
 from pvlab.instruments.locks import lock_instruments
 from pvlab.instruments.plates.base import PlateDriver
 from pvlab.instruments.registry import DRIVERS, MANUAL, MAY_BE_MANUAL, driver_for, find_driver
+from pvlab.instruments.safe_ending import NotSafe
 from pvlab.instruments.wire_log import Transcript, WireLog
 from pvlab.instruments.wires.addresses import canonical, is_loopback
 from pvlab.instruments.wires.visa import VisaWire
@@ -42,7 +43,25 @@ class Opened:
 
 @contextmanager
 def connect(bench_file: BenchFile, *, notice: Callable[[str], None], wire_log: Path | None = None) -> Iterator[Bench]:
-    """Lock and open the bench, make it safe if it is live, and narrow the controller's limits to the file's."""
+    """Lock and open the bench, make it safe if it is live, and narrow the controller's limits to the file's.
+
+    An exception in the block makes the bench safe. A block that ends well leaves it as it is.
+    """
+    with open_bench(bench_file, notice=notice, wire_log=wire_log) as bench:
+        try:
+            yield bench
+        except BaseException as error:
+            if doubts := bench.switch_off(patience_s=bench_file.limits.outage_s, notice=notice):
+                error.add_note(str(NotSafe(doubts)))
+                notice(str(NotSafe(doubts)))
+            raise
+
+
+@contextmanager
+def open_bench(
+    bench_file: BenchFile, *, notice: Callable[[str], None], wire_log: Path | None = None
+) -> Iterator[Bench]:
+    """As `connect`, for a caller that makes the bench safe itself."""
     with open_instruments(bench_file, notice=notice, wire_log=wire_log) as opened:
         if opened.problems:
             raise InputError("\n  ".join(opened.problems.values()))
@@ -56,11 +75,12 @@ def open_instruments(
     notice: Callable[[str], None],
     wire_log: Path | None = None,
     transcript: Transcript | None = None,
+    as_guardian: bool = False,
 ) -> Iterator[Opened]:
-    """As `connect`, but an instrument that fails keeps none of the others from use."""
+    """As `open_bench`, but an instrument that fails keeps none of the others from use."""
     with ExitStack() as stack:
-        tables = _tables(bench_file).items()
-        stack.enter_context(lock_instruments({role: table for role, table in tables if _has_address(role, table)}))
+        if not as_guardian:  # which has locks of its own
+            stack.enter_context(lock_instruments(addressed_tables(bench_file), notice))
         clock: Clock = WallClock()
         if bench_file.clock:
             clock = virtual = VirtualClock(bench_file.clock.resource, bench_file.clock.speed)
@@ -117,6 +137,11 @@ def _tables(bench_file: BenchFile) -> dict[str, Connection]:
         for role, table in tables.items()
         if table is not None and not (role in MAY_BE_MANUAL and table.driver.lower() == MANUAL)
     }
+
+
+def addressed_tables(bench_file: BenchFile) -> dict[str, Connection]:
+    """By role, the instruments that have a port."""
+    return {role: table for role, table in _tables(bench_file).items() if _has_address(role, table)}
 
 
 def _has_address(role: str, table: Connection) -> bool:

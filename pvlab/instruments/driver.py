@@ -2,16 +2,18 @@
 
 import contextlib
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar, TypeVar
 
 from pymeasure.instruments import Instrument
 
+from pvlab.analysis.failure import SAFE_STATES
 from pvlab.config.bench import Connection
 from pvlab.config.fields import Table
-from pvlab.errors import BenchError, LinkError
+from pvlab.errors import BenchError, LinkError, SettingsChanged
+from pvlab.instruments.clocks import uninterrupted
 from pvlab.instruments.interfaces import Clock
 from pvlab.instruments.link import Link
 from pvlab.instruments.remedies import link_remedy
@@ -22,6 +24,7 @@ ATTEMPTS = 3
 RECOVERY_S = 0.25  # given to an instrument that answered, but not as it should
 _MOST_STALE_REPLIES = 20
 _BAUD_TRIAL_S = 0.5  # an identity crosses at 2400 baud in this time
+_HURRIED_TIMEOUT_S = 0.4  # a sound instrument gives a short reply in this time, even at 4800 baud
 _PADDING = " \t\r\n\x11\x13"  # with XON and XOFF
 Result = TypeVar("Result")
 
@@ -81,6 +84,7 @@ class Driver(Instrument):
         self.identity = ""
         self.in_step = True  # whether the next reply will answer the next question
         self._retrying = False
+        self._attempts = ATTEMPTS
         self._complaint = ""
 
     def connect(self) -> None:
@@ -98,6 +102,51 @@ class Driver(Instrument):
         if self.identity:
             self.free_panel()
         self.link.close()
+
+    def shutdown(self) -> None:
+        """PyMeasure's way to leave an instrument: switch it off, and close its link."""
+        try:
+            if self.identity and not self.isShutdown:
+                with uninterrupted(self.clock):
+                    make_safe(self.link.role, self)
+        finally:
+            self.disconnect()
+        super().shutdown()
+
+    def reach(self) -> None:
+        """Get an answer on a freshly opened link, or raise `LinkError`."""
+        self.in_step = False
+        self.link.open()
+        self.wake()
+        self._skip_to_identity()
+        self.in_step = True
+        self.complaint()  # about messages that were cut short
+
+    def changed_settings(self) -> list[str]:
+        """How it differs from what it was given, in words. Only the settings that matter are read."""
+        return []
+
+    def confirm_settings(self) -> None:
+        """Raise `SettingsChanged` if it was reset, or if somebody has pressed its keys."""
+        # Twice, so that one damaged reply is not taken for a change.
+        if self.changed_settings() and (changes := self.changed_settings()):
+            raise SettingsChanged(f"{self.label} was reset, or changed by hand: {'; '.join(changes)}.")
+
+    def set_up_again(self) -> None:
+        """Bring back the settings that it had on connecting. Nothing is switched on."""
+        self.prepare()
+
+    @contextlib.contextmanager
+    def once(self, *, hurried: bool = False) -> Iterator[None]:
+        """Inside, a fault of the link is not retried, and no retry is told of. `hurried` shortens the time-out."""
+        before = self._attempts, self.notice, self.link.timeout_s
+        self._attempts, self.notice = 1, lambda _: None
+        if hurried:
+            self.link.timeout_s = min(self.link.timeout_s, _HURRIED_TIMEOUT_S)
+        try:
+            yield
+        finally:
+            self._attempts, self.notice, self.link.timeout_s = before
 
     def free_panel(self) -> None:
         """Let people use its keys again."""
@@ -153,7 +202,7 @@ class Driver(Instrument):
                 try:
                     return action()
                 except (LinkError, Unconfirmed) as error:
-                    if attempt == ATTEMPTS:
+                    if attempt >= (self._attempts if isinstance(error, LinkError) else ATTEMPTS):
                         raise self._give_up(error) from error
                     self.notice(f"{self.label}: {error}. Trying again.")
                     if isinstance(error, Unconfirmed):
@@ -231,9 +280,10 @@ class Driver(Instrument):
 
     def _give_up(self, error: BenchError) -> BenchError:
         if isinstance(error, Unconfirmed):
-            return BenchError(f"{self.label}: {error}.")
+            return BenchError(f"{self.label}: {error}.", cause=error.cause)
         remedy = f"It reports {self._complaint}." if self._complaint else "Check its cable and power."
-        return LinkError(f"{self.label} failed {ATTEMPTS} times: {error}. {remedy}")
+        failed = f"failed {self._attempts} times" if self._attempts > 1 else "failed"
+        return LinkError(f"{self.label} {failed}: {error}. {remedy}")
 
     def _why_silent(self, error: LinkError) -> str:
         if self.link.is_serial and not isinstance(error, CannotOpen) and (found := self._find_baud_rate()):
@@ -273,6 +323,14 @@ class Driver(Instrument):
                 raise Unconfirmed(f"{what} is still on")
 
         self.retry(attempt)
+
+
+def make_safe(role: str, instrument: Any) -> None:
+    """Switch off or close, where the role has anything to."""
+    if role == "lamp":
+        instrument.switch(False)
+    elif role in SAFE_STATES:
+        instrument.make_safe()
 
 
 def _shorten(text: str) -> str:

@@ -79,6 +79,10 @@ class LineShutter(OnLines):
     def make_safe(self) -> None:
         self.close()
 
+    def shutdown(self) -> None:
+        """PyMeasure's name for it."""
+        self.close()
+
     def opening_command(self) -> str:
         """For an SMU that cannot switch a line while it reads: it goes in the message that starts them."""
         return self.smu.line_command(self.options.line, self._open_is_high)

@@ -1,7 +1,7 @@
 """The PyMeasure adapter under every driver: whole messages over a wire, long ones in pieces."""
 
 import contextlib
-import time
+import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -97,8 +97,12 @@ class Link(Adapter):
     def _read(self, timeout_s: float | None = None, **_: Any) -> str:
         """One reply, with its terminator. `timeout_s` is for its beginning; each further piece has its own."""
         timeout_s = timeout_s or self.timeout_s
-        data = self._await_reply(timeout_s) if timeout_s > self.timeout_s else b""
+        # Stop is heard while a reply is awaited. On a bus that takes polling, which a short reply is spared.
+        longest_deaf_s = _PIECE_S if self.is_stream or self.is_behind_adapter else self.timeout_s
+        data = self._await_reply(timeout_s) if timeout_s > min(longest_deaf_s, self.timeout_s) else b""
         size, end = self._piece_bytes(), self.read_end.encode()
+        if data.isspace() and data != end:  # the tail of the reply before
+            data += self._await_reply(timeout_s)
         piece_timeout_s = self.timeout_s + self.transfer_s(size)
         while not (end and data.endswith(end)):
             if len(data) > LONGEST_REPLY:
@@ -112,17 +116,15 @@ class Link(Adapter):
         return data.decode("latin-1")
 
     def _await_reply(self, timeout_s: float) -> bytes:
-        deadline_s = time.monotonic() + timeout_s
-        while True:
-            try:
-                return self._opened().await_reply(self.read_end, min(_PIECE_S, self.timeout_s))
-            except NoReply:
-                if time.monotonic() < deadline_s:
-                    self.between_pieces()
-                elif self.is_stream or self.is_behind_adapter:
-                    raise
-                else:
-                    return b""  # its status byte may not tell, so a read has the last word
+        slice_s = min(_PIECE_S, self.timeout_s)
+        for slices_before in range(math.ceil(timeout_s / slice_s)):
+            if slices_before:
+                self.between_pieces()
+            with contextlib.suppress(NoReply):
+                return self._opened().await_reply(self.read_end, slice_s)
+        if self.is_stream or self.is_behind_adapter:
+            raise NoReply("no reply in time")
+        return b""  # its status byte may not tell, so a read has the last word
 
     def _piece_bytes(self) -> int:
         if not self.has_baud_rate:

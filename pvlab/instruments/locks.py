@@ -2,7 +2,7 @@
 
 import hashlib
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
@@ -10,13 +10,16 @@ from filelock import FileLock, Timeout
 
 from pvlab.config.bench import Connection
 from pvlab.config.folders import home_folder
+from pvlab.config.guard_locks import await_guardian
 from pvlab.errors import InputError
 from pvlab.instruments.wires.addresses import canonical, gpib_address, is_loopback, port_of
 
 
 @contextmanager
-def lock_instruments(connections: Mapping[str, Connection]) -> Iterator[None]:
-    """Hold the port of each role. Instruments behind one GPIB adapter share its lock."""
+def lock_instruments(
+    connections: Mapping[str, Connection], notice: Callable[[str], None] = lambda _: None
+) -> Iterator[None]:
+    """Hold the port of each role, once no guardian is at work on it. Those behind one GPIB adapter share its lock."""
     _refuse_doubles(connections)
     ports = {canonical(port_of(connection)): role for role, connection in reversed(list(connections.items()))}
     with ExitStack() as stack:
@@ -33,6 +36,8 @@ def lock_instruments(connections: Mapping[str, Connection]) -> Iterator[None]:
                 raise InputError(f"Cannot lock the bench: {error}. Set PVLAB_HOME to a folder of yours.") from error
             if is_loopback(port):  # a simulated bench has new ports each time, so its files would pile up
                 stack.callback(_remove, path)
+        for port in ports:
+            await_guardian(port, notice)
         yield
 
 

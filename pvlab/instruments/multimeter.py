@@ -38,6 +38,9 @@ class Multimeter(ScpiDriver):
 
         self.retry(attempt)
 
+    def changed_settings(self) -> list[str]:
+        return self.read_back({":SENS:FUNC": '"VOLT"', ":SENS:VOLT:DC:NPLC": 1.0})
+
     def read(self) -> float:
         def attempt() -> float:
             signal_v = float(self.query(":READ?", lambda reply: replies.readings(reply, 1, 1))[0, 0])

@@ -3,9 +3,9 @@
 import math
 import re
 from collections.abc import Mapping
+from functools import partial
 from typing import ClassVar
 
-from pvlab.errors import BenchError
 from pvlab.instruments import replies
 from pvlab.instruments.driver import Driver, Unconfirmed
 
@@ -64,10 +64,15 @@ class ScpiDriver(Driver):
 
     def send(self, *commands: str) -> None:
         """Send commands that are safe to repeat. The error query behind them shows that they arrived."""
-        for message in _packed(commands):
+
+        def attempt(message: str) -> None:
+            # The error may be an older one, or a damaged "no error", so a refusal is tried again too.
             if error := self.query(f"{message};{self.error_query}", _error_text):
                 self.complaint()
-                raise BenchError(f"{self.label} refused {message!r}: {error}.")
+                raise Unconfirmed(f"it refused {message!r}: {error}")
+
+        for message in _packed(commands):
+            self.retry(partial(attempt, message))
 
     def send_if_known(self, command: str) -> bool:
         """Send what only some models or firmwares know. Returns whether it was taken."""

@@ -5,6 +5,7 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from pvlab.config.fields import option
+from pvlab.errors import Cause
 from pvlab.instruments.driver import Driver, Setup, Unconfirmed
 from pvlab.instruments.shutters import ShutterOptions
 
@@ -44,7 +45,7 @@ class SerialShutterOptions(ShutterOptions):
 
 
 class SerialShutter(Driver):
-    """Unless it can be asked, its state is what was last sent. `pvlab check` shows that it really moves."""
+    """Unless it can be asked, its state is what was last sent. Only the cell shows that it really moves."""
 
     title = "Serial shutter or relay"
     Options = SerialShutterOptions
@@ -61,6 +62,10 @@ class SerialShutter(Driver):
     def prepare(self) -> None:
         if not self.options.state_command:
             self.close()  # nobody can tell how it was left
+
+    def reach(self) -> None:
+        self._open_link()
+        self.close()
 
     def is_live(self) -> bool:
         return self.retry(self._ask) if self.options.state_command else self._open
@@ -93,7 +98,9 @@ class SerialShutter(Driver):
         self.clock.sleep(self.options.travel_s)
         if self.options.state_command:
             if self._ask() != to_open:
-                raise Unconfirmed(f"it does not {'open' if to_open else 'close'}; check its commands")
+                raise Unconfirmed(
+                    f"it does not {'open' if to_open else 'close'}; check its commands", cause=Cause.SHUTTER
+                )
         elif not to_open and self._unread > _MOST_UNREAD_COMMANDS:
             self.link.flush_read_buffer()
             self._unread = 0

@@ -3,7 +3,7 @@
 import re
 
 from pvlab.config.fields import Table, option
-from pvlab.errors import LinkError
+from pvlab.errors import Cause, LinkError
 from pvlab.instruments import replies
 from pvlab.instruments.driver import Driver, Setup, Unconfirmed
 
@@ -17,6 +17,7 @@ class ShutterOptions(Table):
 class SC10(Driver):
     title = "Thorlabs SC10"
     Options = ShutterOptions
+    reports_blade = True
     write_end = "\r"
     read_end = ">"  # the prompt; the space behind it is stripped from the next reply
     baud_rates = (115200,)
@@ -48,7 +49,7 @@ class SC10(Driver):
             self.clock.sleep(self.options.travel_s)
         if self._ask("closed?") == to_open:
             cause = "its interlock has tripped" if self._ask("interlock?") else "the blade may be stuck"
-            raise Unconfirmed(f"it does not {'open' if to_open else 'close'}; {cause}")
+            raise Unconfirmed(f"it does not {'open' if to_open else 'close'}; {cause}", cause=Cause.SHUTTER)
 
     def _ask(self, command: str) -> bool:
         return self.query(command, lambda reply: replies.flag(_after_echo(command, reply)))
@@ -71,7 +72,7 @@ class UniblitzOptions(ShutterOptions):
 
 
 class Uniblitz(Driver):
-    """It never answers, so its state is what was last sent. `pvlab check` shows that it really moves."""
+    """It never answers, so its state is what was last sent. Only the cell shows that it really moves."""
 
     title = "Uniblitz VCM-D1"
     Options = UniblitzOptions
@@ -87,6 +88,10 @@ class Uniblitz(Driver):
 
     def prepare(self) -> None:
         self.close()  # nobody can tell how it was left
+
+    def reach(self) -> None:
+        self.link.open()
+        self.close()
 
     def is_live(self) -> bool:
         return self._open

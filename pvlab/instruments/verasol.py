@@ -1,13 +1,13 @@
 """Oriel VeraSol LSS-7120 LED solar simulator."""
 
 from pvlab.config.fields import Table, option
-from pvlab.errors import BenchError
+from pvlab.errors import BenchError, Cause
 from pvlab.instruments import replies
 from pvlab.instruments.driver import Driver, Setup, Unconfirmed
 from pvlab.instruments.interfaces import LampState
 
 SUN_W_M2 = 1000.0
-_DISPLAY_STEP_SUNS = 0.001
+_SAME_SUNS = 0.0006  # just over half a step of its display
 _STATUS_BITS = {1 << 2: LampState.UNPLUGGED, 1 << 4: LampState.TOO_HOT, 1 << 3: LampState.COLD}  # worst first
 
 
@@ -29,6 +29,8 @@ class VeraSol(Driver):
         if not (self.link.is_stream or self.link.is_behind_adapter):
             self.link.read_end = ""  # an acknowledgement has no terminator, and NI-VISA would wait for one
         self._has_status, self._decimals = True, 4
+        self._irradiance_w_m2: float | None = None
+        self._should_be_on = False
         self.range_w_m2 = (
             round(self.options.min_suns * SUN_W_M2, 6),
             round(self.options.max_suns * SUN_W_M2, 6),
@@ -60,11 +62,26 @@ class VeraSol(Driver):
                 f"AMPLITUDE {suns:.3f}" if round(suns, self._decimals) == round(suns, 3) else f"AMPLITUDE {suns:.4f}"
             )
             found = self.query("AMPLITUDE?", replies.decimal)
-            if abs(found - suns) > 0.6 * _DISPLAY_STEP_SUNS:
+            if abs(found - suns) > _SAME_SUNS:
                 self._decimals = 3  # it may take no fourth
                 raise Unconfirmed(f"its level reads {found:g} suns, not {suns:g}")
 
+        self._irradiance_w_m2 = None
         self.retry(attempt)
+        self._irradiance_w_m2 = irradiance_w_m2
+
+    def changed_settings(self) -> list[str]:
+        changes = ["it is off"] if self._should_be_on and not self.is_on() else []
+        if self._irradiance_w_m2 is not None:
+            found, suns = self.query("AMPLITUDE?", replies.decimal), self._irradiance_w_m2 / SUN_W_M2
+            if abs(found - suns) > _SAME_SUNS:
+                changes.append(f"its level reads {found:g} suns, not {suns:g}")
+        return changes
+
+    def set_up_again(self) -> None:
+        self._should_be_on = False
+        if self._irradiance_w_m2 is not None:
+            self.set_irradiance(self._irradiance_w_m2)
 
     def is_on(self) -> bool:
         return self.query("OUTPUT?", replies.flag)
@@ -73,9 +90,13 @@ class VeraSol(Driver):
         def attempt() -> None:
             self.write("OUTPUT ON")
             if not self.is_on():
-                raise Unconfirmed("it does not light; check its head and its display")
+                raise Unconfirmed("it does not light; check its head and its display", cause=Cause.LAMP)
 
         if on:
+            if self._should_be_on:
+                self.confirm_settings()  # a lamp that was reset must not come on again unnoticed
             self.retry(attempt)
+            self._should_be_on = True
         else:
+            self._should_be_on = False
             self.switch_off_first("OUTPUT OFF", self.is_on, "the light")

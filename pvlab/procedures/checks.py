@@ -2,7 +2,7 @@
 
 import math
 
-from pvlab.errors import BenchError
+from pvlab.errors import BenchError, Cause
 from pvlab.procedures import opening
 from pvlab.procedures.events import Notice
 from pvlab.procedures.station import Station
@@ -31,7 +31,9 @@ def change_light(station: Station, sweeper: Sweeper, irradiance_w_m2: float) -> 
             f"The cell's current says that the light is about {ratio * before_w_m2:.3g} W/m², not {irradiance_w_m2:g}."
         )
         station.emit(Notice(seen))
-    raise BenchError(f"{seen} Check the filter, and that the light was at {before_w_m2:g} W/m² before it.")
+    raise BenchError(
+        f"{seen} Check the filter, and that the light was at {before_w_m2:g} W/m² before it.", cause=Cause.LAMP
+    )
 
 
 def require_same_sample(earlier: Probe, probe: Probe) -> None:
@@ -44,7 +46,8 @@ def require_same_sample(earlier: Probe, probe: Probe) -> None:
         raise BenchError(
             f"This does not look like the sample that the run began with: Voc is {probe.edge_v:.3f} V at "
             f"{probe.plate_c:.0f} °C, and was {earlier.edge_v:.3f} V at {earlier.plate_c:.0f} °C. "
-            "Put that sample back and resume again, or start a new run."
+            "Put that sample back and resume again, or start a new run.",
+            cause=Cause.SAMPLE,
         )
 
 

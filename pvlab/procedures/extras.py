@@ -38,7 +38,7 @@ def measure_suns_voc(
         plate_c = station.model.junction_c
         v_oc = opening.catch_voc(station, step.temperature_c, record_s).target_v
         i_sc = sweeper.short_circuit_current()
-        if abs(station.bench.smu.read_voltage() - v_oc) > 0.05 * v_oc or i_sc >= 0:
+        if abs(station.read_voc() - v_oc) > 0.05 * v_oc or i_sc >= 0:
             raise Disturbed("the light or a probe was lost during Suns-Voc. Check the lamp and the probes")
         opening.light_off(station, v_oc)
         rows.append((plate_c, i_sc, v_oc))

@@ -4,12 +4,15 @@ import math
 from dataclasses import dataclass, replace
 
 from pvlab.physics import thermal_voltage
+from pvlab.procedures.second_thermometer import require_sensor_to_follow
 from pvlab.procedures.settling import POLL_PERIOD_S, poll_lit, recent, voc_trend
 from pvlab.procedures.station import Poll, Station, VocScale
 
 # Light cannot cool a cell. A Voc that asks for a plate this much warmer is not telling temperature.
 _IMPOSSIBLE_OFFSET_K = -0.3
 _TRIM_PERIOD_S = 120.0
+# If Voc shows this much cooling, and the plate's sensor not even this share of it, the sensor is tried.
+_CLEAR_COOLING_K, _LEAST_SHARE_SEEN = 0.3, 0.2
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,7 @@ def match_voc(station: Station, target: Target, last_v: float, *, band_k: float,
     offset_k = model.offset_k(station.irradiance_w_m2)
     began_s, light_shift_v = station.now(), 0.0
     polls: list[Poll] = []
+    plates_c, most_excess_k = [model.lagged_plate_c], 0.0
     while True:
         steer.to(scale.target_c - offset_k)
         station.sleep(POLL_PERIOD_S)
@@ -53,13 +57,23 @@ def match_voc(station: Station, target: Target, last_v: float, *, band_k: float,
         offset_k += 0.5 * (seen_k - offset_k)
 
         line, volts_per_k = voc_trend(polls), -scale.slope_v_per_k
+        plates_c.append(poll.plate_c)
+        most_excess_k = max(most_excess_k, scale.excess_k(line.end) - 4 * line.end_noise / volts_per_k)
         is_steady = polls[-1].time_s - polls[0].time_s >= window_s and (
             abs(line.change) <= 2 * band_k * volts_per_k + line.change_noise
         )
+        cooled_k = most_excess_k - scale.excess_k(line.end)
+        is_sensor_still = max(plates_c) - min(plates_c) < _LEAST_SHARE_SEEN * cooled_k
+        if is_sensor_still and cooled_k > _CLEAR_COOLING_K:
+            require_sensor_to_follow(station)
+            plates_c.append(math.inf)  # it has moved
+            last_v, polls = station.read_voc(), []
+            continue
         if offset_k < _IMPOSSIBLE_OFFSET_K - 4 * (target.uncertainty_v + poll.v_oc_noise) / volts_per_k:
             return Match(line.end, False, voc_drifts=True)
         is_matched = is_steady and abs(line.end - scale.target_v) <= band_k * volts_per_k + line.end_noise
-        if is_matched or (is_steady and steer.is_at_its_end(poll.plate_c)) or poll.time_s - began_s > deadline_s:
+        is_at_its_end = station.has_levelled_off or steer.is_at_its_end(poll.plate_c)
+        if is_matched or (is_steady and is_at_its_end) or poll.time_s - began_s > deadline_s:
             noise_k = (target.uncertainty_v + poll.v_oc_noise) / volts_per_k
             has_jumped = model.learn_offset(offset_k, station.irradiance_w_m2, noise_k)
             return Match(line.end, is_matched, contact_changed=has_jumped and is_matched)
@@ -67,7 +81,7 @@ def match_voc(station: Station, target: Target, last_v: float, *, band_k: float,
 
 def _light_shift_v(station: Station, target: Target) -> float:
     """How far lamp drift has moved Voc since the target was caught, for an ideal diode."""
-    if target.monitor is None or (monitor := station.read_monitor(readings=2)) is None:
+    if target.monitor is None or (monitor := station.read_monitor(readings=3)) is None:
         return 0.0
     return target.junctions * float(thermal_voltage(target.scale.target_c)) * math.log(monitor / target.monitor)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from pvlab.errors import Cause
 from pvlab.physics import technology
 from pvlab.procedures import opening
 from pvlab.procedures.events import TransientSaved
@@ -49,14 +50,14 @@ class PeakVocProcedure(TemperatureSeries):
         before_k, noise_k = scale.excess_k(station.last.v_oc), station.last.v_oc_noise / -scale.slope_v_per_k
         if scale.excess_k(v_oc) > before_k + 0.08 + 6 * noise_k:
             station.wait(2.0)
-            if scale.excess_k(station.last.v_oc) > before_k + 0.3 + 6 * noise_k:
+            if scale.excess_k(station.read_voc()) > before_k + 0.3 + 6 * noise_k:
                 self._contact_changed(step)
 
     def _contact_changed(self, step: Step) -> None:
         """The dark and lit junction sat on different contacts, so the step is repeated, though only once."""
         if self._repeated_step != step.number:
             self._repeated_step = step.number
-            raise Disturbed("the sample's thermal contact changed. Check the vacuum")
+            raise Disturbed("the sample's thermal contact changed. Check the vacuum", cause=Cause.VACUUM)
 
     def _catch_target(self, step: Step) -> tuple[Target, float]:
         station, model, sample = self.station, self.station.model, self.recipe.sample

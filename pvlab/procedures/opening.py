@@ -6,24 +6,22 @@ import numpy as np
 
 from pvlab.analysis.data import Floats, Transient
 from pvlab.analysis.transient import DARK_FRACTION, NoLightEdge, fit_transient
-from pvlab.errors import BenchError, LinkError
+from pvlab.errors import BenchError, Cause
 from pvlab.physics.constants import STANDARD_IRRADIANCE_W_M2
 from pvlab.procedures.settling import poll_lit, recent, scatter, voc_trend
-from pvlab.procedures.station import Disturbed, Poll, Station, not_safe_message
+from pvlab.procedures.station import Disturbed, Poll, Station
 from pvlab.storage.runs.records import Probe, utc_now
 
 # Long enough to show a slow creep of Voc; long enough for thick glass without vacuum.
 _SHORTEST_PROBE_S, _LONGEST_PROBE_S = 10.0, 600.0
+_LONGEST_DARKENING_S, _DARKENING_POLL_S = 30.0, 0.5  # a cell with slow ions keeps its Voc for seconds
 _CHECK_LIGHT = "Check that the lamp is on, the shutter moves, and the probes touch the cell the right way round"
 
 
 def catch_voc(station: Station, set_point_c: float, record_s: float) -> Transient:
     """Record Voc as the light comes on, and leave the light on."""
     began_s = station.now()
-    try:
-        readings = station.record_opening(record_s)
-    except LinkError as error:
-        raise Disturbed(str(error).rstrip(".")) from error
+    readings = station.record_opening(record_s)
     try:
         transient = fit_transient(
             readings.time_s, readings.voltage, set_point_c=set_point_c, irradiance_w_m2=station.irradiance_w_m2
@@ -36,6 +34,7 @@ def catch_voc(station: Station, set_point_c: float, record_s: float) -> Transien
             "and that sweep.voltage_limit_v is above its Voc"
         )
     station.note_light(True, began_s + transient.edge_s)
+    station.bench.light_seen.lit_v = last_voltage(transient)
     model = station.model
     model.least_target_uncertainty_v = min(model.least_target_uncertainty_v, transient.target_uncertainty_v)
     return transient
@@ -54,6 +53,7 @@ def light_on(station: Station) -> float:
     while True:
         v_oc = smu.read_voltage()
         if v_oc > 0.02 and dark_v < DARK_FRACTION * v_oc and -0.01 * v_oc < v_oc - before_v < 3e-4 * v_oc:
+            station.bench.light_seen.lit_v = v_oc
             return v_oc
         if station.now() > deadline_s:
             raise Disturbed(f"Voc went from {dark_v:.3f} V in the dark to {v_oc:.3f} V under light. {_CHECK_LIGHT}")
@@ -65,11 +65,13 @@ def light_off(station: Station, lit_v: float) -> None:
     if not station.bench.can_switch_light:
         return
     station.set_light(False)
-    deadline_s = station.now() + 30.0
-    while station.bench.smu.read_voltage() > DARK_FRACTION * lit_v:
+    deadline_s = station.now() + max(_LONGEST_DARKENING_S, station.bench.file.limits.outage_s)
+    while station.read_voc() > DARK_FRACTION * lit_v:
         if station.now() > deadline_s:
-            raise BenchError(not_safe_message(["The cell is still lit, so the shutter has stuck open."]))
-        station.wait(0.2)
+            raise BenchError("The cell is still lit, so the shutter has stuck open. Look at it.", cause=Cause.SHUTTER)
+        station.wait(_DARKENING_POLL_S)
+        station.set_light(False)  # the command may have been lost
+    station.bench.light_seen.may_be_lit = False
 
 
 def probe_sample(station: Station, record_s: float) -> Probe:

@@ -1,5 +1,6 @@
 """What every method shares: start-up, the loop over steps, the extra measurements and a safe end."""
 
+import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
@@ -7,21 +8,26 @@ from typing import Any
 from pymeasure.experiment import BooleanParameter, FloatParameter, Procedure
 
 from pvlab.config.recipe import Recipe
-from pvlab.errors import BenchError, Stopped
+from pvlab.errors import BenchError, Cause, Stopped
+from pvlab.instruments.safe_ending import Doubt
 from pvlab.procedures import opening
 from pvlab.procedures.checks import change_light, require_same_sample
 from pvlab.procedures.events import Notice
 from pvlab.procedures.extras import measure_dark, measure_suns_voc
 from pvlab.procedures.plan import Step, irradiances_of, plan_steps, source_limits
 from pvlab.procedures.progress import ProgressReporter
+from pvlab.procedures.recovery import despite_mishaps
+from pvlab.procedures.remaining import parts_done, steps_left_out
 from pvlab.procedures.sample_model import SampleModel
-from pvlab.procedures.settling import settle, soak
-from pvlab.procedures.station import Disturbed, Station
+from pvlab.procedures.second_thermometer import SecondThermometer
+from pvlab.procedures.settling import OutOfReach, settle, soak
+from pvlab.procedures.station import Station
 from pvlab.procedures.sweeps import Sweeper, sweep_record
 from pvlab.storage.runs import records
 from pvlab.storage.runs.records import Record
 
-_PAUSES_BEFORE_RETRY_S = (5.0, 30.0)
+_ANY_TEMPERATURE = (-math.inf, math.inf)
+_LONGEST_PUMP_DOWN_S = 30.0
 _LONGEST_WARM_UP_S = 1800.0  # twice what a VeraSol needs
 
 
@@ -67,10 +73,10 @@ class TemperatureSeries(Procedure):
         station.model = SampleModel(recipe.sample.technology, recipe.sample.cells_in_series)
         self.steps = plan_steps(recipe, bench.file)
         self.error: BaseException | None = None
-        self.unconfirmed: list[str] = []  # what shutdown could not confirm to be safe
-        self._done = {(r.step, r.part) for r in earlier if isinstance(r, records.Sweep)}
-        self._done |= {(r.step, "suns_voc") for r in earlier if isinstance(r, records.SunsVoc)}
-        self._skipped = {r.step for r in earlier if isinstance(r, records.Skip)}
+        self.doubts: list[Doubt] | None = None  # what shutdown could not confirm to be safe; None until it has run
+        self._thermometer = SecondThermometer(station)
+        self._reach_c = _ANY_TEMPERATURE  # the plate has failed to reach these two, so it cannot go beyond them
+        self._done, self._skipped = parts_done(earlier), steps_left_out(earlier)
         self.sweeper = Sweeper(station, recipe.sweep, self.voltage_limit_v, self.current_limit_a)
         self._first_probe = next((r for r in earlier if isinstance(r, records.Probe) and self._done), None)
         self._is_resumed = any(isinstance(record, records.Start) for record in earlier)
@@ -78,6 +84,11 @@ class TemperatureSeries(Procedure):
         self._may_skip = False
         self.remaining = [step for step in self.steps if self._missing(step)]
         self.progress = ProgressReporter(station, len(self.steps), self.remaining)
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether every step is measured or left out."""
+        return not any(self._missing(step) for step in self.steps)
 
     def measure_lit(self, step: Step, directions: Sequence[str]) -> None:
         """Bring the junction to the step's temperature, and call `sweep` for each direction."""
@@ -88,14 +99,21 @@ class TemperatureSeries(Procedure):
 
     def execute(self) -> None:
         try:
-            self._prepare()
+            self.station.keep_constant_watch()
+            self._retrying(self._prepare)
+            self.station.second_opinion = self._thermometer.follow
             for step in self.remaining:
                 self._do_step(step)
                 self.progress.step_done()
+            if not self._done and self._reach_c != _ANY_TEMPERATURE:
+                raise BenchError(
+                    "The plate reached none of the temperatures. Check its drive and heat sink.",
+                    cause=Cause.PLATE_STALLED,
+                )
             bench = self.station.bench
             if bench.lamp is None and self.station.irradiance_w_m2 != bench.file.lamp.irradiance_w_m2:
                 self.notice(f"Set the light back to {bench.file.lamp.irradiance_w_m2:g} W/m² for the next run.")
-        except Exception as error:
+        except BaseException as error:
             # Kept for the caller, which reports it in plain words. The Worker would only log a traceback.
             self.error = error
             self.status = Procedure.ABORTED if isinstance(error, Stopped) else Procedure.FAILED
@@ -105,9 +123,9 @@ class TemperatureSeries(Procedure):
         bench = self.station.bench
         bench.clock.interrupt = None
         try:
-            self.unconfirmed = bench.make_safe()
+            self.doubts = bench.switch_off(patience_s=bench.file.limits.outage_s, notice=bench.smu.notice)
         except Exception as error:
-            self.unconfirmed = [f"Making it safe failed: {error}"]
+            self.doubts = [Doubt(role, f"Switching off failed: {error}") for role in ("plate", "smu")]
 
     def settle(self, step: Step) -> None:
         """Hold the sample at the step's temperature: in the dark, where the bench can darken it."""
@@ -126,6 +144,7 @@ class TemperatureSeries(Procedure):
         station, level = self.station, step.irradiance_w_m2
         self.progress.phase(f"Sweeping I-V at {step.temperature_c:g} °C, {level:g} W/m²")
         thermal |= {"plate_c": station.model.lagged_plate_c, "voc_slope_v_per_k": station.model.voc_slope(level, v_oc)}
+        junction_c = station.model.junction_c
         readings, after_v = self.sweeper.lit(direction, v_oc)
         monitor = station.read_monitor()
         record = sweep_record(
@@ -133,6 +152,7 @@ class TemperatureSeries(Procedure):
         )
         self.check_after_sweep(step, after_v)
         self._save(record, direction)
+        self._thermometer.learn(junction_c, v_oc)
 
     def check_after_sweep(self, step: Step, v_oc: float) -> None:
         """A method may raise `Disturbed` here, to have the step measured again."""
@@ -165,10 +185,11 @@ class TemperatureSeries(Procedure):
         bench.arm_watchdog()
         if bench.vacuum is not None:
             bench.vacuum.engage()
-            deadline_s = station.now() + 30.0
+            deadline_s = station.now() + _LONGEST_PUMP_DOWN_S
             while not bench.vacuum.is_holding():
                 if station.now() > deadline_s:
-                    raise BenchError("No vacuum after 30 s. Check the pump, and that the sample covers the holes.")
+                    remedy = "Check the pump, and that the sample covers the holes."
+                    raise BenchError(f"No vacuum after {_LONGEST_PUMP_DOWN_S:g} s. {remedy}", cause=Cause.VACUUM)
                 station.wait(0.5)
             station.watches_vacuum = True
         elif not self.unattended:
@@ -188,40 +209,46 @@ class TemperatureSeries(Procedure):
             self._may_skip = True
             self._retrying(lambda: self._measure_missing(step))
         except _Skipped as reason:
-            self._may_skip = control.skip_requested = False
-            station.set_light(False)
-            for later in self.steps[step.number :]:
-                if later.temperature_c != step.temperature_c:
-                    break
-                if self._missing(later):
-                    self._skipped.add(later.number)
-                    station.save(records.Skip(later.number, station.now(), later.temperature_c, str(reason)))
-            self.notice(f"{step.temperature_c:g} °C is left out: {reason}.")
+            self._leave_out(step, str(reason))
+        except OutOfReach as reason:
+            if not self._is_probed:
+                raise BenchError(f"No step can begin: {reason}.", cause=Cause.PLATE_STALLED) from reason
+            self._leave_out(step, str(reason))
+            lowest_c, highest_c = self._reach_c
+            is_too_hot = step.temperature_c > reason.plate_c
+            self._reach_c = (lowest_c, step.temperature_c) if is_too_hot else (step.temperature_c, highest_c)
+            self._retrying(station.plate_off)
         finally:
             self._may_skip = False
 
-    def _retrying(self, work: Callable[[], None]) -> None:
+    def _leave_out(self, step: Step, reason: str) -> None:
+        """The rest of this temperature."""
         station = self.station
-        for pause_s in (*_PAUSES_BEFORE_RETRY_S, None):
+        self._may_skip = station.control.skip_requested = False
+        self._retrying(station.start_afresh)
+        for later in self.steps[step.number :]:
+            if later.temperature_c != step.temperature_c:
+                break
+            if self._missing(later):
+                self._skipped.add(later.number)
+                station.save(records.Skip(later.number, station.now(), later.temperature_c, reason))
+        self.notice(f"{step.temperature_c:g} °C is left out: {reason}.")
+
+    def _retrying(self, work: Callable[[], None]) -> None:
+        def attempt() -> None:
             try:
-                return work()
-            except Disturbed as error:
-                if pause_s is None:
-                    raise BenchError(f"Three tries failed, because {error}.") from error
-                self.notice(f"Trying again in {pause_s:g} s, because {error}.")
-            station.set_light(False)
-            station.open_circuit()
-            self.sweeper.forget_range()
-            watched, station.watches_vacuum = station.watches_vacuum, False
-            try:
-                station.wait(pause_s)
-            finally:
-                station.watches_vacuum = watched
-        return None
+                work()
+            except BenchError:
+                self.sweeper.forget_range()
+                raise
+
+        despite_mishaps(self.station, attempt)
 
     def _measure_missing(self, step: Step) -> None:
         if not (missing := self._missing(step)):
             return
+        if not self._reach_c[0] < step.temperature_c < self._reach_c[1]:
+            self.skip("it is beyond what the plate reached before")
         self._await_warm_lamp()
         if not self._is_probed:
             self._probe()
@@ -258,7 +285,8 @@ class TemperatureSeries(Procedure):
             deadline_s = station.now() + _LONGEST_WARM_UP_S
             while not station.check_lamp():
                 if station.now() > deadline_s:
-                    raise BenchError(f"The lamp has not warmed up in {_LONGEST_WARM_UP_S:g} s. Look at its display.")
+                    message = f"The lamp has not warmed up in {_LONGEST_WARM_UP_S:g} s. Look at its display."
+                    raise BenchError(message, cause=Cause.LAMP)
                 station.wait(5.0)
         station.needs_warm_lamp = True
 
@@ -287,6 +315,7 @@ class TemperatureSeries(Procedure):
                     require_same_sample(self._first_probe, probe)
                 opening.apply_probe(station, probe)
                 station.save(probe)
+                self._thermometer.learn(probe.plate_c, probe.edge_v)
                 self.sweeper.require_within_envelope(probe.edge_v)
                 opening.light_off(station, float(probe.voltage[-1]))
                 if not probe.voc_drifts:

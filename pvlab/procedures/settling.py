@@ -6,11 +6,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pvlab.errors import BenchError
-from pvlab.procedures.station import Disturbed, Poll, Station
+from pvlab.errors import BenchError, Cause
+from pvlab.procedures.events import Notice
+from pvlab.procedures.station import LEVELLED_OFF_S, Disturbed, Poll, Station
 
 POLL_PERIOD_S = 0.5
 _VOC_WINDOW_S = 20.0
+_NEAR_ENOUGH_K = 1.0  # a plate that levels off this near its set point is measured where it is
+
+
+class OutOfReach(Exception):
+    """The plate works, and the cell confirms its sensor, but it cannot get to the set point today."""
+
+    def __init__(self, plate_c: float) -> None:
+        super().__init__(f"the plate gets no further than {plate_c:.1f} °C. Check its drive and its heat sink")
+        self.plate_c = plate_c
 
 
 @dataclass(frozen=True)
@@ -60,6 +70,7 @@ def poll_lit(station: Station, last_v: float) -> Poll:
         raise Disturbed(
             f"Voc jumped from {last_v:.3f} to {poll.v_oc:.3f} V under light. Check the lamp, the shutter and the probes"
         )
+    station.bench.light_seen.lit_v = poll.v_oc
     return poll
 
 
@@ -73,10 +84,17 @@ def settle(station: Station, set_point_c: float, *, band_k: float, dwell_s: floa
     station.set_plate(set_point_c)
     model, began_s, in_band_since_s = station.model, station.now(), math.inf
     polls: list[Poll] = []
+    aim_c, has_arrived = set_point_c, False
     while True:
         poll = station.poll()
         polls = [*recent(polls, _VOC_WINDOW_S), poll]
-        in_band = abs(poll.plate_c - set_point_c) <= band_k
+        if station.has_levelled_off and aim_c == set_point_c:
+            if abs(poll.plate_c - set_point_c) > _NEAR_ENOUGH_K:
+                raise OutOfReach(poll.plate_c)
+            aim_c = poll.plate_c
+            station.emit(Notice(f"The plate levels off at {aim_c:.2f} °C, and {set_point_c:g} °C is measured there."))
+        in_band = abs(poll.plate_c - aim_c) <= band_k
+        has_arrived |= abs(poll.plate_c - set_point_c) <= _NEAR_ENOUGH_K
         in_band_since_s = min(in_band_since_s, poll.time_s) if in_band else math.inf
         heat_to_come_k = model.offset_k(station.irradiance_w_m2 * station.is_lit) - model.light_heat_k
         lag_k = abs(model.lagged_plate_c - poll.plate_c) + abs(heat_to_come_k)
@@ -86,9 +104,12 @@ def settle(station: Station, set_point_c: float, *, band_k: float, dwell_s: floa
         if poll.time_s - in_band_since_s >= dwell_s and has_caught_up:
             return
         if poll.time_s - began_s > deadline_s:
+            if not has_arrived and station.second_opinion and poll.time_s - began_s > LEVELLED_OFF_S:
+                raise OutOfReach(poll.plate_c)
             raise BenchError(
                 f"The plate did not settle within {band_k:g} K of {set_point_c:g} °C in {deadline_s:g} s; it is at "
-                f"{poll.plate_c:.2f} °C. Check its heat sink and tuning, or widen settling.band_k."
+                f"{poll.plate_c:.2f} °C. Check its heat sink and tuning, or widen settling.band_k.",
+                cause=Cause.PLATE_UNSETTLED,
             )
         station.sleep(POLL_PERIOD_S if abs(poll.plate_c - set_point_c) < 1 else 2 * POLL_PERIOD_S)
 

@@ -1,30 +1,44 @@
 """The bench as a procedure uses it: each poll watches the limits, feeds the time log and tells listeners."""
 
 import math
+import statistics
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
-from pvlab.errors import BenchError
+from pvlab.errors import BenchError, Cause, SwitchedOff
 from pvlab.instruments.bench import Bench
 from pvlab.instruments.interfaces import LampState, Readings
 from pvlab.procedures.control import RunControl
-from pvlab.procedures.events import Listener, Question, Reading
+from pvlab.procedures.events import Listener, Notice, Question, Reading
 from pvlab.procedures.plan import set_point_range_c
+from pvlab.procedures.plate_watch import PlateWatch
 from pvlab.procedures.sample_model import SampleModel
 from pvlab.storage.runs.records import LogPart, Record
 
 _ALARM_PERIOD_S = 2.0
 _PLATE_PERIOD_S = 0.9  # while the SMU is busy; just under the second at which it offers a turn
 _LOG_PART_S = 120.0
-_RUNAWAY_K = 8.0
+_SETTINGS_PERIOD_S = 10.0  # in waits. Each measurement confirms them too, before and after
+LEVELLED_OFF_S = 240.0  # without progress; longer than a circulator's dead time
+_STALL_IN_DOUBT_S = 120.0  # where the cell cannot be asked
+_OUTLIER_SPREADS, _OUTLIER_SHARE = 5.0, 5e-5  # of the other readings, and of their size: less is noise, or harmless
 _IMPOSSIBLE_JUMP_K = 3.0
 
 
 class Disturbed(BenchError):
     """The light, a probe or the vacuum failed in mid-step. It may pass, so the step is tried again."""
+
+    cause = Cause.SAMPLE
+
+
+class Frozen(BenchError):
+    """Nobody watched the bench for a while, so nothing that is remembered of it holds."""
+
+    cause = Cause.FROZEN
 
 
 @dataclass(frozen=True)
@@ -47,8 +61,14 @@ class VocScale:
         return (v_oc - self.target_v) / self.slope_v_per_k
 
 
-def not_safe_message(unconfirmed: list[str]) -> str:
-    return f"THE BENCH IS NOT CONFIRMED SAFE: go and switch it off by hand. {' '.join(unconfirmed)}"
+def _without_outlier(values: list[float]) -> list[float]:
+    """Drop a reading that stands far from all the others, as one with a changed digit does."""
+    if len(values) < 3:
+        return values
+    middle = statistics.median(values)
+    *others, furthest = sorted(values, key=lambda value: abs(value - middle))
+    allowed = max(_OUTLIER_SPREADS * (max(others) - min(others)), _OUTLIER_SHARE * abs(middle))
+    return others if abs(furthest - middle) > allowed else values
 
 
 class Station:
@@ -65,15 +85,20 @@ class Station:
         self.needs_warm_lamp = False
         self.voc_scale: VocScale | None = None
         self.last: Poll | None = None
+        self.plate_watch = PlateWatch(bench.file.limits)
+        self.second_opinion: Callable[[Poll], None] | None = None  # on the plate's sensor, after each poll
+        self.has_levelled_off = False  # the plate gets no nearer to its set point, and the cell confirms that
+        self._longest_unwatched_s = bench.longest_unwatched_s
         self._zero_s = bench.clock.now() - start_s
         self._light_followed_s = start_s
         self._alarms_checked_s = -math.inf
-        self._closest_k = math.inf
-        self._allowed_c: tuple[float, float] | None = None
+        self._settings_confirmed_s = start_s
+        self._awake_at: tuple[float, float] | None = None  # bench time and calendar time. None: gaps are allowed
+        self._awaits_operator = False
         self._log: list[tuple[float, float, float, float, bool]] = []
         self._plate_read: Poll | None = None  # unlike `last`, also while the SMU is busy
-        self._is_opening = False
-        bench.smu.watch = self._watch_plate_alone
+        self._is_opening = self._is_set_point_in_doubt = False
+        bench.smu.watch = self.watch_plate
 
     @property
     def set_point_range_c(self) -> tuple[float, float]:
@@ -93,10 +118,56 @@ class Station:
             self.sleep(min(left_s, 1.0) + 1e-6)
 
     def wait_for_operator(self, is_done: Callable[[], bool]) -> None:
-        while not is_done():
-            self.wait(0.25)
-            # An operator lives on the wall clock. Without this, an unpaced simulation would spin through days.
-            time.sleep(0.02)
+        self._awaits_operator = True  # whose hands and eyes may be at the bench, so the shutter stays closed
+        try:
+            while not is_done():
+                self.wait(0.25)
+                # An operator lives on the wall clock. Without this, an unpaced simulation would spin through days.
+                time.sleep(0.02)
+        finally:
+            self._awaits_operator = False
+
+    def keep_constant_watch(self) -> None:
+        """From now on a long gap between two readings of the plate means that pvlab stood still."""
+        self._awake_at = (self.now(), time.time())
+
+    def note_awake(self) -> None:
+        if self._awake_at:
+            self.keep_constant_watch()
+
+    @property
+    def was_frozen(self) -> bool:
+        return self._unwatched_s() > self._longest_unwatched_s
+
+    def require_awake(self) -> None:
+        unwatched_s = self._unwatched_s()
+        self.note_awake()
+        if unwatched_s > self._longest_unwatched_s:
+            raise Frozen(
+                f"pvlab stood still for {unwatched_s:.0f} s, and did not watch the bench. "
+                "The computer may have slept, or the program was suspended."
+            )
+
+    def start_afresh(self) -> None:
+        """In the dark, at open circuit."""
+        self.set_light(False)
+        if self.output_on:
+            self.open_circuit()
+
+    def set_up_again(self, *, everything: bool) -> None:
+        """Give instruments the settings that they have lost, and the plate its set point."""
+        bench, set_point_c = self.bench, self.set_point_c
+        if everything and set_point_c is not None:
+            with suppress(SwitchedOff):  # the guardian may have done that. After an alarm it must stay off
+                bench.plate.check_alarms()
+            self.plate_off()
+        bench.set_up_again(everything=everything)
+        self.start_afresh()
+        if self.watches_vacuum and bench.vacuum is not None:
+            bench.vacuum.engage()
+        if set_point_c is not None:
+            self._is_set_point_in_doubt = True
+            self.set_plate(set_point_c)
 
     def ask(self, message: str, irradiance_w_m2: float | None = None) -> None:
         self.control.confirmed = False
@@ -112,18 +183,19 @@ class Station:
         self.output_on = True
 
     def set_plate(self, set_point_c: float) -> None:
-        if set_point_c == self.set_point_c:
+        if set_point_c == self.set_point_c and not self._is_set_point_in_doubt:
             return
         lowest_c, highest_c = self.set_point_range_c
         if not lowest_c - 1e-6 <= set_point_c <= highest_c + 1e-6:
             raise BenchError(f"{set_point_c:g} °C is beyond this bench. Choose {lowest_c:g} to {highest_c:g} °C.")
+        self._is_set_point_in_doubt = True
         self.bench.plate.set_temperature(set_point_c)
-        # A small correction must not hide a runaway that is under way.
-        self._closest_k += math.inf if self.set_point_c is None else abs(set_point_c - self.set_point_c)
-        self.set_point_c = set_point_c
+        self.plate_watch.aim_at(set_point_c)
+        self.set_point_c, self._is_set_point_in_doubt = set_point_c, False
 
     def plate_off(self) -> None:
         self.bench.plate.switch_off()
+        self.plate_watch.aim_at(None)
         self.set_point_c = None
 
     def set_light(self, on: bool) -> None:
@@ -165,15 +237,20 @@ class Station:
         """The monitor cell's mean signal under light, or None on a bench without one."""
         if self.bench.monitor is None:
             return None
-        values = np.array([self.bench.monitor.read() for _ in range(readings)])
+        values = np.array(_without_outlier([self.bench.monitor.read() for _ in range(readings)]))
         if np.ptp(values) >= 0.1 * abs(values.mean()):
             raise Disturbed("the monitor cell sees no steady light. Check the lamp, and the monitor's place and leads")
         return float(abs(values.mean()))
+
+    def read_voc(self) -> float:
+        """Voc now. Two readings outvote a damaged third."""
+        return statistics.median(self.bench.smu.read_voltage() for _ in range(3))
 
     def poll(self, voc_readings: int = 1) -> Poll:
         """Read plate and Voc, check that the bench is within its limits, and log it."""
         plate_c = self._read_plate()
         volts = [self.bench.smu.read_voltage() for _ in range(voc_readings)] if self.output_on else [math.nan]
+        volts = _without_outlier(volts)
         mean_v = sum(volts) / len(volts)
         noise_v = math.sqrt(sum((v - mean_v) ** 2 for v in volts) / (len(volts) * max(1, len(volts) - 1)))
         poll = Poll(self.now(), plate_c, mean_v, noise_v)
@@ -182,9 +259,22 @@ class Station:
         if self._watch(poll):
             self.check_vacuum()
             self.check_lamp()
+        if poll.time_s - self._settings_confirmed_s > _SETTINGS_PERIOD_S:
+            self.confirm_settings()
+        self._check_progress(poll)
         if poll.time_s - self._log[0][0] > _LOG_PART_S:
             self.save_log()
         return poll
+
+    def confirm_settings(self) -> None:
+        self.bench.confirm_settings()
+        self._settings_confirmed_s = self.now()
+
+    def watch_plate(self) -> None:
+        """While the SMU sweeps, sends its readings, or cannot be reached."""
+        if self._plate_read is None or self.now() - self._plate_read.time_s >= _PLATE_PERIOD_S:
+            plate_c = self._read_plate()
+            self._watch(Poll(self.now(), plate_c, math.nan, 0.0))
 
     def reading(self, poll: Poll) -> Reading:
         scale, junction_c = self.voc_scale, self._modelled_junction_c()
@@ -214,17 +304,16 @@ class Station:
         self._light_followed_s = time_s
 
     def _read_plate(self) -> float:
+        self.require_awake()
         plate_c = self.bench.plate.temperature()
         if self._plate_read is None or abs(plate_c - self._plate_read.plate_c) > _IMPOSSIBLE_JUMP_K:
             # One damaged digit can still look like a number, so two more readings outvote it.
             return sorted([plate_c, self.bench.plate.temperature(), self.bench.plate.temperature()])[1]
         return plate_c
 
-    def _watch_plate_alone(self) -> None:
-        """While the SMU sweeps, or sends its readings."""
-        if self._plate_read is None or self.now() - self._plate_read.time_s >= _PLATE_PERIOD_S:
-            plate_c = self._read_plate()
-            self._watch(Poll(self.now(), plate_c, math.nan, 0.0))
+    def _unwatched_s(self) -> float:
+        # A computer's own clock stands still while it sleeps; its calendar does not.
+        return max(self.now() - self._awake_at[0], time.time() - self._awake_at[1]) if self._awake_at else 0.0
 
     def _watch(self, poll: Poll) -> bool:
         """Log a reading of the plate, and judge it. Returns whether it was time to ask for alarms."""
@@ -233,7 +322,7 @@ class Station:
         set_point_c = math.nan if self.set_point_c is None else self.set_point_c
         self._log.append((poll.time_s, poll.plate_c, set_point_c, poll.v_oc, reading.shutter_open))
         self.emit(reading)
-        self._check_plate(poll.plate_c)
+        self.plate_watch.judge(poll.time_s, poll.plate_c)
         if poll.time_s - self._alarms_checked_s < _ALARM_PERIOD_S:
             return False
         self._alarms_checked_s = poll.time_s
@@ -241,38 +330,32 @@ class Station:
             self.bench.plate.check_alarms()
         return True
 
-    def _check_plate(self, plate_c: float) -> None:
-        limits = self.bench.file.limits
-        # A plate found outside its limits may come in, but not go further out.
-        lowest_c, highest_c = self._allowed_c or (-math.inf, math.inf)
-        if not lowest_c <= plate_c <= highest_c:
-            raise BenchError(
-                f"The plate reached {plate_c:.1f} °C, outside its limits of {limits.lowest_c:g} to "
-                f"{limits.max_temperature_c:g} °C. Check its controller, sensor and heat sink."
-            )
-        self._allowed_c = (
-            max(lowest_c, min(limits.lowest_c, plate_c - 1.0)),
-            min(highest_c, max(limits.max_temperature_c, plate_c + 1.0)),
-        )
-        if self.set_point_c is not None:
-            distance_k = abs(plate_c - self.set_point_c)
-            self._closest_k = min(self._closest_k, distance_k)
-            if distance_k > self._closest_k + _RUNAWAY_K:
-                raise BenchError(
-                    f"The plate is running away: it is at {plate_c:.1f} °C and leaving its set point of "
-                    f"{self.set_point_c:.1f} °C. Check the TEC's polarity, its heat sink and the sensor's mounting."
+    def _check_progress(self, poll: Poll) -> None:
+        """A stall is harmless only if the cell confirms the sensor. In doubt the plate is switched off."""
+        if self.second_opinion and not self._awaits_operator:
+            self.second_opinion(poll)
+        elif self.plate_watch.stalled_s > _STALL_IN_DOUBT_S:
+            stall = f"The plate has stood at {poll.plate_c:.1f} °C for minutes, short of {self.set_point_c:g} °C"
+            if not self._awaits_operator:
+                remedy = (
+                    "If its sensor has come loose, it is far hotter or colder than it reads. Check sensor and drive"
                 )
+                raise BenchError(f"{stall}. {remedy}.", cause=Cause.PLATE_STALLED)
+            self.plate_off()
+            self.emit(Notice(f"{stall}. It is switched off until the run goes on."))
 
     def check_lamp(self) -> bool:
         """Raise if the lamp has a fault. Returns whether it is warm."""
         state = self.bench.lamp_state()
         if state in (LampState.TOO_HOT, LampState.UNPLUGGED):
-            raise BenchError(f"The lamp reports a fault. {state.value}")
+            raise BenchError(f"The lamp reports a fault. {state.value}", cause=Cause.LAMP)
         if state is LampState.COLD and self.needs_warm_lamp:
             self.needs_warm_lamp = False
-            raise Disturbed("the lamp is warming up again. Check its power")
+            raise Disturbed("the lamp is warming up again. Check its power", cause=Cause.LAMP)
         return state is LampState.READY
 
     def check_vacuum(self) -> None:
-        if self.watches_vacuum and self.bench.vacuum is not None and not self.bench.vacuum.is_holding():
-            raise Disturbed("the vacuum is lost. Check the pump, the hose and that the sample covers the holes")
+        vacuum = self.bench.vacuum if self.watches_vacuum else None
+        if vacuum is not None and not (vacuum.is_holding() or vacuum.is_holding()):  # lest a damaged reply decide it
+            remedy = "Check the pump, the hose and that the sample covers the holes"
+            raise Disturbed(f"the vacuum is lost. {remedy}", cause=Cause.VACUUM)

@@ -77,11 +77,12 @@ class Sweeper:
             delay_s=settings.delay_s,
             current_range_a=range_a,
         )
-        after_v = self._smu.read_voltage()
+        after_v = self._station.read_voc()
         if abs(after_v - v_oc) > 0.05 * v_oc or _has_dropout(readings):
             raise Disturbed("the current broke off during the sweep. Check the lamp, the shutter and the probes")
         if range_a < self._current_limit_a and np.any(readings.in_compliance & (readings.current < 0)):
             raise Disturbed("the photocurrent has outgrown its range. Check that the lamp is steady")
+        self._station.confirm_settings()
         self._station.check_vacuum()
         self._station.check_lamp()
         return readings, after_v
@@ -108,6 +109,7 @@ class Sweeper:
             wanted = np.flatnonzero(np.abs(current) < 0.7 * _DARK_RANGE_STEP * range_a)
             if not len(wanted) or range_a <= self._smu.limits.least_current_a:
                 break
+        self._station.confirm_settings()
         return Readings(time_s, voltage, current, in_compliance)
 
     def short_circuit_at(self, range_a: float | None) -> float:

@@ -34,10 +34,16 @@ def run_on_worker(procedure: Procedure, control: RunControl) -> None:
 
     worker.run = work_then_tell
     worker.start()
+    leaving: BaseException | None = None
     while not ended.is_set():
         try:
             # Worker.join would stop the run when it times out, and a wait without a time-out is deaf on Windows.
             ended.wait(0.1)
         except KeyboardInterrupt:
             control.stop()
+        except BaseException as error:  # from a program's own signal handler
+            control.stop()
+            leaving = error
     threading.Thread.join(worker)
+    if leaving is not None:
+        raise leaving

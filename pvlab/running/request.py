@@ -3,7 +3,7 @@
 import itertools
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -68,6 +68,14 @@ def set_up(recipe: Recipe, bench: BenchFile | None, simulation: SimulationSettin
             if getattr(recipe.sample, key) == Sample.model_fields[key].default
         }
         yield Setup(with_changes(recipe, unset, source="The simulated cell"), simulator.bench_file, settings, simulator)
+
+
+class BeyondBench(InputError):
+    """A stored run still wants temperatures that its bench does not allow. It can go on without them."""
+
+    def __init__(self, why: str, temperatures_c: Sequence[float]) -> None:
+        self.why, self.temperatures_c = why, tuple(temperatures_c)
+        super().__init__(f"{why} To resume without them, add --skip {','.join(f'{t:g}' for t in temperatures_c)}")
 
 
 def refuse(problems: dict[str, str]) -> None:

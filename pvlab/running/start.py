@@ -2,21 +2,24 @@
 
 import json
 import uuid
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 
 from pvlab import __version__
 from pvlab.analysis.evaluate import evaluate
 from pvlab.analysis.results import Results
-from pvlab.config.bench import BenchFile
+from pvlab.config.bench import BenchFile, load_bench
 from pvlab.config.toml_files import to_toml
 from pvlab.errors import InputError
 from pvlab.instruments.registry import needs_trust
 from pvlab.procedures.control import RunControl
 from pvlab.procedures.events import Listener, Notice
-from pvlab.procedures.plan import plan_steps
+from pvlab.procedures.plan import Step, plan_steps
+from pvlab.procedures.remaining import steps_to_do
 from pvlab.running.active_run import ActiveRun
 from pvlab.running.request import RunRequest, set_up
+from pvlab.running.unfinished import note_on
 from pvlab.simulation import SimulationSettings
 from pvlab.storage.runs import dataset, records
 from pvlab.storage.runs.journal import journal_path
@@ -57,33 +60,59 @@ def resume(
     unattended: bool = False,
     wire_log: Path | None = None,
     live: bool = True,
+    skip: Sequence[float] = (),
 ) -> Results:
-    """Measure what a stopped, failed or cut-off run still lacks, on its stored bench or on `bench`."""
+    """Measure what a stopped, failed or cut-off run still lacks, apart from the temperatures in `skip` [°C].
+
+    Without `bench`, it uses the run's bench file as that is now, or else the copy in the run file.
+    """
     path = Path(path)
-    with sole_writer(path):
+
+    def notice(message: str) -> None:
+        if listener is not None:
+            listener(Notice(message))
+
+    with sole_writer(path, notice):
         earlier = read_records(path)
         end = dataset.end_of(earlier)
         if end is not None and end.status == "finished":
-            return _tidy_finished(path, earlier, listener)
+            return _tidy_finished(path, earlier, notice)
         recipe, stored_bench = dataset.recipe_of(earlier), dataset.bench_of(earlier)
         simulation = None if bench else _simulation_to_resume(earlier, speed)
         if bench is None and simulation is None:
-            bench = _trusted(stored_bench, path)
+            bench = _bench_as_it_is_now(earlier)
+            if bench is None:
+                bench = _trusted(stored_bench, path)
+                notice("The run goes on with its own copy of the bench file. If that has changed, give --bench.")
         with set_up(recipe, bench, simulation) as setup:
             if stored_bench is not None and plan_steps(recipe, stored_bench) != plan_steps(recipe, setup.bench):
                 raise InputError(
                     f"This bench's lamp differs from the one that {path} began with, so the steps would differ. "
                     "Give a bench file with the same [lamp] table."
                 )
+            earlier += _skips(steps_to_do(recipe, setup.bench, earlier), skip, dataset.last_time_s(earlier))
             active = ActiveRun(path, earlier, setup, control or RunControl(), listener, live=live)
             return active.measure(is_new=False, unattended=unattended, wire_log=wire_log)
 
 
-def _tidy_finished(path: Path, earlier: list[records.Record], listener: Listener | None) -> Results:
-    def notice(message: str) -> None:
-        if listener is not None:
-            listener(Notice(message))
+def _bench_as_it_is_now(earlier: list[records.Record]) -> BenchFile | None:
+    note = note_on(dataset.of_kind(earlier, records.Header)[0].run_id)
+    return load_bench(note.bench_path) if note and note.bench_path and note.bench_path.exists() else None
 
+
+def _skips(to_do: Sequence[Step], temperatures_c: Sequence[float], time_s: float) -> list[records.Skip]:
+    left_c = dict.fromkeys(step.temperature_c for step in to_do)
+    if unknown := [t for t in temperatures_c if t not in left_c]:
+        choice = ", ".join(f"{t:g}" for t in left_c) or "none"
+        raise InputError(f"{unknown[0]:g} °C cannot be skipped: the temperatures still to measure are {choice}.")
+    return [
+        records.Skip(step.number, time_s, step.temperature_c, "left out on resuming")
+        for step in to_do
+        if step.temperature_c in temperatures_c
+    ]
+
+
+def _tidy_finished(path: Path, earlier: list[records.Record], notice: Callable[[str], None]) -> Results:
     if journal_path(path).exists():
         *before, end = earlier
         assert isinstance(end, records.End)

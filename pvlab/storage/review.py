@@ -17,6 +17,8 @@ from pvlab.config.folders import replace_text
 from pvlab.config.toml_files import validate
 from pvlab.errors import InputError
 from pvlab.storage.overrides import with_area
+from pvlab.storage.review_files import LARGEST_BYTES, data_id, left_behind, review_path, set_aside
+from pvlab.storage.review_files import SUFFIX as SUFFIX
 
 __all__ = [
     "Correction",
@@ -29,9 +31,6 @@ __all__ = [
     "review_path",
     "undo_corrections",
 ]
-
-SUFFIX = ".review.json"
-_LARGEST_BYTES = 5_000_000
 
 
 class Correction(Table):
@@ -48,20 +47,33 @@ class Review(Table):
     corrections: tuple[Correction, ...] = ()  # a later one wins
 
 
-def review_path(source: str | Path) -> Path:
-    """Where the review of a data file is kept."""
-    source = Path(source)
-    return source.with_name(source.name + SUFFIX)
+class _Stored(Review):
+    data_id: str | None = None  # None: it is taken to belong to the file that it is named after
 
 
 def load_review(source: str | Path) -> Review:
     """The edits made to a data file; empty if there are none."""
+    path = _own_file(Path(source))
+    return Review(**_read(path).model_dump(exclude={"data_id"})) if path else Review()
+
+
+def _own_file(source: Path) -> Path | None:
     path = review_path(source)
+    return path if path.is_file() and not _is_of_other_data(source) else left_behind(source)
+
+
+def _is_of_other_data(source: Path) -> bool:
+    """Whether the review under this file's name was made on something else."""
+    made_on = _read(review_path(source)).data_id
+    return made_on is not None and data_id(source) not in (made_on, None)
+
+
+def _read(path: Path) -> _Stored:
     try:
         if not path.is_file():
-            return Review()
+            return _Stored()
         with path.open(encoding="utf-8-sig") as file:
-            return Review.model_validate_json(file.read(_LARGEST_BYTES))
+            return _Stored.model_validate_json(file.read(LARGEST_BYTES))
     except (OSError, UnicodeError) as error:
         raise InputError(f"Cannot read the review {path}: {error}. Mend or delete it.") from error
     except ValidationError as error:
@@ -114,6 +126,13 @@ def undo_corrections(source: str | Path) -> None:
 def apply_review(dataset: Dataset, source: str | Path) -> Dataset:
     """The data of one file with its edits made; `dataset` itself if there are none."""
     review = load_review(source)
+    if review == Review() and _is_of_other_data(Path(source)):
+        message = (
+            f"{review_path(source).name} was made on other data than this file holds now, so it is not used. "
+            "Delete it, or review the file again."
+        )
+        warned = [replace(d, warnings=(*d.warnings, Finding("review_ignored", message))) for d in dataset.devices]
+        return replace(dataset, devices=tuple(warned))
     if review == Review():
         return dataset
     return replace(dataset, devices=tuple(_reviewed(device, review, source) for device in dataset.devices))
@@ -164,12 +183,18 @@ def _recorded(value: float | None) -> str:
 def _save(source: str | Path, review: Review) -> None:
     if not Path(source).is_file():
         raise InputError(f"There is no data file {source} to review. Check the path.")
-    path = review_path(source)
+    source, path = Path(source), review_path(source)
     try:
+        own = _own_file(source)
+        if _is_of_other_data(source):
+            set_aside(path)
+        if own is not None and own != path:
+            own.rename(path)
         if review == Review():
             path.unlink(missing_ok=True)
         else:
-            replace_text(path, review.model_dump_json(indent=2, exclude_none=True) + "\n")
+            stored = _Stored(**review.model_dump(), data_id=data_id(source))
+            replace_text(path, stored.model_dump_json(indent=2, exclude_none=True) + "\n")
     except OSError as error:
         raise InputError(
             f"Cannot write {path}: {error.strerror}. Copy the data to a folder that you may write to."

@@ -8,6 +8,8 @@ from sim_instruments.settings import Settings
 
 TICK_S = 0.25  # the control loop's period
 OPEN_SENSOR_TRIP_S = 1.0
+LOOSE_SENSOR_LAG_S = 20.0  # with which one that has fallen off takes the room's temperature
+WEAK_REACH_K = 3.0  # from its sink, for a plate that has lost most of its drive
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,7 @@ class Plate:
         self.lowest_c, self.highest_c = settings.controller_lowest_c, settings.controller_highest_c
         self.ramp_k_s = math.inf  # at which the loop's aim moves to the set point
         self.aim_c = self.temperature_c
+        self._astray_c: float | None = None  # where a loose or stuck sensor stands
         self.on = False
         self.tripped: str | None = None  # "hot", "cold", "sensor" or "watchdog": why it switched itself off
         self.drive = 0.0  # -1 to 1
@@ -60,8 +63,8 @@ class Plate:
 
     def sensed_c(self) -> float:
         """What the sensor makes of the plate, without noise. Its gain error pivots at 25 °C."""
-        error = self._settings.sensor_gain_error * (self.temperature_c - 25.0)
-        return self.temperature_c + self._settings.sensor_offset_k + error
+        sensor_c = self.temperature_c if self._astray_c is None else self._astray_c
+        return sensor_c + self._settings.sensor_offset_k + self._settings.sensor_gain_error * (sensor_c - 25.0)
 
     def read_c(self) -> float | None:
         """One reading; None from an open sensor."""
@@ -73,15 +76,25 @@ class Plate:
         """Run the loop once, and fix the rate of change until the next tick."""
         dynamics = self.dynamics
         self._sensor_open_s = self._sensor_open_s + TICK_S if self.sensor_open else 0.0
+        self._move_sensor()
         if self.on:
             self._protect()
         self.drive += ((self._demand() if self.on else 0.0) - self.drive) * self._lag_share
         sink_c = self._settings.room_temperature_c if dynamics.sink_c is None else dynamics.sink_c
+        slew_k_s = WEAK_REACH_K / dynamics.loss_s if "weak_plate" in self._faults else dynamics.slew_k_s
         self.rate_k_s = (
-            dynamics.slew_k_s * self.drive
+            slew_k_s * self.drive
             - (self.temperature_c - sink_c) / dynamics.loss_s
             + heat_w_m2 / dynamics.heat_capacity_j_m2k
         )
+
+    def _move_sensor(self) -> None:
+        if self._faults.isdisjoint(("loose_sensor", "stuck_sensor")):
+            self._astray_c = None
+        elif self._astray_c is None:
+            self._astray_c = self.temperature_c
+        elif "loose_sensor" in self._faults:
+            self._astray_c += (self._settings.room_temperature_c - self._astray_c) * TICK_S / LOOSE_SENSOR_LAG_S
 
     def _protect(self) -> None:
         sensed = self.sensed_c()

@@ -2,14 +2,14 @@
 
 from sim_instruments.model.world import World
 from sim_instruments.twins.scpi import Refused, boolean, number
-from sim_instruments.twins.twin import SERIAL_NUMBER, Twin
+from sim_instruments.twins.twin import SERIAL_NUMBER, PlateTwin
 
 _TRIP_BITS = {None: 0, "hot": 8, "cold": 16, "sensor": 64}
 _ERRORS = {123: "Path not found", 201: "Data out of range"}
 FULL_CURRENT_A, FULL_VOLTAGE_V = 5.0, 12.0
 
 
-class Arroyo(Twin):
+class Arroyo(PlateTwin):
     usual_ending = "\r\n"
     ending_is_certain = False
     turnaround_s = 0.002

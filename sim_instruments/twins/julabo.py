@@ -5,7 +5,7 @@ import re
 
 from sim_instruments.model.world import World
 from sim_instruments.twins.scpi import Refused, boolean, number
-from sim_instruments.twins.twin import SERIAL_NUMBER, Twin
+from sim_instruments.twins.twin import SERIAL_NUMBER, PlateTwin
 
 PAUSE_AFTER_COMMAND_S = 0.25
 _LIMITS = {"SP_03": "highest_c", "SP_04": "lowest_c"}
@@ -17,7 +17,7 @@ _ALARMS = {
 }
 
 
-class Julabo(Twin):
+class Julabo(PlateTwin):
     usual_ending = "\r\n"
     ending_is_certain = False
     byte_s = 10 / 4800

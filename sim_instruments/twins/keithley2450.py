@@ -190,6 +190,10 @@ class Keithley2450(ScpiSourceMeter):
     def _run_state(self) -> str:
         return "RUNNING" if self.unit.running else self._state
 
+    def press_output_key(self) -> None:
+        self._abort()
+        super().press_output_key()
+
     def _abort(self) -> None:
         if self.unit.running:
             self.unit.abort()

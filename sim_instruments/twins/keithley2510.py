@@ -3,13 +3,13 @@
 from sim_instruments.model.world import World
 from sim_instruments.twins.scpi import Refused, ScpiTwin, boolean, number, word
 from sim_instruments.twins.scpi_smu import OVERFLOW
-from sim_instruments.twins.twin import SERIAL_NUMBER
+from sim_instruments.twins.twin import SERIAL_NUMBER, PlateTwin
 
 LOWEST_C, HIGHEST_C = -50.0, 225.0
 _ELEMENTS = ("VOLTage", "CURRent", "TEMPerature")
 
 
-class Keithley2510(ScpiTwin):
+class Keithley2510(PlateTwin, ScpiTwin):
     identity = f"KEITHLEY INSTRUMENTS INC.,MODEL 2510,{SERIAL_NUMBER},A09 /A02"
     ending_is_certain = False
     turnaround_s = 0.003
@@ -39,6 +39,9 @@ class Keithley2510(ScpiTwin):
         form = f":SOURce#:TEMPerature{node}"
         self.on(form, lambda arguments: setattr(self.plate, attribute, number(arguments, LOWEST_C, HIGHEST_C)))
         self.on(f"{form}?", lambda _: self.show(getattr(self.plate, attribute)))
+
+    def cut_power(self) -> None:
+        self.reset()
 
     def reset(self) -> None:
         super().reset()

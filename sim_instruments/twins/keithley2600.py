@@ -65,6 +65,8 @@ _ATTRIBUTES: dict[str, tuple[float, float, float]] = {
     "trigger.endpulse.action": (1, 0, 1),
     **{f"nvbuffer{number}.collecttimestamps": (0, 0, 1) for number in (1, 2)},
 }
+_GLOBALS = {"format.asciiprecision": 6, "format.ASCII": _ASCII, "format.REAL32": _REAL32, "format.data": _ASCII}
+_LINES_AT_REST = 2**14 - 1  # open drain
 Buffer = list[dict[str, float]]
 
 
@@ -77,9 +79,9 @@ class Keithley2600(Twin):
         self.errors: deque[int] = deque(maxlen=100)
         self.attributes: dict[str, float] = {}
         self.buffers: dict[str, Buffer] = {"smua.nvbuffer1": [], "smua.nvbuffer2": []}
-        self.globals: dict[str, Any] = {"format.asciiprecision": 6, "format.ASCII": _ASCII, "format.REAL32": _REAL32}
+        self.globals: dict[str, Any] = dict(_GLOBALS)
         self.globals["format.data"] = _REAL32 if self.settings.smu_left_over else _ASCII  # as QCoDeS leaves it
-        self._lines = 2**14 - 1  # open drain; a reset of the channel leaves them alone
+        self._lines = _LINES_AT_REST  # a reset of the channel leaves them alone
         self._levels: Sequence[float] = ()
         self._sweep_buffers: Sequence[Buffer] = ()
         self._printed: list[str] = []
@@ -206,6 +208,20 @@ class Keithley2600(Twin):
             return 0, "No error" if self.settings.plain_no_error else "Queue Is Empty", 0, 1
         code = self.errors.popleft()
         return code, _ERROR_TEXTS[code], 20, 1
+
+    def cut_power(self) -> None:
+        self.errors.clear()
+        self._reset()
+        self._follow()
+        for buffer in self.buffers.values():
+            buffer.clear()
+        self.globals = dict(_GLOBALS)
+        self._lines = _LINES_AT_REST
+        self.world.drive_lines(self._lines)
+
+    def press_output_key(self) -> None:
+        self.attributes["source.output"] = 0  # a sweep goes on, with nothing connected
+        self._follow()
 
     def _reset(self) -> None:
         self.unit.abort()

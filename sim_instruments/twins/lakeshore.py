@@ -4,7 +4,7 @@ import math
 
 from sim_instruments.model.world import World
 from sim_instruments.twins.scpi import Refused, number
-from sim_instruments.twins.twin import SERIAL_NUMBER, Twin
+from sim_instruments.twins.twin import SERIAL_NUMBER, PlateTwin
 
 ZERO_C_IN_K = 273.15
 COMMAND_ERROR, EXECUTION_ERROR = 32, 16  # bits of the event register
@@ -13,7 +13,7 @@ CLOSED_LOOP, OPEN_LOOP = 1, 3
 RAMP_K_PER_MIN = 10.0
 
 
-class LakeShore(Twin):
+class LakeShore(PlateTwin):
     usual_ending = "\r\n"
     turnaround_s = 0.01
     byte_s = 10 / 57600

@@ -4,14 +4,14 @@ import math
 import re
 
 from sim_instruments.model.world import World
-from sim_instruments.twins.twin import Twin
+from sim_instruments.twins.twin import PlateTwin
 
 STOPPED, HEATING, COOLING, HOLDING = 0x01, 0x10, 0x20, 0x30
 NO_ERROR, OPEN_CIRCUIT = 0x80, 0x02
 UNUSED = "\x80"
 
 
-class Linkam(Twin):
+class Linkam(PlateTwin):
     message_end = re.compile(rb"\r")
     usual_ending = "\r"
     turnaround_s = 0.008

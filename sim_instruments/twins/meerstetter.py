@@ -6,7 +6,7 @@ import re
 import struct
 
 from sim_instruments.model.world import World
-from sim_instruments.twins.twin import SERIAL_NUMBER, Twin
+from sim_instruments.twins.twin import SERIAL_NUMBER, PlateTwin
 
 ADDRESS = 2  # the factory's; 0 reaches any controller
 _FRAME = re.compile(r"#([0-9A-F]{2})([0-9A-F]{4})(.*)([0-9A-F]{4})")
@@ -23,7 +23,7 @@ def _crc(text: str) -> str:
     return f"{binascii.crc_hqx(text.encode('latin-1'), 0):04X}"
 
 
-class Meerstetter(Twin):
+class Meerstetter(PlateTwin):
     message_end = re.compile(rb"\r")
     usual_ending = "\r"
     byte_s = 10 / 57600
@@ -45,6 +45,9 @@ class Meerstetter(Twin):
             setattr(self.plate, name, self.flash[parameter])
         self.enable, self.watchdog_s = int(self.flash[2010]), self.flash[2060]
         self.plate.switch(self.enable == STATIC_ON)
+
+    def press_output_key(self) -> None:
+        """It has no panel."""
 
     def answer(self, message: str) -> str | None:
         frame = _FRAME.fullmatch(message.strip())

@@ -28,8 +28,13 @@ class Multimeter(ScpiTwin):
             "*IDN?", lambda _: None if self.settings.meter_silent_in_local and not self.is_remote else self.identity
         )
         self.on(":CONFigure:VOLTage[:DC]", self._configure)
+        self.on("[:SENSe]:FUNCtion?", lambda _: '"VOLT"')
         self.on(":READ?", lambda _: self._read())
         self.on(":MEASure:VOLTage[:DC]?", lambda _: self._read())
+
+    def cut_power(self) -> None:
+        super().cut_power()
+        self.is_remote = not self.settings.meter_needs_remote
 
     def _go_remote(self) -> None:
         if not self.settings.meter_needs_remote:

@@ -145,6 +145,11 @@ class ScpiTwin(Twin):
     def reset(self) -> None:
         self.values.update(self._defaults)
 
+    def cut_power(self) -> None:
+        self.errors.clear()
+        self.reset()
+        self.after_command()
+
     def held_while_running(self, header: str) -> bool:
         return False
 

@@ -95,6 +95,11 @@ class ScpiSourceMeter(ScpiTwin):
         self.unit.switch(False)
         super().reset()
 
+    def press_output_key(self) -> None:
+        self.unit.abort()
+        self.unit.switch(False)
+        self.after_command()
+
     def idle_at(self) -> float:
         return self.unit.idle_at
 

@@ -6,7 +6,12 @@ from sim_instruments.model.world import World
 from sim_instruments.twins.twin import SERIAL_NUMBER, Twin
 
 
-class SC10(Twin):
+class _ShutterTwin(Twin):
+    def cut_power(self) -> None:
+        self.world.move_shutter(False)
+
+
+class SC10(_ShutterTwin):
     """Echoes each command, adds any value, and ends with a prompt."""
 
     message_end = re.compile(rb"\r")
@@ -41,7 +46,7 @@ class SC10(Twin):
         return f"{message}\r"
 
 
-class Uniblitz(Twin):
+class Uniblitz(_ShutterTwin):
     """Takes single bytes and never answers."""
 
     byte_s = 10 / 9600
@@ -58,7 +63,7 @@ class Uniblitz(Twin):
             self.world.move_shutter(not self.world.light.wanted_open)
 
 
-class RelayBoard(Twin):
+class RelayBoard(_ShutterTwin):
     """A microcontroller with a relay. No standard exists; like many, this one acknowledges each line."""
 
     usual_ending = "\r\n"

@@ -3,7 +3,7 @@
 import re
 
 from sim_instruments.model.world import World
-from sim_instruments.twins.twin import Twin
+from sim_instruments.twins.twin import PlateTwin
 
 MODEL_CODE = 9625
 _FRAME = re.compile(r"\*([0-9a-f]{2})([0-9a-f]{4})([0-9a-f]{2})")
@@ -15,7 +15,7 @@ def _sum(text: str) -> str:
     return f"{sum(text.encode()) % 256:02x}"
 
 
-class TC720(Twin):
+class TC720(PlateTwin):
     message_end = re.compile(rb"\r")
     usual_ending = "^"
     turnaround_s = 0.004

@@ -59,3 +59,17 @@ class Twin:
 
     def note_bus_error(self, code: int) -> None:
         """GPIB found a reply unread (-410), or asked for one when there was none (-420)."""
+
+    def cut_power(self) -> None:
+        """Be switched off and on again."""
+
+    def press_output_key(self) -> None:
+        """Somebody switches its output off at the panel."""
+
+
+class PlateTwin(Twin):
+    def cut_power(self) -> None:
+        self.world.plate.switch(False)
+
+    def press_output_key(self) -> None:
+        self.world.plate.switch(False)

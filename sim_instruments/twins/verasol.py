@@ -6,6 +6,7 @@ from sim_instruments.twins.twin import SERIAL_NUMBER, Twin
 
 SUN_W_M2 = 1000.0
 LOWEST_SHARE, HIGHEST_SHARE = 0.01, 1.2  # of the cell's usual irradiance
+LEVEL_AT_POWER_UP = 0.9  # likewise
 COMMAND_S = 0.005
 
 
@@ -13,6 +14,7 @@ class VeraSol(Twin):
     def __init__(self, world: World) -> None:
         super().__init__(world)
         self.turnaround_s = COMMAND_S
+        self.shown_w_m2 = world.light.level_w_m2  # it does not measure what reaches the sample
 
     def answer(self, message: str) -> str | None:
         light = self.world.light
@@ -23,7 +25,7 @@ class VeraSol(Twin):
         if header in ("OUTP?", "OUTPUT?"):
             return "ON" if light.lamp_on else "OFF"
         if header in ("AMPL?", "AMPLITUDE?"):
-            return f"{light.level_w_m2 / SUN_W_M2:.3f}"
+            return f"{self.shown_w_m2 / SUN_W_M2:.3f}"
         if header == "STATUS?":
             return str(self._status())
         try:
@@ -31,7 +33,7 @@ class VeraSol(Twin):
                 self._switch(boolean(arguments))
             elif header in ("AMPL", "AMPLITUDE"):
                 lowest, highest = usual_suns * LOWEST_SHARE - 1e-4, usual_suns * HIGHEST_SHARE + 1e-4
-                light.level_w_m2 = SUN_W_M2 * number(arguments, lowest, highest)
+                light.level_w_m2 = self.shown_w_m2 = SUN_W_M2 * number(arguments, lowest, highest)
             else:
                 return None
         except Refused:
@@ -39,6 +41,14 @@ class VeraSol(Twin):
         if not self.settings.lamp_acknowledges:
             return None
         return "Ready" if self.settings.lamp_says_ready else ""
+
+    def cut_power(self) -> None:
+        """Whether it keeps its level is not known. This one comes back at another."""
+        self._switch(False)
+        self.world.light.level_w_m2 = self.shown_w_m2 = LEVEL_AT_POWER_UP * self.world.cell.usual_irradiance_w_m2
+
+    def press_output_key(self) -> None:
+        self._switch(False)
 
     def _switch(self, on: bool) -> None:
         light, late_s = self.world.light, self.settings.lamp_delay_s - COMMAND_S

@@ -24,7 +24,8 @@ def handlers(monkeypatch):
     return held
 
 
-def test_the_bench_is_safe_before_a_closed_console_may_end_the_process(cli, handlers, tmp_path, monkeypatch):
+@pytest.mark.parametrize("event", [console_close.CLOSE_EVENT, console_close.LOGOFF_EVENT, console_close.SHUTDOWN_EVENT])
+def test_the_bench_is_safe_before_windows_may_end_the_process(cli, handlers, tmp_path, monkeypatch, event):
     monkeypatch.setattr("signal.signal", lambda *_: None)  # a stopped command leaves signals ignored
     save_toml(tmp_path / "recipe.toml", recipe_of([75]))
     left_live = []
@@ -32,7 +33,7 @@ def test_the_bench_is_safe_before_a_closed_console_may_end_the_process(cli, hand
     def windows():
         while len(bench.live_parts()) < 3:
             threading.Event().wait(0.01)
-        handlers[0](console_close.CLOSE_EVENT)
+        handlers[0](event)
         left_live.append(bench.live_parts())  # Windows ends the process here
 
     with rig(tmp_path) as bench:

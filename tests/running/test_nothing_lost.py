@@ -40,7 +40,7 @@ def path(cut_off, tmp_path):
 
 
 def test_a_killed_process_keeps_what_it_announced_and_resumes(tmp_path):
-    assert kills.trial(0, tmp_path) == []
+    assert kills.trial(0, tmp_path).problems == []
 
 
 def test_a_cut_off_file_opens_with_plain_h5py_even_without_its_journal(path):
@@ -183,4 +183,4 @@ def test_a_journal_that_another_program_holds_is_named_and_the_run_file_is_whole
     really_unlink, heard = Path.unlink, []
     monkeypatch.setattr(Path, "unlink", unlink)
     assert run(RunRequest(recipe_of((25,)), tmp_path / "r.h5", simulation=settings_of()), None, heard.append)
-    assert "r.h5 is whole, but another program holds r.h5.journal" in heard[-2].message
+    assert "r.h5 is whole, but r.h5.journal stays, because another program" in heard[-2].message

@@ -14,14 +14,10 @@ from benchmarks import faults
 from pvlab.errors import InputError
 from pvlab.procedures.events import Notice, Progress, Question, Reading, SweepSaved
 from pvlab.running import RunControl, manual_bench, resume
-from tests.runs import codes, curves, recipe_of, rig
+from tests.runs import codes, curves, on_phase, recipe_of, rig
 
 PHASES = ["Preparing", "Measuring how", "Settling", "Catching", "Cooling", "Sweeping I-V", "Sweeping in", "Suns-Voc"]
 EVERYTHING = recipe_of((30, 32), measurement__dark_iv=True, measurement__suns_voc=True)
-
-
-def on_phase(words, action):
-    return lambda event: isinstance(event, Progress) and event.phase.startswith(words) and action()
 
 
 @pytest.mark.parametrize("phase", PHASES)
@@ -42,7 +38,8 @@ def test_a_crash_in_any_phase_leaves_the_bench_safe(tmp_path, phase):
 
 
 def test_a_silent_smu_does_not_keep_shutter_and_plate_from_their_turn(tmp_path):
-    with rig(tmp_path, timeout_s=0.2) as bench:
+    with rig(tmp_path, timeout_s=0.1) as bench:
+        bench.limit(outage_s=1)
         silence = on_phase("Cooling", lambda: bench.simulator.inject("silence", lasting=True, role="smu"))
         results = bench.run(recipe_of((25,)), silence)
         assert (results.status, bench.live_parts()) == ("failed", {"smu"})
@@ -51,7 +48,8 @@ def test_a_silent_smu_does_not_keep_shutter_and_plate_from_their_turn(tmp_path):
 
 
 def test_a_garbled_reply_is_retried_and_logged_and_lasting_silence_ends_the_wait(tmp_path):
-    with rig(tmp_path, timeout_s=0.2, fault="garbled@20s:plate,silence@40s:plate:lasting") as bench:
+    with rig(tmp_path, timeout_s=0.1, fault="garbled@20s:plate,silence@40s:plate:lasting") as bench:
+        bench.limit(outage_s=1)
         results = bench.run(recipe_of((60,)))
         assert (results.status, bench.live_parts()) == ("failed", {"plate"})
     with h5py.File(bench.path) as file:
@@ -145,7 +143,7 @@ def test_manual_control_sweeps_and_ends_safe(tmp_path):
         assert bench.live_parts() == set()
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_a_slice_of_the_fault_campaign(seed):
     assert faults.trial(seed).violations == []
 

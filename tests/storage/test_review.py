@@ -78,3 +78,24 @@ def test_the_first_format_version_opens_and_a_later_or_damaged_review_is_never_i
         write(tmp_path, text, "cell.txt.review.json")
         with pytest.raises(pvlab.InputError, match=cause):
             pvlab.analyze(path)
+
+
+def test_a_review_is_not_applied_to_other_data_under_its_name(tmp_path):
+    path = write(tmp_path, TABLE)
+    review.exclude(path, 2, "probe slipped")
+    path.write_text(TABLE.replace("0.14", "0.15"), encoding="utf-8")
+    device = only_device(path)
+    assert not device.curves[2].not_fitted and "review_ignored" in [warning.code for warning in device.warnings]
+    review.exclude(path, 0, "dust")
+    assert review.load_review(path).excluded == {0: "dust"}
+    (tmp_path / "restored.csv").write_text(TABLE, encoding="utf-8")
+    assert review.load_review(tmp_path / "restored.csv").excluded == {2: "probe slipped"}
+
+
+def test_a_review_follows_its_data_to_a_new_name(tmp_path):
+    path = write(tmp_path, TABLE)
+    review.exclude(path, 2, "probe slipped")
+    renamed = path.rename(tmp_path / "renamed.csv")
+    assert "probe slipped" in only_device(renamed).curves[2].not_fitted
+    review.include(renamed, 2)
+    assert list(tmp_path.iterdir()) == [renamed]

@@ -1,6 +1,5 @@
 """The one thread that holds the bench, for a run or for manual control."""
 
-import re
 import threading
 from collections import deque
 from collections.abc import Callable
@@ -10,18 +9,18 @@ from typing import Literal
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
+from pvlab.analysis.failure import Failure
 from pvlab.analysis.results import Results
-from pvlab.errors import InputError, Stopped
+from pvlab.errors import Cause, InputError, PvlabError, Stopped
 from pvlab.gui.kit.jobs import in_words
+from pvlab.instruments.safe_ending import NotSafe
 from pvlab.procedures.events import Started
 from pvlab.running import RunControl
+from pvlab.running.request import BeyondBench
 
 Mode = Literal["idle", "run", "manual"]
 Work = Callable[[RunControl, Callable[[object], None]], Results | None]
 FRAME_MS = 50
-# A run whose own file could not be written says in its failure where its data went.
-_RESCUED = re.compile(r"All that was measured is in (.+\.h5);.*")
-_IN_JOURNAL = re.compile(r"Every sweep announced as saved is in .*")
 
 
 @dataclass(frozen=True)
@@ -30,22 +29,42 @@ class Outcome:
     results: Results | None = None
     path: Path | None = None
     refusal: str = ""  # why it never began; nothing was switched on
-    failure: str = ""
+    failure: str = ""  # in full words
+    details: Failure | None = None
+    beyond_c: tuple[float, ...] = ()  # temperatures without which a refused run could be resumed
 
     @property
     def is_unsafe(self) -> bool:
-        return "NOT CONFIRMED SAFE" in self.failure
+        return self.details is not None and (bool(self.details.unconfirmed) or self.details.cause is Cause.NOT_SAFE)
 
     @property
     def cause(self) -> str:
         """What went wrong, without what followed from it."""
-        return re.split(f"[A-Z ]*NOT CONFIRMED SAFE|{_RESCUED.pattern}|{_IN_JOURNAL.pattern}", self.failure)[0]
+        return self.details.message if self.details else self.failure
 
     @property
     def whereabouts(self) -> str:
-        if in_journal := _IN_JOURNAL.search(self.failure):
-            return in_journal[0]
+        if self.details and self.details.data == "journal":
+            return (
+                f"Every sweep announced as saved is in {self.details.data_path}. Keep that file, make room or "
+                "reconnect the share, then resume the run."
+            )
         return f"What was measured is in {self.path}" if self.path else ""
+
+
+def _outcome_of(mode: Mode, results: Results | None, path: Path | None) -> Outcome:
+    if results is None or results.failure_details is None:
+        return Outcome(mode, results, path)
+    details = results.failure_details
+    if details.data == "rescued" and details.data_path:
+        path = Path(details.data_path)
+    return Outcome(mode, results, path, failure=results.failure or "", details=details)
+
+
+def _details_of(error: BaseException) -> Failure:
+    if isinstance(error, NotSafe):
+        return Failure(error.cause, "", tuple(doubt.role for doubt in error.doubts))
+    return Failure(error.cause if isinstance(error, PvlabError) else Cause.UNEXPECTED, in_words(error))
 
 
 class Activity(QObject):
@@ -87,17 +106,16 @@ class Activity(QObject):
             self._events.append(event)
 
         try:
-            results = work(self.control, listen)
-            failure = (results and results.failure) or ""
-            rescued = _RESCUED.search(failure)
-            outcome = Outcome(mode, results, Path(rescued[1]) if rescued else path, failure=failure)
+            outcome = _outcome_of(mode, work(self.control, listen), path)
         except Stopped:
             outcome = Outcome(mode, path=path)
         except BaseException as error:  # whatever it is, the operator must hear of it
-            is_refusal = isinstance(error, InputError) and path is None
-            outcome = (
-                Outcome(mode, refusal=str(error)) if is_refusal else Outcome(mode, None, path, "", in_words(error))
-            )
+            if isinstance(error, BeyondBench):
+                outcome = Outcome(mode, refusal=error.why, beyond_c=error.temperatures_c)
+            elif isinstance(error, InputError) and path is None:
+                outcome = Outcome(mode, refusal=str(error))
+            else:
+                outcome = Outcome(mode, path=path, failure=in_words(error), details=_details_of(error))
         self.last_outcome = outcome
 
     def _drain(self) -> None:

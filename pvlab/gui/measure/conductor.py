@@ -1,5 +1,6 @@
 """What the buttons do: begin runs and manual control, follow their events, and say how they ended."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,16 +9,18 @@ from PySide6.QtWidgets import QApplication
 
 from pvlab import running
 from pvlab.analysis.results import Results
+from pvlab.config.bench import load_bench
 from pvlab.config.recipe import Recipe
 from pvlab.errors import InputError
 from pvlab.gui.kit import dialogs
-from pvlab.gui.measure import endings, manual
+from pvlab.gui.measure import endings, interrupted, manual
 from pvlab.gui.measure.activity import Activity, Mode, Outcome, Work
 from pvlab.gui.measure.live_page import LivePage
 from pvlab.gui.measure.setup_page import SetupPage
 from pvlab.gui.remembered import WATCHABLE_SPEED
 from pvlab.gui.wording import key_points_text, without_flags
 from pvlab.procedures import events
+from pvlab.running.unfinished import keep_note, runs_without_end
 from pvlab.storage.runs import load_run
 
 
@@ -39,6 +42,8 @@ class Conductor(QObject):
         self._phase = ""
         self._is_in_doubt = False  # the last that was known of the bench is that it may be on
         self._is_asking = False
+        self._resume_without: Callable[[tuple[float, ...]], None] = lambda temperatures_c: None
+        self._found: interrupted.Interrupted | None = None
         self.activity.happened.connect(self._follow)
         self.activity.ended.connect(self._conclude)
         live.manual.toggled.connect(self.toggle_manual)
@@ -61,13 +66,46 @@ class Conductor(QObject):
             else:
                 self._point_at_error()
 
-    def resume(self, path: Path) -> None:
+    def look_for_interrupted_run(self) -> None:
+        if self.activity.mode == "idle" and runs_without_end():
+            self.activity.begin("manual", lambda control, emit: interrupted.find_and_check(emit))
+            self._phase = "Looking for a run that was cut off…"
+            self._setup.bench.setEnabled(False)
+            self._say_phase()
+
+    def _offer_to_resume(self, found: interrupted.Interrupted) -> None:
+        note = found.note
+
+        def resume(skip: tuple[float, ...] = ()) -> None:
+            def work(control: running.RunControl, listen: events.Listener) -> Results:
+                bench = note.bench_now()
+                return running.resume(note.path, control, listen, bench=bench, speed=WATCHABLE_SPEED, skip=skip)
+
+            self._queued = self._recipe = None
+            self._resume_without = lambda more: resume((*skip, *more))
+            self._begin("run", work, "Connecting to the bench…", 1.0 if note.bench else WATCHABLE_SPEED)
+
+        def leave() -> None:
+            keep_note(note.model_copy(update={"has_ended": True}))
+            self._live.banner.hide()
+            self.look_for_interrupted_run()
+
+        steps: endings.Steps = {
+            "Resume": lambda: resume(),
+            "Review": lambda: self.review_wanted.emit(note.path),
+            "Not now": leave,
+        }
+        interrupted.show_interrupted(self._live, found, steps)
+        self._is_in_doubt = bool(found.bench and found.bench.doubts)
+        self._call_operator()
+
+    def resume(self, path: Path, skip: tuple[float, ...] = ()) -> None:
         if self.activity.mode != "idle":
             dialogs.tell(self._live, "The bench is in use", "Resume the other run when the bench is free.")
             return
         card = self._setup.bench
         bench, unattended = None if card.is_simulated else card.file, card.unattended.isChecked()
-        simulator = card.simulator.read()
+        simulator, bench_path = card.simulator.read(), card.path
         speed = simulator.speed if simulator else WATCHABLE_SPEED
         self._queued = self._recipe = None
 
@@ -75,8 +113,10 @@ class Conductor(QObject):
             # With the simulated bench chosen, a real run's own bench must not come to life unasked.
             if bench is None and not load_run(path).simulated:
                 raise InputError(f"{path.name} was not measured on the simulated bench. Choose its bench first.")
-            return running.resume(path, control, listen, bench=bench, speed=speed, unattended=unattended)
+            now = load_bench(bench_path) if bench and bench_path and bench_path.exists() else bench
+            return running.resume(path, control, listen, bench=now, speed=speed, unattended=unattended, skip=skip)
 
+        self._resume_without = lambda more: self.resume(path, (*skip, *more))
         self._begin("run", work, "Connecting to the bench…", speed if card.is_simulated else 1.0)
 
     def toggle_manual(self) -> None:
@@ -176,6 +216,8 @@ class Conductor(QObject):
                 case manual.Swept():
                     live.add_sweep(event.curve)
                     live.manual.say(key_points_text(event.curve), "warn" if event.curve.flags else "info")
+                case interrupted.Interrupted():
+                    self._found = event
                 case manual.Checked():
                     manual.show_check(live, event)
         live.show_reading()
@@ -234,13 +276,18 @@ class Conductor(QObject):
             if self._queued is not None and outcome.mode == "run":
                 self._setup.queue.put_back(self._queued)
             why = self._setup.form.with_titles(without_flags(outcome.refusal))
-            endings.show_refusal(live, why, is_in_doubt=self._is_in_doubt)
+            words = f"Resume without {', '.join(f'{t:g}' for t in outcome.beyond_c)} °C"
+            steps: endings.Steps = {words: lambda: self._resume_without(outcome.beyond_c)} if outcome.beyond_c else {}
+            endings.show_refusal(live, why, steps, is_in_doubt=self._is_in_doubt)
         elif outcome.failure:
             endings.show_failure(live, outcome, self._next_steps(outcome))
         elif outcome.mode == "manual":
             live.status.rest("Ready", is_safe=True if self._phase == "Manual control" else None)
         else:
             endings.show_saved(live, outcome, self._next_steps(outcome))
+        if found := self._found:
+            self._found = None
+            self._offer_to_resume(found)
         if outcome.refusal or outcome.failure:
             self._call_operator()
         start_next, self._start_after_manual = self._start_after_manual and not outcome.failure, False

@@ -1,30 +1,39 @@
 """Say how a run ended: whether the bench is safe, and where the data is."""
 
-import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
+from pvlab.analysis.failure import SAFE_STATES
 from pvlab.analysis.wording import counted, listed
+from pvlab.errors import Cause
 from pvlab.gui.kit import dialogs
 from pvlab.gui.measure.activity import Outcome
 from pvlab.gui.measure.live_page import LivePage
 from pvlab.report.content import duration
+from pvlab.running.ending import hot_plate_warning
 
 Steps = dict[str, Callable[[], object]]  # the buttons that say what to do next
+_SENSOR_IN_DOUBT = (Cause.PLATE_SENSOR, Cause.PLATE_RUNAWAY, Cause.PLATE_STALLED)
 
 
-def show_refusal(live: LivePage, why: str, *, is_in_doubt: bool) -> None:
+def show_refusal(live: LivePage, why: str, steps: Steps, *, is_in_doubt: bool) -> None:
     live.status.rest("Not started", "warn", is_safe=False if is_in_doubt else None)
-    live.banner.tell("warn", "Nothing was started", why)
+    live.banner.tell("warn", "Nothing was started", why, steps)
+
+
+def check_by_hand(unconfirmed: Sequence[str]) -> str:
+    doubts = listed([SAFE_STATES[role] for role in unconfirmed]) or "it is safe"
+    return f"CHECK THE BENCH BY HAND. Could not confirm that {doubts}."
 
 
 def show_failure(live: LivePage, outcome: Outcome, steps: Steps) -> None:
     headline = "The run failed" if outcome.mode == "run" else "The bench failed"
     if outcome.is_unsafe:
-        doubts = listed(re.findall(r"Could not confirm that ([^.]+)\.", outcome.failure)) or "it is safe"
-        headline = f"CHECK THE BENCH BY HAND. Could not confirm that {doubts}."
+        headline = check_by_hand(outcome.details.unconfirmed if outcome.details else ())
         steps = {"Details": lambda: dialogs.tell(live, "What failed", outcome.failure), **steps}
     # Only a run that reached its own end can vouch for the bench.
     live.status.rest("Failed", "bad", is_safe=False if outcome.is_unsafe else True if outcome.results else None)
+    if outcome.details and outcome.details.cause in _SENSOR_IN_DOUBT and not outcome.is_unsafe:
+        live.status.tiles["Plate"].show("Off, may be hot", "its sensor is in doubt", "bad")
     live.banner.tell("bad", headline, "\n".join(filter(None, (outcome.cause[:700], outcome.whereabouts))), steps)
 
 
@@ -41,4 +50,7 @@ def show_saved(live: LivePage, outcome: Outcome, steps: Steps) -> None:
     elif warnings:
         phase, tone = f"Finished, with {counted(warnings, 'warning')}", "warn"
     live.status.rest(phase, tone, f"{counted(curves, 'curve')} in {duration(results.bench_time_s or 0)}", is_safe=True)
-    live.banner.tell(tone, "", f"The bench is switched off. The run is saved in {outcome.path}", steps)
+    hot = hot_plate_warning(live.status.plate_c) or ""
+    live.banner.tell(
+        "warn" if hot else tone, hot, f"The bench is switched off. The run is saved in {outcome.path}", steps
+    )

@@ -12,7 +12,7 @@ from pvlab.analysis.evaluate import evaluate_curve
 from pvlab.analysis.results import CurveResult
 from pvlab.analysis.wording import counted
 from pvlab.config.recipe import Recipe
-from pvlab.errors import BenchError
+from pvlab.errors import BenchError, Cause
 from pvlab.gui.kit.dialogs import Dialog
 from pvlab.gui.kit.numbers import parse_number
 from pvlab.gui.kit.tables import Rows, TableView
@@ -21,8 +21,8 @@ from pvlab.gui.kit.widgets import MARGIN, STRETCH, Card, Line, button, column, h
 from pvlab.gui.measure.activity import Work
 from pvlab.gui.measure.bench_card import BenchChoice
 from pvlab.instruments.check import Finding, check_bench
+from pvlab.instruments.safe_ending import not_safe_message
 from pvlab.procedures.events import Notice
-from pvlab.procedures.station import not_safe_message
 from pvlab.running import ManualBench, RunControl, manual_bench
 from pvlab.simulation import simulated_bench
 
@@ -60,7 +60,7 @@ def check_work(choice: BenchChoice, *, rehearse: bool) -> Work:
             )
         emit(Checked(findings))
         if doubts := [finding.message for finding in findings if finding.subject == "safe state"]:
-            raise BenchError(not_safe_message(doubts))
+            raise BenchError(not_safe_message(doubts), cause=Cause.NOT_SAFE)
 
     return work
 
@@ -88,6 +88,7 @@ def manual_work(recipe: Recipe, choice: BenchChoice, commands: deque[Command]) -
         with manual_bench(
             recipe, bench=choice.file, simulation=choice.simulation, control=control, notice=lambda m: emit(Notice(m))
         ) as bench:
+            bench.promise_to_keep_reading()
             emit(Connected(bench.simulated, bench.set_point_range_c))
             while not control.stop_requested:
                 if commands and (event := commands.popleft()(bench)):

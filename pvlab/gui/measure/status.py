@@ -8,6 +8,7 @@ from pvlab.gui.kit.theme import restyle, set_tone
 from pvlab.gui.kit.widgets import MARGIN, Line, column, label, row
 from pvlab.procedures.events import Progress, Reading
 from pvlab.report.content import duration
+from pvlab.running.ending import HOT_C
 
 STALE_AFTER_S = 5.0
 _UNKNOWN = "–"
@@ -46,13 +47,13 @@ class StatusPanel(QFrame):
         self.setLayout(layout)
         self._progress: Progress | None = None
         self._read_at: float | None = None
-        self._plate_c: float | None = None
+        self.plate_c: float | None = None
         self._pace_note = ""
         self.rest("Ready")
 
     def begin(self, phase: str, pace_note: str = "") -> None:
         self.rest(phase)
-        self._pace_note, self._plate_c = pace_note, None
+        self._pace_note, self.plate_c = pace_note, None
         self.bar.setValue(0)
 
     def rest(self, phase: str, tone: str = "", summary: str = "", *, is_safe: bool | None = None) -> None:
@@ -64,8 +65,10 @@ class StatusPanel(QFrame):
             tile.show(_UNKNOWN, tone="stale")
         for name, state in (("Plate", "Off"), ("Shutter", "Closed"), ("Output", "Off")):
             if is_safe is not None:
-                note = f"last read at {self._plate_c:.0f} °C" if name == "Plate" and self._plate_c is not None else ""
+                note = f"last read at {self.plate_c:.0f} °C" if name == "Plate" and self.plate_c is not None else ""
                 self.tiles[name].show(*((state, note, "stale") if is_safe else ("Check", note, "bad")))
+        if is_safe and self.plate_c is not None and self.plate_c >= HOT_C:
+            self.tiles["Plate"].show("Off, but hot", f"last read at {self.plate_c:.0f} °C", "warn")
 
     def say(self, phase: str, tone: str = "") -> None:
         self.phase.setText(phase)
@@ -76,7 +79,7 @@ class StatusPanel(QFrame):
         self._show_time(progress.time_s)
 
     def show_reading(self, reading: Reading) -> None:
-        self._read_at, self._plate_c = time.monotonic(), reading.plate_c
+        self._read_at, self.plate_c = time.monotonic(), reading.plate_c
         plate, junction, voc, shutter, output = self.tiles.values()
         set_point = "control off" if reading.set_point_c is None else f"set point {reading.set_point_c:.2f} °C"
         plate.show(f"{reading.plate_c:.2f} °C", set_point)

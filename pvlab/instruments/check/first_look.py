@@ -108,6 +108,7 @@ def cell(bench: Bench, lit: LitCell) -> Iterator[Finding]:
     yield judge("light", is_lit, seen, "Check that the lamp burns, the shutter opens, and the cell is in the beam.")
     if not is_lit:
         return
+    bench.light_seen.lit_v = abs(v_oc)
     if dark_a is None:
         yield Finding("darkness", "skipped", "This bench cannot switch the light.")
     else:

@@ -71,8 +71,12 @@ def check_opened(
         ending = [Finding("the rest", "skipped", "The check was stopped.")]
     finally:
         bench.clock.interrupt = None
-        doubts = bench.make_safe()
-    for finding in (*ending, *(Finding("safe state", "fault", f"{doubt} See to it by hand.") for doubt in doubts)):
+        doubts = {doubt.role: doubt.message for doubt in bench.switch_off()}
+    is_leak_told = any((finding.subject, finding.verdict) == ("darkness", "fault") for finding in findings)
+    if is_leak_told and bench.lamp and "lamp" not in doubts:
+        doubts.pop("shutter", None)  # with the lamp off it is dark all the same
+    unsafe = [Finding("safe state", "fault", f"{doubt} See to it by hand.") for doubt in doubts.values()]
+    for finding in (*ending, *unsafe):
         findings.append(finding)
         on_finding(finding)
     return findings

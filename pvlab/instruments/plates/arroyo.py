@@ -49,6 +49,9 @@ class Arroyo(PlateDriver):
 
     def write_set_point(self, set_point_c: float) -> float:
         self.write(f"TEC:T {set_point_c:.2f}")
+        return self.read_set_point()
+
+    def read_set_point(self) -> float:
         return self.query("TEC:SET:T?", replies.number)  # TEC:T? would be the measured value
 
     def write_limits(self, lowest_c: float, highest_c: float) -> None:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from functools import cached_property
 
-from pvlab.errors import BenchError
+from pvlab.errors import BenchError, Cause, SwitchedOff
 from pvlab.instruments.clocks import uninterrupted
 from pvlab.instruments.driver import Driver, Setup, Unconfirmed
 from pvlab.instruments.plates.borrowed import Borrowed, Values, are_same
@@ -27,6 +27,9 @@ class PlateDriver(Driver):
         self.limits_c = self.range_c
         self.switched_on = False
         self._last_c = math.inf
+        self._set_point_c = math.nan  # as read back
+        self._wanted_limits_c: Values | None = None
+        self._written_limits_c: Values | None = None  # as read back
         self._notes_folder = setup.notes_folder
         self._warnings_told: set[str] = set()
 
@@ -72,6 +75,7 @@ class PlateDriver(Driver):
     def set_limits(self, lowest_c: float, highest_c: float) -> None:
         """Limits are only ever narrowed: where the controller's own are tighter, those hold."""
         wanted_c = (max(lowest_c, self.range_c[0]), min(highest_c, self.range_c[1]))
+        self._wanted_limits_c = (lowest_c, highest_c)
         found_c = self.retry(self._limits_read_twice)
         own_c = found_c or (-math.inf, math.inf)
         if found_c and self.takes_limits:
@@ -93,6 +97,7 @@ class PlateDriver(Driver):
             )
         elif written_c := self.retry(lambda: self._write_and_read_limits(limits_c)):
             self.borrowed.note("limits", written_c)
+            self._written_limits_c = written_c
             limits_c = (max(limits_c[0], written_c[0]), min(limits_c[1], written_c[1]))
         self.limits_c = limits_c
 
@@ -105,7 +110,7 @@ class PlateDriver(Driver):
 
     def _write_and_read_limits(self, limits_c: Values) -> Values | None:
         self.write_limits(*limits_c)
-        if found_c := self.read_limits():
+        if found_c := self._limits_read_twice():
             for wanted_c, limit_c in zip(limits_c, found_c, strict=True):
                 # Minus infinity is a heater's, which has no lower limit.
                 if limit_c not in (wanted_c, -math.inf) and not abs(limit_c - wanted_c) < _LIMIT_ROUNDING_K:
@@ -114,6 +119,30 @@ class PlateDriver(Driver):
 
     def _put_limits_back(self, limits_c: Values) -> None:
         self.retry(lambda: self._write_and_read_limits(limits_c))
+
+    def changed_settings(self) -> list[str]:
+        changes = []
+        if self.switched_on:
+            self.check_alarms()  # an alarm or a power cut comes first, for after those it must stay off
+            found_c = self.read_set_point()
+            if found_c is not None and abs(found_c - self._set_point_c) > self.resolution_k:
+                changes.append(f"its set point reads {found_c:g} °C, not {self._set_point_c:g} °C")
+        if limits_c := self._changed_limits():
+            changes.append("its limits read {:g} to {:g} °C".format(*limits_c))
+        return changes
+
+    def _changed_limits(self) -> Values | None:
+        found_c = self._written_limits_c and self.read_limits()
+        return found_c if found_c and not are_same(found_c, self._written_limits_c or ()) else None
+
+    def set_up_again(self) -> None:
+        self.switch_off()
+        if self._changed_limits():
+            self.borrowed.forget("limits")  # those that it has now are the lab's, and are only narrowed
+        self.prepare()
+        self.secure_memory()
+        if self._wanted_limits_c:
+            self.set_limits(*self._wanted_limits_c)
 
     def set_temperature(self, set_point_c: float) -> None:
         lowest_c, highest_c = self.limits_c
@@ -126,7 +155,10 @@ class PlateDriver(Driver):
         rounded_c = round(round(set_point_c / self.resolution_k) * self.resolution_k, 4)
 
         def attempt() -> None:
-            self.confirm("set point", min(max(rounded_c, lowest_c), highest_c), self.write_set_point(rounded_c))
+            self._set_point_c = math.nan  # in doubt, if the link fails now
+            found_c = self.write_set_point(rounded_c)
+            self.confirm("set point", min(max(rounded_c, lowest_c), highest_c), found_c)
+            self._set_point_c = found_c
             if not self.switched_on:
                 self.switch_on()
                 if not self.is_live():
@@ -144,13 +176,16 @@ class PlateDriver(Driver):
 
     def temperature(self) -> float:
         def attempt() -> float:
-            # A bare number that lost a digit still looks like one, so a change is read twice.
-            reading_c = self._sound_reading()
-            if abs(reading_c - self._last_c) > _SAME_K:
-                first_c, reading_c = reading_c, self._sound_reading()
-                if abs(reading_c - first_c) > _AGREE_K:
-                    raise Unconfirmed(f"it read {first_c:g} °C and then {reading_c:g} °C; check its sensor")
-            return reading_c
+            # A bare number with a lost or changed digit still looks like one, so a change is read again.
+            readings_c = [self._last_c, self._sound_reading()]
+            while len(readings_c) <= 3 and abs(readings_c[-1] - readings_c[-2]) > _SAME_K:
+                readings_c.append(self._sound_reading())
+            if len(readings_c) <= 3:
+                return readings_c[-1]
+            low_c, middle_c, high_c = sorted(readings_c[1:])
+            if min(middle_c - low_c, high_c - middle_c) > _AGREE_K:
+                raise Unconfirmed(f"it read {low_c:g}, {middle_c:g} and {high_c:g} °C; check its sensor and its cable")
+            return middle_c
 
         self._last_c = self.retry(attempt)
         return self._last_c
@@ -159,8 +194,11 @@ class PlateDriver(Driver):
         def attempt() -> None:
             if alarm := self.alarm():
                 raise Unconfirmed(alarm)
-            if self.switched_on and not self.is_live():
-                raise Unconfirmed("it has switched itself off; look at its display")
+            if self.switched_on and not (self.is_live() or self.is_live()):  # twice, lest a damaged reply decide it
+                raise SwitchedOff(
+                    f"{self.label} has switched itself off, lost its power, or was switched off by hand. "
+                    "pvlab leaves it off. Look at its display."
+                )
 
         self.retry(attempt)
 
@@ -177,7 +215,7 @@ class PlateDriver(Driver):
     def _sound_reading(self) -> float:
         reading_c = self.read_temperature()
         if not _PLAUSIBLE_C[0] < reading_c < _PLAUSIBLE_C[1]:
-            raise Unconfirmed("its sensor is open or shorted; check the sensor's leads")
+            raise Unconfirmed("its sensor is open or shorted; check the sensor's leads", cause=Cause.PLATE_SENSOR)
         return reading_c
 
     # What each controller supplies.
@@ -191,6 +229,10 @@ class PlateDriver(Driver):
     def write_set_point(self, set_point_c: float) -> float:
         """Send the set point, and return it as read back."""
         raise NotImplementedError
+
+    def read_set_point(self) -> float | None:
+        """None: it cannot tell."""
+        return None
 
     def write_limits(self, lowest_c: float, highest_c: float) -> None:
         raise NotImplementedError

@@ -51,13 +51,17 @@ class Borrowed:
         self._notes[name] = (self._loans[name].original, written)
         self._save()
 
+    def forget(self, name: str) -> None:
+        """Somebody else has changed the setting, so there is nothing to put back."""
+        self._loans.pop(name, None)
+        self._notes.pop(name, None)
+        self._save()
+
     def give_back(self) -> None:
         """Put every setting back, the latest first."""
         for name, loan in reversed(list(self._loans.items())):
             loan.put_back(loan.original)
-            del self._loans[name]
-            self._notes.pop(name, None)
-            self._save()
+            self.forget(name)
 
     def _save(self) -> None:
         if self._path:

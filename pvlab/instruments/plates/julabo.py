@@ -100,6 +100,9 @@ class Julabo(PlateDriver):
 
     def write_set_point(self, set_point_c: float) -> float:
         self.write(f"OUT_SP_00 {set_point_c:.2f}")
+        return self.read_set_point()
+
+    def read_set_point(self) -> float:
         return self.query("IN_SP_00", replies.number)
 
     def write_limits(self, lowest_c: float, highest_c: float) -> None:

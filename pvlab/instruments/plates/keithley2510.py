@@ -36,6 +36,9 @@ class Keithley2510(PlateDriver, ScpiDriver):
 
     def write_set_point(self, set_point_c: float) -> float:
         self.send(f":SOUR:TEMP {set_point_c:.3f}")
+        return self.read_set_point()
+
+    def read_set_point(self) -> float:
         return self.query(":SOUR:TEMP?", replies.number)
 
     def write_limits(self, lowest_c: float, highest_c: float) -> None:

@@ -83,12 +83,16 @@ class LakeShore(PlateDriver):
         return self.query(f"KRDG? {self._input};RDGST? {self._input}", parse)
 
     def write_set_point(self, set_point_c: float) -> float:
-        def parse(reply: str) -> float:
+        self.write(f"SETP {self._output},{set_point_c + self._zero_c:.2f}")
+        found_c = self.read_set_point()
+        return set_point_c if found_c is None else found_c
+
+    def read_set_point(self) -> float | None:
+        def parse(reply: str) -> float | None:
             found, is_ramping = reply.split(";")
             # While a ramp of the lab's is under way, it tells only how far the set point has come.
-            return set_point_c if replies.flag(is_ramping) else replies.number(found) - self._zero_c
+            return None if replies.flag(is_ramping) else replies.number(found) - self._zero_c
 
-        self.write(f"SETP {self._output},{set_point_c + self._zero_c:.2f}")
         return self.query(f"SETP? {self._output};RAMPST? {self._output}", parse)
 
     def write_limits(self, lowest_c: float, highest_c: float) -> None:

@@ -138,6 +138,9 @@ class Meerstetter(PlateDriver):
 
     def write_set_point(self, set_point_c: float) -> float:
         self._set(SET_POINT, float(set_point_c))
+        return self.read_set_point()
+
+    def read_set_point(self) -> float:
         return self._get(SET_POINT, ">f")
 
     def write_limits(self, lowest_c: float, highest_c: float) -> None:

@@ -175,6 +175,9 @@ class PyMeasurePlate(PlateDriver):
 
     def write_set_point(self, set_point_c: float) -> float:
         self._set_c(self.options.set_point, set_point_c)
+        return self.read_set_point()
+
+    def read_set_point(self) -> float:
         return self._get_c(self.options.set_point)
 
     def write_limits(self, lowest_c: float, highest_c: float) -> None:

@@ -86,6 +86,9 @@ class TC720(PlateDriver):
 
     def write_set_point(self, set_point_c: float) -> float:
         self._set(SET_POINT, round(100 * set_point_c))
+        return self.read_set_point()
+
+    def read_set_point(self) -> float:
         return self._get(SET_POINT) / 100
 
     def write_limits(self, lowest_c: float, highest_c: float) -> None:

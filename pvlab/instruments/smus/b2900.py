@@ -4,7 +4,7 @@ from typing import ClassVar
 
 from pvlab.instruments import replies
 from pvlab.instruments.interfaces import SourceLimits
-from pvlab.instruments.scpi import AtLeast
+from pvlab.instruments.scpi import AtLeast, Value
 from pvlab.instruments.smus.base import Run, with_bit
 from pvlab.instruments.smus.scpi_smu import TraceSourceMeter
 
@@ -51,6 +51,11 @@ class B2900(TraceSourceMeter):
                 ":SENS:VOLT:PROT": self.voltage_limit_v,
             }
         )
+
+    def changed_settings(self) -> list[str]:
+        lasting: dict[str, Value] = {":SENS:REM": self.four_wire, ":OUTP:OFF:MODE": "HIZ"}
+        idle: dict[str, Value] = {":SOUR:FUNC:MODE": "CURR", ":SOUR:CURR": 0.0, ":SENS:VOLT:PROT": self.voltage_limit_v}
+        return self.read_back(lasting | idle if self.at_open_circuit else lasting)
 
     def _source_no_current(self) -> None:
         self.send(":SENS:FUNC:OFF:ALL", ':SENS:FUNC "VOLT"')

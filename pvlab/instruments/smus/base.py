@@ -4,13 +4,13 @@ import contextlib
 import math
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pvlab.errors import BenchError, LinkError
+from pvlab.errors import BenchError, LinkError, SettingsChanged, Stopped, SwitchedOff
 from pvlab.instruments import replies
 from pvlab.instruments.clocks import uninterrupted
 from pvlab.instruments.driver import Driver, Result, Setup, Unconfirmed, WrongInstrument
@@ -25,6 +25,7 @@ WATCH_PERIOD_S = 1.0
 POLL_S = 0.02
 BYTES_PER_FIELD = 15
 _AT_LIMIT = 0.99
+_OUTLIER = 8.0  # times the usual step between readings, which noise alone does not reach
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,8 @@ class SourceMeterDriver(Driver):
     off_command: ClassVar[str] = ":ABOR;:OUTP OFF"
     lines_while_running: ClassVar[bool] = False
     buffer_outlives_settings: ClassVar[bool] = False
+    output_outlives_run: ClassVar[bool] = False
+    fetches_repeatedly: ClassVar[bool] = False  # its buffer can be read again
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
@@ -72,6 +75,7 @@ class SourceMeterDriver(Driver):
         self.four_wire = True
         self.voltage_limit_v = self.current_limit_a = 0.0
         self.at_open_circuit = False
+        self._was_switched_off = False  # by somebody else
         # Called at least once a second while a sweep or burst runs, or is fetched. It must leave the SMU alone.
         self.watch: Callable[[], None] | None = None
         self.shares_bus_with_plate = False
@@ -93,9 +97,14 @@ class SourceMeterDriver(Driver):
         self._require("voltage limit", voltage_limit_v, self.limits.max_voltage_v, "V")
         self._require("current limit", current_limit_a, self.limits.max_current_a, "A")
         self.make_safe()
-        self.four_wire = four_wire
+        self.four_wire, self._was_switched_off = four_wire, False
         self.voltage_limit_v, self.current_limit_a = float(voltage_limit_v), float(current_limit_a)
         self.retry(self._set_up)
+
+    @property
+    def may_switch_on(self) -> bool:
+        """Whether it has its limits, and nobody has switched it off by hand."""
+        return bool(self.voltage_limit_v) and not self._was_switched_off
 
     def open_circuit(self) -> None:
         if not self.voltage_limit_v:
@@ -103,6 +112,33 @@ class SourceMeterDriver(Driver):
         self.at_open_circuit = False
         self.retry(self._source_no_current)
         self.at_open_circuit = True
+
+    def set_up_again(self) -> None:
+        self.at_open_circuit = False
+        if not self.voltage_limit_v:
+            return
+        self.complaint()
+        if self.lines_in_use:
+            self.prepare_lines()
+        self.configure(
+            four_wire=self.four_wire, voltage_limit_v=self.voltage_limit_v, current_limit_a=self.current_limit_a
+        )
+
+    def confirm_settings(self) -> None:
+        if self.voltage_limit_v:
+            super().confirm_settings()
+        if self.at_open_circuit:
+            self._require_output_on()
+
+    def _require_output_on(self) -> None:
+        if not (self.is_live() or self.is_live()):  # twice, lest a damaged reply decide it
+            self.at_open_circuit = False
+            super().confirm_settings()  # a reset switches it off too
+            self._was_switched_off = True
+            raise SwitchedOff(
+                f"{self.label} had its output switched off, at its panel or by its interlock. "
+                "pvlab leaves it off. Go on when nobody is at work on the bench."
+            )
 
     def read_voltage(self) -> float:
         self._require_open_circuit()
@@ -145,17 +181,19 @@ class SourceMeterDriver(Driver):
             self._load_sweep(levels, float(nplc), float(delay_s), limit_a)
             self.start()
             self.wait(run.seconds)
-            self._await_end(run)
+            self._end_run(run)
             if self.buffer_outlives_settings:
                 self._source_no_current()  # before the fetch, which takes minutes on a slow link
-                return self._fetch(run)
-            readings = self._fetch(run)
+                return self._fetch_undamaged(run)
+            readings = self._fetch_with_output_on(run)
             self._source_no_current()
             return readings
 
+        self.confirm_settings()
         with self.aborting_on_error():
             readings = self.retry(attempt)
         self.at_open_circuit = True
+        self.confirm_settings()
         return readings
 
     def load_burst(self, duration_s: float) -> Run:
@@ -187,11 +225,13 @@ class SourceMeterDriver(Driver):
         """Fetch a burst. It cannot be taken again, for the light is on by now."""
 
         def attempt() -> Readings:
-            self._await_end(run)
-            return self._fetch(run)
+            self._end_run(run)
+            return self._fetch_with_output_on(run)
 
         try:
             readings = self.retry(attempt)
+        except (SettingsChanged, SwitchedOff):
+            raise
         except BenchError as error:
             raise LinkError(f"The Voc transient was lost. {error}") from error
         self.open_circuit()
@@ -205,12 +245,16 @@ class SourceMeterDriver(Driver):
             yield
         except BaseException as error:
             self._is_measuring = False
-            with uninterrupted(self.clock), contextlib.suppress(BenchError):
+            # If it has fallen silent, its time-outs must not keep the other instruments live.
+            haste = self.once(hurried=True) if isinstance(error, Stopped | LinkError) else contextlib.nullcontext()
+            with uninterrupted(self.clock), haste, contextlib.suppress(BenchError):
                 try:
                     self.wake()
-                    self.open_circuit()
-                except BenchError:
-                    self.write(self.off_command)
+                    if not isinstance(error, SettingsChanged | SwitchedOff):
+                        self.open_circuit()
+                finally:
+                    if not self.at_open_circuit:
+                        self.write(self.off_command)
             if isinstance(error, _WatchFailed):
                 raise error.error from None
             raise
@@ -230,6 +274,30 @@ class SourceMeterDriver(Driver):
     def wake(self) -> None:
         self.link.device_clear()
         self.write(self.abort_command)
+
+    def _end_run(self, run: Run) -> None:
+        try:
+            self._await_end(run)
+        except Unconfirmed:
+            self._require_output_on()  # that would explain it
+            raise
+        if self.output_outlives_run:
+            self._require_output_on()
+
+    def _fetch_with_output_on(self, run: Run) -> Readings:
+        """For when the output is switched on again afterwards, which must not undo a press of its key."""
+        readings = self._fetch_undamaged(run)
+        if self.output_outlives_run:
+            self._require_output_on()
+        return readings
+
+    def _fetch_undamaged(self, run: Run) -> Readings:
+        """No checksum guards the digits, so a second copy must agree. A long burst is spared that if it is smooth."""
+        readings = self._fetch(run)
+        needs_copy = self.fetches_repeatedly and (run.is_sweep or _has_outlier(readings))
+        if needs_copy and not _are_same(readings, self._fetch(run)):
+            raise LinkError("its readings differ from one transfer to the next")
+        return readings
 
     def _await_end(self, run: Run) -> None:
         deadline_s = self.clock.now() + self._grace_s(run)
@@ -334,6 +402,21 @@ class SourceMeterDriver(Driver):
 
     def input_is_high(self, line: int) -> bool:
         return self.line_is_high(line)
+
+
+def _are_same(first: Readings, second: Readings) -> bool:
+    return all(np.array_equal(one, other) for one, other in zip(astuple(first), astuple(second), strict=True))
+
+
+def _has_outlier(burst: Readings) -> bool:
+    """Whether one voltage stands apart from both neighbours, or one time from the beat of the rest."""
+    gaps_s = np.diff(burst.time_s)
+    if len(gaps_s) < 2:
+        return False
+    noise_v = np.median(np.abs(np.diff(burst.voltage)))
+    threes = np.lib.stride_tricks.sliding_window_view(np.pad(burst.voltage, 1, mode="reflect"), 3)
+    apart_v = np.abs(burst.voltage - np.median(threes, axis=1))
+    return bool(apart_v.max() > _OUTLIER * noise_v or gaps_s.max() > _OUTLIER * gaps_s.mean())
 
 
 def with_bit(pattern: int, line: int, high: bool) -> int:

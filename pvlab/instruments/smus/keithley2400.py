@@ -8,7 +8,7 @@ from pydantic import model_validator
 from pvlab.errors import BenchError
 from pvlab.instruments import replies
 from pvlab.instruments.interfaces import SourceLimits
-from pvlab.instruments.scpi import AtLeast
+from pvlab.instruments.scpi import AtLeast, Value
 from pvlab.instruments.smus.base import Run, with_bit
 from pvlab.instruments.smus.scpi_smu import TerminalOptions, TraceSourceMeter
 from pvlab.instruments.wires.wire import NoReply
@@ -115,7 +115,7 @@ class Keithley2400(TraceSourceMeter):
         self.apply(
             {
                 ":SYST:RSEN": self.four_wire,
-                ":ROUT:TERM": self.options.terminals[:4].upper(),
+                ":ROUT:TERM": self.options.terminal_word,
                 ":FORM:DATA": "ASC",
                 ":SENS:AVER:STAT": False,
                 ":SOUR:CLE:AUTO": False,
@@ -134,6 +134,15 @@ class Keithley2400(TraceSourceMeter):
         self._set_limit("CURR", self.current_limit_a)
         self.send(":SOUR:CURR:RANG MIN", ":SOUR:FUNC CURR")
         self._set_limit("VOLT", self.voltage_limit_v)
+
+    def changed_settings(self) -> list[str]:
+        lasting: dict[str, Value] = {
+            ":SYST:RSEN": self.four_wire,
+            ":ROUT:TERM": self.options.terminal_word,
+            ":OUTP:SMOD": "HIMP",
+        }
+        idle: dict[str, Value] = {":SOUR:FUNC": "CURR", ":SOUR:CURR:LEV": 0.0, ":SENS:VOLT:PROT": self.voltage_limit_v}
+        return self.read_back(lasting | idle if self.at_open_circuit else lasting)
 
     def _set_limit(self, quantity: str, limit: float) -> None:
         """Set a limit and the range that fits it. That is refused while the quantity itself is sourced."""
@@ -223,7 +232,9 @@ class Keithley2400(TraceSourceMeter):
         if not self._pin_8:  # every firmware of the 2400 knows the first name; the 2401's is not known
             self._pin_8 = ":OUTP:INT" if self.send_if_known(":OUTP:INT:STAT OFF") else ":OUTP:ENAB"
         node = self._pin_8
+        if self.at_open_circuit:
+            self._require_output_on()  # so that only an output which the pin switched off is switched on again
         low = self.query(f"{node}:STAT ON;{node}:TRIP?;{node}:STAT OFF", replies.flag)
-        if self.at_open_circuit and not self.is_live():  # a high pin switches the output off
+        if self.at_open_circuit and not low:  # a high pin switches the output off
             self.apply({":OUTP": True})
         return not low

@@ -33,6 +33,7 @@ class Keithley2450(ScpiSourceMeter):
         "MODEL 2470": SourceLimits(1050.0, 1.05, 2500, 1e-8, ((21.0, 0.105), (210.0, 0.0105))),
     }
     reading_overhead_s = 0.00016
+    fetches_repeatedly = True
     _speaks_scpi = False
 
     def prepare(self) -> None:
@@ -55,7 +56,7 @@ class Keithley2450(ScpiSourceMeter):
     def _set_up(self) -> None:
         self._reset()
         settings: dict[str, Value] = {
-            ":ROUT:TERM": self.options.terminals[:4].upper(),
+            ":ROUT:TERM": self.options.terminal_word,
             ":FORM:DATA": "ASC",
             ":SOUR:VOLT": 0.0,
             ":SOUR:CURR": 0.0,
@@ -75,6 +76,21 @@ class Keithley2450(ScpiSourceMeter):
                 f":SOUR:{function}:DEL": 0.0,
             }
         self.apply(settings)
+
+    def changed_settings(self) -> list[str]:
+        lasting: dict[str, Value] = {
+            ":SENS:VOLT:RSEN": self.four_wire,
+            ":SENS:CURR:RSEN": self.four_wire,
+            ":ROUT:TERM": self.options.terminal_word,
+            ":OUTP:CURR:SMOD": "HIMP",
+        }
+        idle: dict[str, Value] = {
+            ":SOUR:FUNC": "CURR",
+            ":SOUR:CURR": 0.0,
+            ":SENS:FUNC": '"VOLT"',
+            ":SOUR:CURR:VLIM": self.voltage_limit_v,
+        }
+        return self.read_back(lasting | idle if self.at_open_circuit else lasting)
 
     def _source_no_current(self) -> None:
         self.apply(
@@ -154,7 +170,10 @@ class Keithley2450(ScpiSourceMeter):
         def parse(reply: str) -> Readings:
             return self._as_readings(run, replies.sealed_numbers(reply, run.count, run.columns), _LIMITED)
 
-        self._require_count(run, self.query(f":TRAC:ACT? {_BUFFER}", replies.integer))
+        stored = self.query(f":TRAC:ACT? {_BUFFER}", replies.integer)
+        if 0 < stored < run.count and self.query(":TRIG:STAT?", str).startswith("ABORTED"):
+            self._require_output_on()  # its output key ends a run
+        self._require_count(run, stored)
         elements = "REL,SOUR,READ,SOURSTAT" if run.is_sweep else "REL,READ"
         return self._query_sealed(f":TRAC:DATA? 1,{run.count},{_BUFFER},{elements}", parse, run.reply_bytes)
 

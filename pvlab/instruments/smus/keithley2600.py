@@ -35,6 +35,8 @@ class Keithley2600(SourceMeterDriver, ScpiDriver):
     reading_overhead_s = 30e-6
     lines_while_running = True
     buffer_outlives_settings = True
+    output_outlives_run = True
+    fetches_repeatedly = True
     error_query = "print(errorqueue.next())"
     mains_query = "print(localnode.linefreq)"
     start_command = "smua.trigger.initiate()"
@@ -82,13 +84,25 @@ class Keithley2600(SourceMeterDriver, ScpiDriver):
                 "format.data": "format.ASCII",  # the instrument's, so the channel's reset leaves it
                 "format.asciiprecision": 7,
                 "smua.source.offmode": "smua.OUTPUT_HIGH_Z",
-                "smua.sense": "smua.SENSE_REMOTE" if self.four_wire else "smua.SENSE_LOCAL",
+                "smua.sense": self._sense_mode(),
                 "smua.source.limiti": self.current_limit_a,
                 "smua.source.limitv": self.voltage_limit_v,
             }
         )
         if " 2651" in self.identity:
             self.send_if_known("smua.source.sink = smua.ENABLE")  # or its limit is less exact on a lit cell
+
+    def _sense_mode(self) -> str:
+        return "smua.SENSE_REMOTE" if self.four_wire else "smua.SENSE_LOCAL"
+
+    def changed_settings(self) -> list[str]:
+        lasting: dict[str, Value] = {"smua.sense": self._sense_mode(), "smua.source.offmode": "smua.OUTPUT_HIGH_Z"}
+        idle: dict[str, Value] = {
+            "smua.source.func": "smua.OUTPUT_DCAMPS",
+            "smua.source.leveli": 0.0,
+            "smua.source.limitv": self.voltage_limit_v,
+        }
+        return self.read_back(lasting | idle if self.at_open_circuit else lasting)
 
     def _source_no_current(self) -> None:
         self.apply(

@@ -14,6 +14,10 @@ _LEVELS_PER_COMMAND = 16  # fits any input buffer
 class TerminalOptions(Table):
     terminals: Literal["front", "rear"] = option("front", "Terminals", "Where the leads are plugged in.")
 
+    @property
+    def terminal_word(self) -> str:
+        return self.terminals[:4].upper()
+
 
 class ScpiSourceMeter(SourceMeterDriver, ScpiDriver):
     def is_live(self) -> bool:
@@ -35,6 +39,8 @@ class TraceSourceMeter(ScpiSourceMeter):
     """Keeps a run in its trace buffer. Unlike :FETC?, that cannot hand back the run before."""
 
     limited_bits: ClassVar[int] = 0
+    output_outlives_run = True
+    fetches_repeatedly = True
     clock_scale = 1.0
 
     def _arm_buffer(self, count: int) -> None:

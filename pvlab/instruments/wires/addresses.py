@@ -1,5 +1,6 @@
 """Addresses as people write them, and as VISA wants them."""
 
+import os
 import re
 from collections.abc import Mapping
 from contextlib import suppress
@@ -27,7 +28,7 @@ def visa_name(resource: str) -> str:
     resource = resource.strip()
     if found := re.fullmatch(r"(?:ASRL|\\\\\.\\)?COM ?(\d+):?(?:::INSTR)?", resource, re.IGNORECASE):
         return f"ASRL{int(found[1])}::INSTR"
-    return f"ASRL{resource.removesuffix('::INSTR')}::INSTR" if resource.startswith("/dev/") else resource
+    return f"ASRL{resource.removesuffix('::INSTR')}::INSTR" if resource.startswith("/") else resource
 
 
 def adapter_name(address: str) -> str:
@@ -54,7 +55,10 @@ def gpib_address(role: str, resource: str) -> int:
 
 def canonical(resource: str) -> str:
     """One spelling for the many that an address has."""
-    resource = visa_name(resource).upper()
+    resource = visa_name(resource)
+    if device := re.fullmatch(r"ASRL(/.+?)(?:::INSTR)?", resource, re.IGNORECASE):
+        return f"ASRL{os.path.realpath(device[1])}::INSTR".upper()  # a link, and the device that it leads to
+    resource = resource.upper()
     with suppress(ValueError):  # an alias, which only the vendor's library can resolve
         resource = rname.to_canonical_name(resource)
     return resource.upper().replace("::LOCALHOST::", "::127.0.0.1::")

@@ -102,7 +102,7 @@ class PrologixWire:
                 first = adapter.wire.await_reply("\n", adapter.patience_s + _MARGIN_S)
             except NoReply:
                 continue
-            adapter.is_reading = first != b"\n"
+            adapter.is_reading = not first.endswith(b"\n")
             return first
         raise NoReply("no reply in time")
 

@@ -50,6 +50,7 @@ class Log(Protocol):
 class LoggedWire:
     def __init__(self, wire: Wire, role: str, address: str, logs: Sequence[Log]) -> None:
         self._wire, self._role, self._address, self._logs = wire, role, address, logs
+        self._beginning = b""  # of a reply, which is logged with its next piece
 
     @property
     def is_open(self) -> bool:
@@ -79,7 +80,8 @@ class LoggedWire:
     def await_reply(self, terminator: str, timeout_s: float) -> bytes:
         with self._noting_failure():
             beginning = self._wire.await_reply(terminator, timeout_s)
-        return beginning and self._record(RECEIVED, beginning)
+        self._beginning += beginning
+        return beginning
 
     def clear(self) -> None:
         with self._noting_failure():
@@ -95,6 +97,9 @@ class LoggedWire:
             raise
 
     def _record(self, direction: str, data: bytes) -> bytes:
+        beginning, self._beginning = self._beginning, b""
         for log in self._logs:
-            log.record(self._role, direction, data)
+            if beginning and direction != RECEIVED:
+                log.record(self._role, RECEIVED, beginning)
+            log.record(self._role, direction, beginning + data if direction == RECEIVED else data)
         return data

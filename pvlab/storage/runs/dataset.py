@@ -19,11 +19,12 @@ from pvlab.analysis.data import (
     SunsVocSeries,
     Transient,
 )
+from pvlab.analysis.failure import SAFE_STATES, DataPlace, Failure
 from pvlab.analysis.junction import Conditions, Heating, estimate_junctions, thermal_warnings
 from pvlab.config.bench import BenchFile
 from pvlab.config.recipe import Recipe
 from pvlab.config.toml_files import validate
-from pvlab.errors import InputError
+from pvlab.errors import Cause, InputError
 from pvlab.storage.runs import records as stored
 from pvlab.storage.runs.findings import run_warnings, short_circuit_current
 from pvlab.storage.runs.reading import read_records
@@ -111,7 +112,17 @@ def to_dataset(records: Sequence[Record], source: str) -> Dataset:
         simulated=header.simulation is not None or any(start.simulated for start in starts),
         simulation=_simulation(records),
         failure=end.failure if end else None,
+        failure_details=_failure(end) if end else None,
     )
+
+
+def _failure(end: stored.End) -> Failure | None:
+    if end.failure is None:
+        return None
+    cause = next((known for known in Cause if known == end.cause), Cause.UNKNOWN)
+    unconfirmed = tuple(role for role in SAFE_STATES if role in (end.unconfirmed or "").split(","))
+    place = cast(DataPlace, end.data or "run_file")
+    return Failure(cause, end.failure if end.message is None else end.message, unconfirmed, place, end.data_path)
 
 
 def _with_measurements(

@@ -31,6 +31,15 @@ def append(file: BinaryIO, records: Iterable[Record]) -> None:
     os.fsync(file.fileno())
 
 
+def append_after_kill(path: Path, record: Record) -> None:
+    """Add a record to a journal whose last line may be cut short."""
+    with path.open("r+b") as file:
+        file.seek(max(0, file.seek(0, os.SEEK_END) - 1))
+        if file.read() != b"\n":
+            file.write(b"\n")
+        append(file, [record])
+
+
 def read_journal(path: Path) -> tuple[list[Record], bool]:
     """The sound records, and whether every line was sound."""
     records, is_whole = [], True

@@ -19,7 +19,7 @@ _HDF5_ERRORS = (OSError, KeyError, ValueError, TypeError, RuntimeError, Attribut
 def is_run_file(path: Path | str) -> bool:
     """Whether `path` is a pvlab run: whole, torn, or lost but for its journal."""
     path = Path(path)
-    if _run_id_in(path) is not None or (path.name != "" and journal_path(path).is_file()):
+    if run_id_in(path) is not None or (path.name != "" and journal_path(path).is_file()):
         return True
     try:
         # Another tool may have repacked the file, and moved the marker.
@@ -37,7 +37,7 @@ def read_records(path: Path) -> list[Record]:
         records, is_whole = read_journal(journal_path(path))
     except OSError:
         return read_hdf5(path)
-    if not records or not isinstance(records[0], Header) or _run_id_in(path) not in (None, records[0].run_id):
+    if not records or not isinstance(records[0], Header) or run_id_in(path) not in (None, records[0].run_id):
         return read_hdf5(path)
     if is_whole:
         return records
@@ -73,7 +73,7 @@ def count_in_hdf5(path: Path, kind: str) -> int:
         return -1
 
 
-def _run_id_in(path: Path) -> str | None:
+def run_id_in(path: Path) -> str | None:
     try:
         with path.open("rb") as file:
             start = file.read(16_384)

@@ -5,12 +5,14 @@ import hashlib
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
 from pvlab.config.folders import home_folder
-from pvlab.errors import InputError, StorageError
+from pvlab.config.guard_locks import await_guardian
+from pvlab.errors import Cause, InputError, StorageError
 from pvlab.storage.runs import journal
 from pvlab.storage.runs.hdf5_writer import Hdf5Writer, write_whole
 from pvlab.storage.runs.reading import count_in_hdf5
@@ -31,8 +33,8 @@ def check_unused(path: Path) -> None:
 
 
 @contextmanager
-def sole_writer(path: Path) -> Iterator[None]:
-    """Hold the right to write `path`. The system releases it if the process dies."""
+def sole_writer(path: Path, notice: Callable[[str], None] = lambda _: None) -> Iterator[None]:
+    """Hold the right to write `path`, once no guardian is at work on it. The system releases it if the process dies."""
     name = hashlib.sha256(os.fsencode(os.path.normcase(path.resolve()))).hexdigest()[:24]
     lock = FileLock(home_folder("locks") / f"run-{name}.lock")
     try:
@@ -40,6 +42,7 @@ def sole_writer(path: Path) -> Iterator[None]:
     except Timeout:
         raise InputError(f"Another pvlab is writing {path} right now. Wait for it, or stop it first.") from None
     try:
+        await_guardian(path, notice)
         yield
     finally:
         lock.release()
@@ -88,7 +91,10 @@ class Recorder:
                 self._hdf5.add(self.records)
         except OSError as error:
             self._close_files()
-            raise InputError(f"Cannot write {self.path}: {error.strerror}. Free some space, or move it.") from error
+            remedy = (
+                "Copy the run to a folder of yours." if self._is_read_only(error) else "Free some space, or move it."
+            )
+            raise InputError(f"{self._why_not_written(error)} {remedy}") from error
 
     def add(self, record: Record) -> None:
         """Save a record, or raise `StorageError`. Even then it is kept in memory for `finish` to rescue."""
@@ -99,7 +105,7 @@ class Recorder:
             except OSError as error:
                 self._failure = error
         if self._failure is not None:
-            raise StorageError(f"Cannot write {self.path}: {self._failure.strerror or self._failure}.")
+            raise StorageError(self._why_not_written(self._failure))
 
     def finish(self, end: End) -> None:
         """Close the run. If its file cannot be completed, rescue it; the last record then says where to."""
@@ -120,11 +126,26 @@ class Recorder:
     def _remove_journal(self) -> None:
         try:
             self._journal_path.unlink(missing_ok=True)
-        except PermissionError:
+        except PermissionError as error:
+            why = "its folder is read-only" if self._is_read_only(error) else "another program holds it"
             self._notice(
-                f"{self.path.name} is whole, but another program holds {self._journal_path.name}. "
-                "Close that program, and delete the journal."
+                f"{self.path.name} is whole, but {self._journal_path.name} stays, because {why}. Delete it later."
             )
+
+    def _is_read_only(self, error: Exception) -> bool:
+        """A lock on a file and a folder that takes no writing give the same error."""
+        if not isinstance(error, PermissionError):
+            return False
+        try:
+            with self._draft_of(self._journal_path) as draft:
+                draft.open("xb").close()
+        except OSError:
+            return True
+        return False
+
+    def _why_not_written(self, error: Exception) -> str:
+        why = "its folder is read-only" if self._is_read_only(error) else getattr(error, "strerror", None) or error
+        return f"Cannot write {self.path}: {why}."
 
     def _write(self, record: Record) -> None:
         journal.append(self._journal, [record])
@@ -135,7 +156,9 @@ class Recorder:
             return
         try:
             self._hdf5.add([record])
-        except PermissionError:
+        except PermissionError as error:
+            if self._is_read_only(error):
+                raise
             # On Windows a viewer can lock the file. The journal holds the run until the end.
             with suppress(OSError):
                 self._hdf5.close()
@@ -158,17 +181,19 @@ class Recorder:
     def _rescue(self, end: End, cause: Exception) -> None:
         header = self.records[0]
         assert isinstance(header, Header)
-        if self._failure is None and isinstance(cause, PermissionError):
+        if self._failure is None and isinstance(cause, PermissionError) and not self._is_read_only(cause):
             self._notice(
                 f"{self.path.name} is locked by another program, so the whole run stays in {self._journal_path}. "
                 f"Close that program, then run `pvlab resume {self.path}` to mend the file."
             )
             return
-        failure = end.failure or f"Cannot write {self.path}: {getattr(cause, 'strerror', None) or cause}."
+        if end.failure is None:
+            why = self._why_not_written(cause)
+            end = replace(end, status="failed", failure=why, cause=Cause.STORAGE.value, message=why)
         try:
             target = home_folder("rescued") / f"{self.path.stem[:100]}-{header.run_id[:8]}-{len(self.records)}.h5"
             where = f"All that was measured is in {target}; `pvlab resume` on that file finishes the run."
-            self.records[-1] = End(end.time_s, end.utc, "failed", f"{failure} {where}")
+            self.records[-1] = replace(end, failure=f"{end.failure} {where}", data="rescued", data_path=str(target))
             with self._replacing(target) as draft:
                 write_whole(draft, self.records)
         except OSError:
@@ -176,17 +201,23 @@ class Recorder:
                 f"Every sweep announced as saved is in {self._journal_path}. Keep that file, make room or "
                 f"reconnect the share, then run `pvlab resume {self.path}`."
             )
-            self.records[-1] = End(end.time_s, end.utc, "failed", f"{failure} {where}")
+            kept_in = str(self._journal_path)
+            self.records[-1] = replace(end, failure=f"{end.failure} {where}", data="journal", data_path=kept_in)
+
+    @contextmanager
+    def _replacing(self, path: Path) -> Iterator[Path]:
+        with self._draft_of(path) as draft:
+            yield draft
+            draft.replace(path)
+            journal.sync_folder(path.parent)
 
     @staticmethod
     @contextmanager
-    def _replacing(path: Path) -> Iterator[Path]:
+    def _draft_of(path: Path) -> Iterator[Path]:
         draft = path.with_name(f".{path.name}.tmp")
         draft.unlink(missing_ok=True)
         try:
             yield draft
-            draft.replace(path)
-            journal.sync_folder(path.parent)
         finally:
             with suppress(OSError):
                 draft.unlink(missing_ok=True)

@@ -154,8 +154,13 @@ class Truth:
 class End:
     time_s: float
     utc: str
-    status: str  # finished, aborted or failed
-    failure: str | None = None
+    status: str  # finished, aborted or failed; incomplete if the guardian wrote it
+    failure: str | None = None  # in full words. The fields below are those of `Failure`
+    cause: str | None = None
+    message: str | None = None
+    unconfirmed: str | None = None  # roles, between commas
+    data: str | None = None
+    data_path: str | None = None
 
 
 Record = Header | Start | Probe | VocBurst | Sweep | SunsVoc | Skip | Message | LogPart | Truth | End

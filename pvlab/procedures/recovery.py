@@ -1,0 +1,119 @@
+"""Go on after a mishap: find its real cause, ride out an outage, set instruments up again, and repeat the work."""
+
+from collections import Counter
+from collections.abc import Callable
+from contextlib import suppress
+from typing import TypeVar
+
+from pvlab.errors import BenchError, Cause, LinkError, SettingsChanged, SwitchedOff
+from pvlab.instruments.driver import Driver
+from pvlab.instruments.outages import pauses
+from pvlab.procedures.events import Notice
+from pvlab.procedures.station import Disturbed, Frozen, Station
+
+Result = TypeVar("Result")
+_PAUSES_BEFORE_RETRY_S = (5.0, 30.0)  # after a disturbance
+_MOST_MISHAPS = 5  # of one other kind, in one piece of work: more is no accident
+_DANGERS = (Cause.PLATE_LIMIT, Cause.PLATE_RUNAWAY, Cause.PLATE_SENSOR, Cause.PLATE_STALLED)
+
+
+def despite_mishaps(station: Station, work: Callable[[], Result]) -> Result:
+    """Do `work`, again from its start after each mishap that can be mended. It is then dark."""
+    mishaps: Counter[type[BenchError]] = Counter()
+    mishap: BenchError | None = None
+    while True:
+        try:
+            if mishap is not None:
+                _mend(station, mishap, mishaps[_kind(mishap)])
+            return work()
+        except BenchError as error:
+            if error.cause in _DANGERS:
+                raise
+            mishap = _real_cause(station, error)
+        kind = _kind(mishap)
+        mishaps[kind] += 1
+        if kind is Disturbed and mishaps[kind] > len(_PAUSES_BEFORE_RETRY_S):
+            raise BenchError(f"Three tries failed, because {mishap}.", cause=mishap.cause) from mishap
+        if kind is BenchError:
+            raise mishap
+        if mishaps[kind] > _MOST_MISHAPS:
+            raise BenchError(f"{mishap} That happened {mishaps[kind]} times in a row.", cause=mishap.cause) from mishap
+
+
+def _kind(error: BenchError) -> type[BenchError]:
+    return next(kind for kind in (Disturbed, Frozen, SettingsChanged, LinkError, BenchError) if isinstance(error, kind))
+
+
+def _real_cause(station: Station, error: BenchError) -> BenchError:
+    """A reset or a freeze shows first as silence, or as a jump in Voc. Raises if an instrument stays away."""
+    if isinstance(error, SwitchedOff) and not station.was_frozen:
+        return error
+    try:
+        station.require_awake()
+        if isinstance(error, LinkError):
+            _ride_out(station, error)
+        if not isinstance(error, Frozen | SettingsChanged):
+            station.bench.confirm_settings()
+    except (Frozen, SettingsChanged, SwitchedOff) as deeper:
+        return deeper
+    except LinkError as deeper:
+        if deeper is error:
+            raise
+        _ride_out(station, deeper)
+        return deeper
+    return error
+
+
+def _ride_out(station: Station, error: LinkError) -> None:
+    """Return once every instrument answers. Meanwhile it is dark and the plate is watched, as far as can be."""
+    bench, patience_s = station.bench, station.bench.file.limits.outage_s
+    failed = [driver for driver in bench.drivers if not (driver.in_step and driver.link.is_open)]
+    missing = [driver for driver in failed if not _answers(driver)]
+    if not missing:
+        return
+    if patience_s:
+        station.emit(Notice(f"{error} pvlab waits up to {patience_s:g} s for it."))
+    switch = getattr(bench.shutter, "smu", bench.shutter) or bench.lamp
+    if switch not in missing:
+        with suppress(BenchError):
+            station.set_light(False)
+    for pause_s in pauses(bench.clock, patience_s):
+        station.sleep(pause_s)
+        station.note_awake()
+        if isinstance(bench.plate, Driver) and bench.plate not in missing:
+            try:
+                station.watch_plate()
+            except LinkError:  # they may share a hub
+                missing.append(bench.plate)
+        missing = [driver for driver in missing if not _answers(driver)]
+        if not missing:
+            station.note_awake()
+            return
+    raise error
+
+
+def _answers(driver: Driver) -> bool:
+    try:
+        with driver.once():
+            driver.reach()
+    except LinkError:
+        return False
+    return True
+
+
+def _mend(station: Station, mishap: BenchError, count: int) -> None:
+    if isinstance(mishap, Disturbed):
+        pause_s = _PAUSES_BEFORE_RETRY_S[count - 1]
+        station.emit(Notice(f"Trying again in {pause_s:g} s, because {mishap}."))
+        station.start_afresh()
+        watched, station.watches_vacuum = station.watches_vacuum, False
+        try:
+            station.wait(pause_s)
+        finally:
+            station.watches_vacuum = watched
+    elif isinstance(mishap, LinkError):
+        station.emit(Notice(f"{mishap} It answers again, so the work goes on."))
+        station.start_afresh()
+    else:
+        station.emit(Notice(f"{mishap} pvlab sets the bench up again, and repeats what it was measuring."))
+        station.set_up_again(everything=isinstance(mishap, Frozen))
