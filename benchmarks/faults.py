@@ -119,11 +119,13 @@ def run_and_judge(sim: SimulatedBench, path: Path, stop_at_command: int | None =
 
 def measure(quick: bool) -> list[Line]:
     # More workers than cores, for a run with a lasting fault mostly waits for time-outs.
-    with ProcessPoolExecutor(2 * min(os.cpu_count() or 1, 8), get_context("spawn")) as pool:
-        trials = list(pool.map(trial, range(FIRST_SEED, FIRST_SEED + (30 if quick else RUNS))))
+    trials = []
+    with ProcessPoolExecutor(3 * min(os.cpu_count() or 1, 8), get_context("spawn")) as pool:
+        for one in pool.map(trial, range(FIRST_SEED, FIRST_SEED + (30 if quick else RUNS))):
+            trials.append(one)
+            if one.violations:
+                print(one.description, one.violations, flush=True)
     bad = [one for one in trials if one.violations]
-    for one in bad:
-        print(one.description, one.violations)
     outcomes = ", ".join(f"{count} {name}" for name, count in Counter(one.outcome for one in trials).most_common())
     runs = f"{len(trials)} runs, {sum(one.has_struck for one in trials)} struck: {outcomes}"
     return [

@@ -48,12 +48,13 @@ GUARDS = {
     "the run's watch": (
         Guards("pvlab/procedures/plate_watch.py", _dropped("self._follow_progress(")),
         Guards("pvlab/procedures/second_thermometer.py"),
+        Guards("pvlab/procedures/freeze_watch.py"),
         Guards(
             "pvlab/procedures/station.py",
             _dropped(
                 *("self.plate_watch.judge(", "self.bench.plate.check_alarms(", "bench.plate.check_alarms("),
                 *("self.check_vacuum(", "self.check_lamp(", "self.confirm_settings(", "self.second_opinion("),
-                *("self.require_awake(", "bench.vacuum.engage("),
+                *("self.freeze_watch.require_awake(", "bench.vacuum.engage("),
             )
             | {"_without_outlier(volts": "volts"},
         ),
@@ -64,7 +65,7 @@ GUARDS = {
         Guards("pvlab/instruments/bench.py", _dropped("self.confirm_settings(", "driver.confirm_settings(")),
         Guards(
             "pvlab/instruments/smus/base.py",
-            _dropped("self.confirm_settings(") | {"_are_same(": "True", "_has_outlier(": "False"},
+            _dropped("self.confirm_settings(") | {"are_same(": "True", "has_outlier(": "False"},
             raises=False,
         ),
     ),
@@ -179,7 +180,7 @@ def measure(quick: bool) -> list[Line]:
                 source, found = with_switches(guards)
                 (copy / guards.path).write_text(source, encoding="utf-8")
                 mutants[area] |= found
-        _tests_pass(copy, ["-n", str(workers), *(TESTS[:2] if quick else TESTS)], None, MUTANT_LOG=str(log))
+        _tests_pass(copy, ["-n", str(2 * workers), *(TESTS[:2] if quick else TESTS)], None, MUTANT_LOG=str(log))
         reaching = _tests_by_switch(log)
         lines = []
         for area, found in mutants.items():

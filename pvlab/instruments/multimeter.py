@@ -7,7 +7,7 @@ from pyvisa.constants import StopBits
 from pvlab.config.fields import Table, option
 from pvlab.instruments import replies
 from pvlab.instruments.driver import Unconfirmed
-from pvlab.instruments.scpi import ScpiDriver
+from pvlab.instruments.scpi import ScpiDriver, Value
 
 
 class MultimeterOptions(Table):
@@ -20,6 +20,7 @@ class Multimeter(ScpiDriver):
     serial: ClassVar = {"baud_rate": 9600, "stop_bits": StopBits.two}
     baud_rates = (4800, 2400)
     identity_pattern = r"344\d\dA"
+    _tells_function = False
 
     def wake(self) -> None:
         if self.link.is_stream:
@@ -37,9 +38,11 @@ class Multimeter(ScpiDriver):
             self.read()
 
         self.retry(attempt)
+        self._tells_function = self.query_if_known(":SENS:FUNC?", str) is not None
 
     def changed_settings(self) -> list[str]:
-        return self.read_back({":SENS:FUNC": '"VOLT"', ":SENS:VOLT:DC:NPLC": 1.0})
+        function: dict[str, Value] = {":SENS:FUNC": '"VOLT"'} if self._tells_function else {}
+        return self.read_back(function | {":SENS:VOLT:DC:NPLC": 1.0})
 
     def read(self) -> float:
         def attempt() -> float:

@@ -46,6 +46,9 @@ class NotSafe(BenchError):
         super().__init__(not_safe_message([doubt.message for doubt in doubts]))
         self.doubts = tuple(doubts)
 
+    def __reduce__(self) -> tuple[object, ...]:
+        return type(self), (self.doubts,)
+
 
 def not_safe_message(unconfirmed: list[str]) -> str:
     return f"THE BENCH IS NOT CONFIRMED SAFE: go and switch it off by hand. {' '.join(unconfirmed)}"

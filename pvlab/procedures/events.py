@@ -66,6 +66,7 @@ class Notice:
     """Worth telling the operator, such as a retried command. The run goes on."""
 
     message: str
+    is_urgent: bool = False  # the run is held up, and somebody should go to the bench
 
 
 @dataclass(frozen=True)

@@ -24,10 +24,14 @@ class PlateWatch:
     def aim_at(self, set_point_c: float | None) -> None:
         """None: the plate is off."""
         if set_point_c is None or self._set_point_c is None:
-            self._closest_k, self._anchor, self.stalled_s = math.inf, None, 0.0
+            self._closest_k = math.inf
+            self.forget_stall()
         else:  # a small correction must not hide a runaway that is under way
             self._closest_k += abs(set_point_c - self._set_point_c)
         self._set_point_c = set_point_c
+
+    def forget_stall(self) -> None:
+        self._anchor, self.stalled_s = None, 0.0
 
     def judge(self, time_s: float, plate_c: float) -> None:
         self._check_limits(plate_c)

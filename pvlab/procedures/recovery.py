@@ -9,7 +9,8 @@ from pvlab.errors import BenchError, Cause, LinkError, SettingsChanged, Switched
 from pvlab.instruments.driver import Driver
 from pvlab.instruments.outages import pauses
 from pvlab.procedures.events import Notice
-from pvlab.procedures.station import Disturbed, Frozen, Station
+from pvlab.procedures.freeze_watch import Frozen
+from pvlab.procedures.station import Disturbed, Station
 
 Result = TypeVar("Result")
 _PAUSES_BEFORE_RETRY_S = (5.0, 30.0)  # after a disturbance
@@ -46,13 +47,11 @@ def _kind(error: BenchError) -> type[BenchError]:
 
 def _real_cause(station: Station, error: BenchError) -> BenchError:
     """A reset or a freeze shows first as silence, or as a jump in Voc. Raises if an instrument stays away."""
-    if isinstance(error, SwitchedOff) and not station.was_frozen:
-        return error
     try:
-        station.require_awake()
+        station.freeze_watch.require_awake()
         if isinstance(error, LinkError):
             _ride_out(station, error)
-        if not isinstance(error, Frozen | SettingsChanged):
+        if not isinstance(error, Frozen | SettingsChanged | SwitchedOff):
             station.bench.confirm_settings()
     except (Frozen, SettingsChanged, SwitchedOff) as deeper:
         return deeper
@@ -72,14 +71,14 @@ def _ride_out(station: Station, error: LinkError) -> None:
     if not missing:
         return
     if patience_s:
-        station.emit(Notice(f"{error} pvlab waits up to {patience_s:g} s for it."))
+        station.emit(Notice(f"{error} pvlab waits up to {patience_s:g} s for it.", is_urgent=True))
     switch = getattr(bench.shutter, "smu", bench.shutter) or bench.lamp
     if switch not in missing:
         with suppress(BenchError):
             station.set_light(False)
     for pause_s in pauses(bench.clock, patience_s):
         station.sleep(pause_s)
-        station.note_awake()
+        station.freeze_watch.note_awake()
         if isinstance(bench.plate, Driver) and bench.plate not in missing:
             try:
                 station.watch_plate()
@@ -87,7 +86,7 @@ def _ride_out(station: Station, error: LinkError) -> None:
                 missing.append(bench.plate)
         missing = [driver for driver in missing if not _answers(driver)]
         if not missing:
-            station.note_awake()
+            station.freeze_watch.note_awake()
             return
     raise error
 

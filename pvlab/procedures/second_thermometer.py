@@ -78,8 +78,8 @@ class SecondThermometer:
             by_voc_k = (v_oc - then_v) / model.voc_slope(station.irradiance_w_m2, then_v)
             least_k, most_k = sorted(share * by_sensor_k for share in _SLOPE_SHARES)
             if not least_k - allowed_k <= by_voc_k <= most_k + allowed_k:
-                evidence = f"the cell's Voc shows a change of {by_voc_k:+.0f} K, and the sensor {by_sensor_k:+.0f} K"
-                raise _sensor_fault(f"it reads {poll.plate_c:.1f} °C; {evidence}")
+                way = "warmer" if by_voc_k > by_sensor_k else "colder"
+                raise _sensor_fault(f"it stands at {poll.plate_c:.1f} °C, but Voc says that the cell got {way}")
         self._first_look = self._first_look or (junction_c, v_oc)
 
     def _look(self) -> float:

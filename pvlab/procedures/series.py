@@ -99,7 +99,7 @@ class TemperatureSeries(Procedure):
 
     def execute(self) -> None:
         try:
-            self.station.keep_constant_watch()
+            self.station.freeze_watch.start()
             self._retrying(self._prepare)
             self.station.second_opinion = self._thermometer.follow
             for step in self.remaining:
@@ -123,7 +123,7 @@ class TemperatureSeries(Procedure):
         bench = self.station.bench
         bench.clock.interrupt = None
         try:
-            self.doubts = bench.switch_off(patience_s=bench.file.limits.outage_s, notice=bench.smu.notice)
+            self.doubts = bench.switch_off(patience_s=bench.file.limits.outage_s, notice=self._call_for_help)
         except Exception as error:
             self.doubts = [Doubt(role, f"Switching off failed: {error}") for role in ("plate", "smu")]
 
@@ -159,6 +159,9 @@ class TemperatureSeries(Procedure):
 
     def notice(self, message: str) -> None:
         self.station.emit(Notice(message))
+
+    def _call_for_help(self, message: str) -> None:
+        self.station.emit(Notice(message, is_urgent=True))
 
     def skip(self, reason: str) -> None:
         """Leave out the rest of the present temperature."""

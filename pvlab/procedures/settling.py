@@ -12,6 +12,7 @@ from pvlab.procedures.station import LEVELLED_OFF_S, Disturbed, Poll, Station
 
 POLL_PERIOD_S = 0.5
 _VOC_WINDOW_S = 20.0
+_LONGEST_POLL_GAP_S = 60.0
 _NEAR_ENOUGH_K = 1.0  # a plate that levels off this near its set point is measured where it is
 
 
@@ -81,12 +82,16 @@ def settle(station: Station, set_point_c: float, *, band_k: float, dwell_s: floa
     constant measured at the start: a wafer is not kept waiting, and glass is not hurried. Where the light
     is always on, nothing was measured, but Voc itself shows when the sample has arrived.
     """
+    if set_point_c != station.set_point_c:
+        station.plate_watch.forget_stall()  # falling short of the last set point says nothing of this one
     station.set_plate(set_point_c)
     model, began_s, in_band_since_s = station.model, station.now(), math.inf
     polls: list[Poll] = []
     aim_c, has_arrived = set_point_c, False
     while True:
         poll = station.poll()
+        if polls and (gap_s := poll.time_s - polls[-1].time_s) > _LONGEST_POLL_GAP_S:
+            began_s += gap_s  # time in which pvlab did not look is not the plate's fault
         polls = [*recent(polls, _VOC_WINDOW_S), poll]
         if station.has_levelled_off and aim_c == set_point_c:
             if abs(poll.plate_c - set_point_c) > _NEAR_ENOUGH_K:

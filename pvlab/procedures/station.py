@@ -14,6 +14,7 @@ from pvlab.instruments.bench import Bench
 from pvlab.instruments.interfaces import LampState, Readings
 from pvlab.procedures.control import RunControl
 from pvlab.procedures.events import Listener, Notice, Question, Reading
+from pvlab.procedures.freeze_watch import FreezeWatch
 from pvlab.procedures.plan import set_point_range_c
 from pvlab.procedures.plate_watch import PlateWatch
 from pvlab.procedures.sample_model import SampleModel
@@ -33,12 +34,6 @@ class Disturbed(BenchError):
     """The light, a probe or the vacuum failed in mid-step. It may pass, so the step is tried again."""
 
     cause = Cause.SAMPLE
-
-
-class Frozen(BenchError):
-    """Nobody watched the bench for a while, so nothing that is remembered of it holds."""
-
-    cause = Cause.FROZEN
 
 
 @dataclass(frozen=True)
@@ -88,12 +83,11 @@ class Station:
         self.plate_watch = PlateWatch(bench.file.limits)
         self.second_opinion: Callable[[Poll], None] | None = None  # on the plate's sensor, after each poll
         self.has_levelled_off = False  # the plate gets no nearer to its set point, and the cell confirms that
-        self._longest_unwatched_s = bench.longest_unwatched_s
+        self.freeze_watch = FreezeWatch(self.now, bench.longest_unwatched_s)
         self._zero_s = bench.clock.now() - start_s
         self._light_followed_s = start_s
         self._alarms_checked_s = -math.inf
         self._settings_confirmed_s = start_s
-        self._awake_at: tuple[float, float] | None = None  # bench time and calendar time. None: gaps are allowed
         self._awaits_operator = False
         self._log: list[tuple[float, float, float, float, bool]] = []
         self._plate_read: Poll | None = None  # unlike `last`, also while the SMU is busy
@@ -126,27 +120,6 @@ class Station:
                 time.sleep(0.02)
         finally:
             self._awaits_operator = False
-
-    def keep_constant_watch(self) -> None:
-        """From now on a long gap between two readings of the plate means that pvlab stood still."""
-        self._awake_at = (self.now(), time.time())
-
-    def note_awake(self) -> None:
-        if self._awake_at:
-            self.keep_constant_watch()
-
-    @property
-    def was_frozen(self) -> bool:
-        return self._unwatched_s() > self._longest_unwatched_s
-
-    def require_awake(self) -> None:
-        unwatched_s = self._unwatched_s()
-        self.note_awake()
-        if unwatched_s > self._longest_unwatched_s:
-            raise Frozen(
-                f"pvlab stood still for {unwatched_s:.0f} s, and did not watch the bench. "
-                "The computer may have slept, or the program was suspended."
-            )
 
     def start_afresh(self) -> None:
         """In the dark, at open circuit."""
@@ -261,9 +234,9 @@ class Station:
             self.check_lamp()
         if poll.time_s - self._settings_confirmed_s > _SETTINGS_PERIOD_S:
             self.confirm_settings()
-        self._check_progress(poll)
         if poll.time_s - self._log[0][0] > _LOG_PART_S:
             self.save_log()
+        self._check_progress(poll)
         return poll
 
     def confirm_settings(self) -> None:
@@ -304,16 +277,12 @@ class Station:
         self._light_followed_s = time_s
 
     def _read_plate(self) -> float:
-        self.require_awake()
+        self.freeze_watch.require_awake()
         plate_c = self.bench.plate.temperature()
         if self._plate_read is None or abs(plate_c - self._plate_read.plate_c) > _IMPOSSIBLE_JUMP_K:
             # One damaged digit can still look like a number, so two more readings outvote it.
             return sorted([plate_c, self.bench.plate.temperature(), self.bench.plate.temperature()])[1]
         return plate_c
-
-    def _unwatched_s(self) -> float:
-        # A computer's own clock stands still while it sleeps; its calendar does not.
-        return max(self.now() - self._awake_at[0], time.time() - self._awake_at[1]) if self._awake_at else 0.0
 
     def _watch(self, poll: Poll) -> bool:
         """Log a reading of the plate, and judge it. Returns whether it was time to ask for alarms."""

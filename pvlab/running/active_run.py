@@ -33,7 +33,6 @@ from pvlab.storage.runs import dataset, records
 from pvlab.storage.runs.recorder import Recorder
 
 log = logging.getLogger(__name__)
-_SLOW_LISTENER_S = 0.2  # one that waits, as for an answer, holds the run on purpose: that is no freeze
 
 
 class ActiveRun:
@@ -179,12 +178,14 @@ class ActiveRun:
             status = "finished" if procedure.is_complete else "aborted"
         time_s = max(self._time_s, dataset.last_time_s(self._recorder.records))
         self._recorder.finish(end_record(time_s, "failed" if error or doubts else status, error, doubts))
-        if self._last_end().status != "finished":
-            keep_note(self._note(has_ended=True))
-            return
-        drop_note(self._note().run_id)
-        with suppress(Exception, SystemExit):  # the run is saved, whatever a listener makes of it
-            self._emit(Progress("Finished", len(procedure.steps), len(procedure.steps), time_s, 0.0))
+        is_finished, note = self._last_end().status == "finished", self._note(has_ended=True)
+        if is_finished or note.bench_path is None:
+            drop_note(note.run_id)
+        else:
+            keep_note(note)
+        if is_finished:
+            with suppress(Exception, SystemExit):  # the run is saved, whatever a listener makes of it
+                self._emit(Progress("Finished", len(procedure.steps), len(procedure.steps), time_s, 0.0))
 
     def _show_live_results(self) -> None:
         if not self._is_live:
@@ -220,22 +221,22 @@ class ActiveRun:
         if isinstance(event, Question) and event.irradiance_w_m2 and self._setup.simulator is not None:
             self._setup.simulator.change_filter(event.irradiance_w_m2)  # no hand can reach it
         if isinstance(event, Notice):
-            self._notice(event.message)
+            self._notice(event.message, is_urgent=event.is_urgent)
         elif self._listener is not None:
-            began_s = time.monotonic()
+            began_s = time.time()
             self._listener(event)
-            if self._station is not None and time.monotonic() - began_s > _SLOW_LISTENER_S:
-                self._station.note_awake()
+            if self._station is not None:  # a listener may wait for its user, and that is no freeze
+                self._station.freeze_watch.excuse(time.time() - began_s)
 
-    def _notice(self, message: str) -> None:
+    def _notice(self, message: str, *, is_urgent: bool = False) -> None:
         # Drivers call this while making the bench safe, so it must not touch the disk or raise.
         self._unsaved.append(records.Message(self._time_s, records.utc_now(), message))
-        self._tell_only(message)
+        self._tell_only(message, is_urgent=is_urgent)
 
-    def _tell_only(self, message: str) -> None:
+    def _tell_only(self, message: str, *, is_urgent: bool = False) -> None:
         if self._listener is not None:
             try:
-                self._listener(Notice(message))
+                self._listener(Notice(message, is_urgent))
             except (SystemExit, KeyboardInterrupt):
                 self._control.stop()
             except Exception as error:

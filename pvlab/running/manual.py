@@ -52,7 +52,7 @@ class ManualBench:
     def promise_to_keep_reading(self) -> None:
         """Arm the controller's watchdog, and take a long gap between readings for a freeze."""
         self._station.bench.arm_watchdog()
-        self._station.keep_constant_watch()
+        self._station.freeze_watch.start()
 
     def wait(self, seconds: float) -> None:
         self._station.sleep(seconds)

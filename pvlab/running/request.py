@@ -77,6 +77,9 @@ class BeyondBench(InputError):
         self.why, self.temperatures_c = why, tuple(temperatures_c)
         super().__init__(f"{why} To resume without them, add --skip {','.join(f'{t:g}' for t in temperatures_c)}")
 
+    def __reduce__(self) -> tuple[object, ...]:
+        return type(self), (self.why, self.temperatures_c)
+
 
 def refuse(problems: dict[str, str]) -> None:
     if problems:

@@ -30,7 +30,7 @@ class Note(BaseModel):
 
 
 def keep_note(note: Note) -> None:
-    with suppress(OSError, ValueError):
+    with suppress(OSError, ValueError, RuntimeError):  # pydantic's, for a path that is not Unicode
         replace_text(_path(note.run_id), note.model_dump_json())
 
 
@@ -59,6 +59,8 @@ def interrupted_runs() -> list[Note]:
         with suppress(InputError, OSError), sole_writer(note.path):  # which a run in progress holds
             if journal_path(note.path).exists():
                 found.append(note)
+            elif note.path.parent.is_dir():  # it was deleted; a share that is away may come back
+                drop_note(note.run_id)
     return found
 
 

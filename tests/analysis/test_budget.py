@@ -87,3 +87,8 @@ def test_the_isc_coefficient_that_normalises_power_passes_its_uncertainty_on():
     line = next(line for line in found.budget if line.name == "isc_coefficient")
     stated = float(line.basis.split()[2])  # "+400 ± 50 ppm/K"
     assert line.standard_ppm_per_k == pytest.approx(stated, rel=0.25)
+
+
+def test_without_a_voc_match_a_tenth_of_the_self_heating_may_differ_from_step_to_step():
+    ((_, found),) = estimate_junctions([Conditions(45, 1000, 45, -2e-3, 0.64)], None, [Room()])
+    assert found.match_uncertainty_k == pytest.approx(0.3, rel=0.02)  # of the 3 K that are assumed

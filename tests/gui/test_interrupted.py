@@ -64,3 +64,13 @@ def test_a_bench_that_does_not_answer_is_not_called_safe(open_window, cut_off):
     user = open_window()
     user.window.conductor.look_for_interrupted_run()
     user.until(lambda: user.sees("CHECK THE BENCH BY HAND. Could not confirm that the plate is off."))
+
+
+def test_an_outage_calls_the_technician_until_it_is_over(open_window):
+    user = open_window(
+        recipe_of([25]), speed=40, overrides={"fault": "outage@20s:plate", "outage_s": "30", "timeout_s": "0.05"}
+    )
+    user.click("Start")
+    user.until(lambda: user.sees("Go to the bench"))
+    user.until(lambda: not user.sees("Go to the bench"))
+    assert user.activity.mode == "run"

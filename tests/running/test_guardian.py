@@ -94,7 +94,10 @@ def test_a_pvlab_that_is_suspended_has_its_bench_made_safe(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["SIGTSTP", "SIGQUIT", "SIGHUP"])
-def test_ctrl_z_and_other_signals_stop_the_run_safely(tmp_path, name):
+def test_ctrl_z_and_other_signals_stop_the_run_safely(tmp_path, name, request):
+    # A job in the background, as the tests may be, passes some signals on as ignored.
+    earlier = signal.signal(getattr(signal, name), signal.SIG_DFL)
+    request.addfinalizer(lambda: signal.signal(getattr(signal, name), earlier))
     with rig(tmp_path) as bench, under_light(bench) as process:
         os.killpg(process.pid, getattr(signal, name))
         assert (process.wait(60), bench.live_parts()) == (130, set())

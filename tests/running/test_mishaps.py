@@ -12,7 +12,7 @@ import pytest
 
 from pvlab.errors import BenchError, InputError, SettingsChanged, SwitchedOff
 from pvlab.instruments import connect
-from pvlab.procedures.events import Progress, Question, Reading
+from pvlab.procedures.events import Progress, Reading
 from pvlab.running import manual_bench
 from tests.instruments import rig as instruments
 from tests.instruments.rig import changed, on_server, twin_of
@@ -292,14 +292,15 @@ def test_a_bench_without_shutter_or_lamp_refuses_to_switch_the_light():
         r.bench.set_light(False)
 
 
-def test_a_listener_that_waits_for_its_user_is_no_freeze(tmp_path):
-    def answer_slowly(event):
-        if isinstance(event, Question):
+def test_a_listener_that_waits_an_hour_for_its_user_is_no_freeze_and_no_fault_of_the_plate(tmp_path, monkeypatch):
+    def wait_once_the_plate_heats(event):
+        if isinstance(event, Reading) and event.set_point_c == 45 and not waited_s:
             world = bench.simulator._bench.world
-            on_server(bench.simulator, lambda: world.advance_to(world.now + 300))
-            time.sleep(0.25)
-            bench.control.confirm()
+            on_server(bench.simulator, lambda: world.advance_to(world.now + 3700))
+            waited_s.append(3700)
 
-    with rig(tmp_path, vacuum="manual") as bench:
-        bench.assert_true(bench.run(recipe_of([25]), answer_slowly, unattended=False), 1)
-    assert len(bench.heard(Question)) == 1 and bench.told() == ""
+    waited_s, calendar = [], time.time
+    monkeypatch.setattr(time, "time", lambda: calendar() + sum(waited_s))
+    with rig(tmp_path) as bench:
+        bench.assert_true(bench.run(recipe_of([45]), wait_once_the_plate_heats), 1)
+    assert bench.told() == ""

@@ -1,6 +1,8 @@
 """A plate that leaves its limits, runs away, stalls or levels off; and the other guards of a step."""
 
+import math
 import time
+from dataclasses import replace
 
 import pytest
 
@@ -34,11 +36,12 @@ def test_a_runaway_ends_the_run_long_before_the_limit(tmp_path):
         assert bench.simulator.state().plate_c < 35
 
 
-def test_a_controller_that_goes_off_is_noticed_in_seconds_and_left_off(tmp_path):
-    with rig(tmp_path, fault="output_key@50s:plate") as bench:
+@pytest.mark.parametrize("at_s", [50, 55])
+def test_a_controller_that_goes_off_is_noticed_in_seconds_and_left_off(tmp_path, at_s):
+    with rig(tmp_path, fault=f"output_key@{at_s}s:plate") as bench:
         results = bench.run(recipe_of([60]))
         assert (cause_of(results), bench.live_parts()) == ("output_switched_off", set())
-    assert results.bench_time_s < 53.5
+    assert results.bench_time_s < at_s + 3.5
 
 
 @pytest.mark.parametrize("kind", ["loose_sensor", "stuck_sensor"])
@@ -119,6 +122,16 @@ def test_a_plate_that_levels_off_just_short_is_measured_where_it_is(tmp_path):
         results = bench.run(recipe_of([26.5]))
         bench.assert_true(results, 1)
     assert "is measured there" in bench.told() and curves(results.to_json())[0]["temperature_c"] < 26.1
+
+
+def test_a_controller_that_always_stays_a_little_short_has_every_step_measured(tmp_path):
+    def remove_integral(world):
+        world.plate.dynamics = replace(world.plate.dynamics, integral_s=math.inf, loss_s=100.0)
+
+    with rig(tmp_path) as bench:
+        change_world(bench, remove_integral)
+        results = bench.run(recipe_of([35, 45], measurement__method="pulse"))
+    assert [round(curve["temperature_c"]) for curve in curves(results.to_json())] == [35, 44]
 
 
 def test_a_run_whose_plate_reaches_nothing_is_not_finished(tmp_path):

@@ -12,9 +12,11 @@ from pvlab.config import load_bench
 from pvlab.config.toml_files import save_toml
 from pvlab.errors import InputError
 from pvlab.instruments import connect
+from pvlab.instruments.safe_ending import LightSeen
 from pvlab.instruments.wires.visa import VisaWire
 from pvlab.procedures.events import Reading, Started, SweepSaved
 from pvlab.running import RunRequest, active_run, resume, run
+from pvlab.running.rescue import secure
 from pvlab.storage import review
 from pvlab.storage.runs.hdf5_writer import Hdf5Writer
 from tests.instruments import rig as instruments
@@ -50,8 +52,8 @@ def test_without_the_cell_such_a_shutter_is_not_vouched_for(tmp_path, kind, unco
     assert results.failure_details.unconfirmed == unconfirmed and "cell cannot be read" in results.failure
 
 
-@pytest.mark.parametrize("silent", ["smu", "plate", "lamp"])
-def test_stop_waits_for_no_time_out_of_a_silent_instrument(tmp_path, monkeypatch, silent):
+@pytest.mark.parametrize(("silent", "is_noticed"), [("smu", True), ("plate", True), ("lamp", True), ("plate", False)])
+def test_stop_waits_for_no_time_out_of_a_silent_instrument(tmp_path, monkeypatch, silent, is_noticed):
     """The time-outs that pass are added up, so that a busy computer cannot fail this."""
 
     def counting(wire, count, terminator, timeout_s):
@@ -64,15 +66,23 @@ def test_stop_waits_for_no_time_out_of_a_silent_instrument(tmp_path, monkeypatch
                 waited_s.append(timeout_s)
             raise
 
+    def strike():
+        struck.append(bench.simulator.inject("silence", lasting=True, role=silent))
+        if not is_noticed:
+            bench.control.stop()
+
     read, waited_s, struck = VisaWire.read, [], []
     monkeypatch.setattr(VisaWire, "read", counting)
     with rig(tmp_path) as bench:
         bench.limit(outage_s=0)
-        strike = on_phase(
-            "Sweeping", lambda: struck.append(bench.simulator.inject("silence", lasting=True, role=silent))
-        )
-        results = bench.run(recipe_of([25, 30]), strike)
+        results = bench.run(recipe_of([25, 30]), on_phase("Sweeping", strike))
     assert results.failure_details.unconfirmed == (silent,) and 0 < sum(waited_s) < 3
+
+
+def test_the_guardian_waits_for_an_smu_that_it_needs_to_see_the_cell():
+    with instruments.simulate(shutter="uniblitz", lamp="manual", timeout_s=0.05, fault="silence@0s:smu:lasting") as sim:
+        doubts = {doubt.role: doubt for doubt in secure(sim.bench_file, LightSeen(True, 0.68)).doubts}
+    assert doubts["shutter"].is_out_of_reach and "the SMU does not answer" in doubts["shutter"].why
 
 
 def test_what_was_out_of_reach_at_a_stop_is_switched_off_when_it_returns(tmp_path):

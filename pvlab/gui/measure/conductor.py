@@ -42,6 +42,7 @@ class Conductor(QObject):
         self._phase = ""
         self._is_in_doubt = False  # the last that was known of the bench is that it may be on
         self._is_asking = False
+        self._is_held_up = False
         self._resume_without: Callable[[tuple[float, ...]], None] = lambda temperatures_c: None
         self._found: interrupted.Interrupted | None = None
         self.activity.happened.connect(self._follow)
@@ -198,6 +199,7 @@ class Conductor(QObject):
                 case events.Progress():
                     self._phase = event.phase
                     live.status.show_progress(event)
+                    self._show_hold_up("")
                     self._end_question()
                 case events.TransientSaved():
                     live.show_transient(event.transient)
@@ -205,6 +207,7 @@ class Conductor(QObject):
                     live.show_results(event.results)
                 case events.Notice():
                     live.add_message(event.message)
+                    self._show_hold_up(event.message if event.is_urgent else "")
                 case events.Question():
                     self._ask(event.message)
                 case events.Started():
@@ -221,6 +224,14 @@ class Conductor(QObject):
                 case manual.Checked():
                     manual.show_check(live, event)
         live.show_reading()
+
+    def _show_hold_up(self, message: str) -> None:
+        if message:
+            self._live.banner.tell("bad", "Go to the bench: an instrument does not answer", message[:700])
+            self._call_operator()
+        elif self._is_held_up:
+            self._live.banner.hide()
+        self._is_held_up = bool(message)
 
     def _started(self, event: events.Started) -> None:
         self.is_simulated, self.sample = event.simulated, event.sample
@@ -264,7 +275,7 @@ class Conductor(QObject):
 
     def _conclude(self, outcome: Outcome) -> None:
         live, was_stopped = self._live, self.activity.control.stop_requested
-        self.is_simulated, self._is_asking = False, False
+        self.is_simulated = self._is_asking = self._is_held_up = False
         self._setup.bench.setEnabled(True)
         live.manual.set_active(False)
         live.manual.show()

@@ -33,7 +33,7 @@ def show_failure(live: LivePage, outcome: Outcome, steps: Steps) -> None:
     # Only a run that reached its own end can vouch for the bench.
     live.status.rest("Failed", "bad", is_safe=False if outcome.is_unsafe else True if outcome.results else None)
     if outcome.details and outcome.details.cause in _SENSOR_IN_DOUBT and not outcome.is_unsafe:
-        live.status.tiles["Plate"].show("Off, may be hot", "its sensor is in doubt", "bad")
+        live.status.tiles["Plate"].show("Off, hot?", "its sensor is in doubt", "bad")
     live.banner.tell("bad", headline, "\n".join(filter(None, (outcome.cause[:700], outcome.whereabouts))), steps)
 
 

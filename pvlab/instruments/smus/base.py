@@ -4,7 +4,7 @@ import contextlib
 import math
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
@@ -15,6 +15,7 @@ from pvlab.instruments import replies
 from pvlab.instruments.clocks import uninterrupted
 from pvlab.instruments.driver import Driver, Result, Setup, Unconfirmed, WrongInstrument
 from pvlab.instruments.interfaces import Readings, SourceLimits
+from pvlab.instruments.smus.changed_digits import are_same, has_outlier
 
 FASTEST_NPLC = 0.01
 BURST_READINGS = 2500  # the 2400's buffer; more would only make the run file larger
@@ -25,7 +26,6 @@ WATCH_PERIOD_S = 1.0
 POLL_S = 0.02
 BYTES_PER_FIELD = 15
 _AT_LIMIT = 0.99
-_OUTLIER = 8.0  # times the usual step between readings, which noise alone does not reach
 
 
 @dataclass(frozen=True)
@@ -294,8 +294,8 @@ class SourceMeterDriver(Driver):
     def _fetch_undamaged(self, run: Run) -> Readings:
         """No checksum guards the digits, so a second copy must agree. A long burst is spared that if it is smooth."""
         readings = self._fetch(run)
-        needs_copy = self.fetches_repeatedly and (run.is_sweep or _has_outlier(readings))
-        if needs_copy and not _are_same(readings, self._fetch(run)):
+        needs_copy = self.fetches_repeatedly and (run.is_sweep or has_outlier(readings))
+        if needs_copy and not are_same(readings, self._fetch(run)):
             raise LinkError("its readings differ from one transfer to the next")
         return readings
 
@@ -402,21 +402,6 @@ class SourceMeterDriver(Driver):
 
     def input_is_high(self, line: int) -> bool:
         return self.line_is_high(line)
-
-
-def _are_same(first: Readings, second: Readings) -> bool:
-    return all(np.array_equal(one, other) for one, other in zip(astuple(first), astuple(second), strict=True))
-
-
-def _has_outlier(burst: Readings) -> bool:
-    """Whether one voltage stands apart from both neighbours, or one time from the beat of the rest."""
-    gaps_s = np.diff(burst.time_s)
-    if len(gaps_s) < 2:
-        return False
-    noise_v = np.median(np.abs(np.diff(burst.voltage)))
-    threes = np.lib.stride_tricks.sliding_window_view(np.pad(burst.voltage, 1, mode="reflect"), 3)
-    apart_v = np.abs(burst.voltage - np.median(threes, axis=1))
-    return bool(apart_v.max() > _OUTLIER * noise_v or gaps_s.max() > _OUTLIER * gaps_s.mean())
 
 
 def with_bit(pattern: int, line: int, high: bool) -> int:
