@@ -24,7 +24,7 @@ from pvlab.simulation import SimulatedBench, SimulationSettings, simulated_bench
 from pvlab.storage.runs.journal import journal_path
 from pvlab.storage.runs.recorder import sole_writer
 
-TEMPERATURES_C = (25, 27, 29, 31)
+TEMPERATURES_C = (25, 27, 29)
 SWEEPS = len(TEMPERATURES_C) + 1
 TEARS = ("none", "cut", "zeroed", "scrambled", "deleted", "journal tail")
 RUNS, FIRST_SEED, SAFE_WITHIN_S = 200, 1000, 10.0

@@ -82,7 +82,7 @@ GUARDS = {
             raises=False,
         ),
         Guards("pvlab/instruments/locks.py", _dropped("await_guardian("), raises=False),
-        Guards("pvlab/procedures/series.py", {"bench.switch_off(": "[]"}, raises=False),
+        Guards("pvlab/procedures/series.py", {"bench.switch_off(": "[]", "require_sensor_to": _NOTHING}, raises=False),
         Guards("pvlab/running/manual.py", {"connected.switch_off(": "[]", "guarded(": "nullcontext()"}, raises=False),
         Guards("pvlab/running/active_run.py", _dropped("procedure.shutdown(") | {"guarded(": "nullcontext()"}, False),
         Guards("pvlab/running/rescue.py", _dropped("_record(") | {"_with_the_cell(": "[]"}, raises=False),

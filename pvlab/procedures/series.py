@@ -19,7 +19,7 @@ from pvlab.procedures.progress import ProgressReporter
 from pvlab.procedures.recovery import despite_mishaps
 from pvlab.procedures.remaining import parts_done, steps_left_out
 from pvlab.procedures.sample_model import SampleModel
-from pvlab.procedures.second_thermometer import SecondThermometer
+from pvlab.procedures.second_thermometer import SecondThermometer, require_sensor_to_follow
 from pvlab.procedures.settling import OutOfReach, settle, soak
 from pvlab.procedures.station import Station
 from pvlab.procedures.sweeps import Sweeper, sweep_record
@@ -27,6 +27,7 @@ from pvlab.storage.runs import records
 from pvlab.storage.runs.records import Record
 
 _ANY_TEMPERATURE = (-math.inf, math.inf)
+_USUAL_PROBE_S = 60.0  # a wafer on a plate is steady well within this
 _LONGEST_PUMP_DOWN_S = 30.0
 _LONGEST_WARM_UP_S = 1800.0  # twice what a VeraSol needs
 
@@ -311,14 +312,18 @@ class TemperatureSeries(Procedure):
             if self.soak_s:
                 self._soak()
             self.progress.phase("Measuring how the sample heats under light")
-            for _ in range(2):
+            for attempt in range(2):
                 self.hold(here_c)
                 probe = opening.probe_sample(station, self.record_s)
                 if self._first_probe is not None:
                     require_same_sample(self._first_probe, probe)
                 opening.apply_probe(station, probe)
+                if attempt == 0:  # a later one may have been taken on a plate that is no longer what it reads
+                    self._thermometer.learn(probe.plate_c, probe.edge_v)
+                if probe.voc_drifts or probe.time[-1] > _USUAL_PROBE_S:
+                    require_sensor_to_follow(station)  # a plate that drifts under a stuck sensor looks the same
+                    station.set_plate(here_c)
                 station.save(probe)
-                self._thermometer.learn(probe.plate_c, probe.edge_v)
                 self.sweeper.require_within_envelope(probe.edge_v)
                 opening.light_off(station, float(probe.voltage[-1]))
                 if not probe.voc_drifts:

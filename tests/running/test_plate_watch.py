@@ -62,6 +62,13 @@ def test_a_sensor_that_sticks_at_the_set_point_gives_no_curve(tmp_path):
     assert (cause_of(results), results.devices[0].curves) == ("plate_sensor", ())
 
 
+def test_a_sensor_that_sticks_just_below_the_first_set_point_is_not_taken_for_a_slow_sample(tmp_path):
+    with rig(tmp_path, plate="lakeshore336", sensor_offset_k=-0.02, fault="stuck_sensor@0s:lasting") as bench:
+        results = bench.run(recipe_of([25]))
+        assert cause_of(results) == "plate_sensor" and bench.simulator.state().plate_c < 65
+    assert not any(progress.phase.startswith("Settling") for progress in bench.heard(Progress))
+
+
 def test_a_plate_that_heats_unseen_through_a_long_soak_is_switched_off(tmp_path):
     def fail():
         bench.simulator.inject("stuck_sensor", lasting=True)
