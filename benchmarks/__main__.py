@@ -10,7 +10,6 @@ SPEED = (
     "bench_time",
     "burst_rate",
     "extraction",
-    "simulation_speed",
     "archive",
     "run_file",
     "startup",

@@ -7,9 +7,10 @@ import sys
 import tempfile
 from pathlib import Path
 
+from loky import cpu_count
+
 from benchmarks.line import Line
 from benchmarks.reader_usage import Usage, usage_of
-from pvlab._analyze_pool import core_count
 
 
 def measure(quick: bool) -> list[Line]:
@@ -18,7 +19,7 @@ def measure(quick: bool) -> list[Line]:
         run = Path(scratch, "run.h5")
         subprocess.run([sys.executable, "-m", "pvlab", "run", "--sim", "--out", run], check=True, capture_output=True)
         small, large = (_analyze_copies(run, count) for count in (few, many))
-    what, cores = f"analyze on {many:,} run files against {few}", core_count()
+    what, cores = f"analyze on {many:,} run files against {few}", cpu_count()
     busy = large.cpu_s / large.wall_s
     return [
         Line(

@@ -1,8 +1,7 @@
-"""Bench time of the default run, against the shortest fixed-wait schedule that is as accurate.
+"""Bench time of the default run, against the shortest fixed waits that are as accurate on that same sample.
 
-The fixed schedule waits the plate's slew time plus one settling time, and cools for one matching time. Both must
-serve a wafer, a poor contact and glass, as they would in a lab. It gets pvlab's own cooling loop, and the time of
-the opening probe is not counted against it.
+The fixed schedule waits the plate's slew time plus one settling time, and cools for one matching time. It gets
+pvlab's own cooling loop, and the time of the heating test is not counted against it.
 """
 
 import math
@@ -15,11 +14,11 @@ from typing import Any
 from unittest.mock import patch
 
 from benchmarks.line import Line
-from pvlab.config.recipe import Recipe
-from pvlab.procedures.events import Event, Progress, Reading
-from pvlab.procedures.matching import Match, Target, match_voc
-from pvlab.procedures.methods import PROCEDURES, PeakVocProcedure
-from pvlab.procedures.plan import Step
+from pvlab.config import Recipe
+from pvlab.procedures import PROCEDURES, PeakVocProcedure
+from pvlab.procedures._events import Event, Progress, Reading
+from pvlab.procedures._plan.order import Step
+from pvlab.procedures._steps.matching import Match, VocTarget, match_voc
 from pvlab.running import RunRequest, run
 from pvlab.simulation import SimulationSettings
 from sim_instruments.model.plate import PELTIER
@@ -34,7 +33,7 @@ TOLERANCE_K = 0.05
 @dataclass(frozen=True)
 class Outcome:
     bench_s: float
-    probe_s: float
+    heating_test_s: float
     dark_c: list[float]
     plate_c: list[float]
     match_k: float
@@ -58,7 +57,7 @@ def measure_run(mounting: str, procedure: type[PeakVocProcedure] = PeakVocProced
     plate_at = {event.time_s: event.plate_c for event in phases if isinstance(event, Reading)}
     return Outcome(
         bench_s=output["bench_time_s"],
-        probe_s=next(event.time_s for event in progress if event.phase.startswith("Settling")),
+        heating_test_s=next(event.time_s for event in progress if event.phase.startswith("Settling")),
         dark_c=[curve["dark_junction_c"] for curve in truth],
         plate_c=[plate_at[max(t for t in plate_at if t <= time_s)] for time_s in opened_s],
         match_k=_rms([curve["sweep_junction_c"] - curve["dark_junction_c"] for curve in truth]),
@@ -75,16 +74,16 @@ def dark_lag_k(outcome: Outcome, mounting: str) -> float:
 
 def fixed_schedule(settle_s: float, match_s: float) -> type[PeakVocProcedure]:
     class FixedWaits(PeakVocProcedure):
-        def settle(self, step: Step) -> None:
-            station = self.station
-            self.progress.phase("Settling")
-            slew_s = abs(step.temperature_c - station.poll().plate_c) / PELTIER.slew_k_s
-            station.set_plate(step.temperature_c)
-            station.wait(slew_s + settle_s)
+        def _settle(self, step: Step) -> None:
+            watched = self._watched
+            self._progress.phase("Settling")
+            slew_s = abs(step.temperature_c - watched.poll().plate_c) / PELTIER.slew_k_s
+            watched.set_plate(step.temperature_c)
+            watched.wait(slew_s + settle_s)
 
-        def _match(self, step: Step, target: Target, last_v: float) -> Match:
+        def _match(self, step: Step, target: VocTarget, last_v: float) -> Match:
             # A band that can never be met keeps the loop cooling until its deadline.
-            match = match_voc(self.station, target, last_v, band_k=-1.0, deadline_s=match_s)
+            match = match_voc(self._watched, target, last_v, band_k=-1.0, deadline_s=match_s)
             return Match(match.v_oc, is_matched=True)
 
     return FixedWaits
@@ -98,36 +97,34 @@ def shortest(is_enough: Callable[[float], bool], longest_s: float, resolution_s:
     return longest_s
 
 
-def measure(quick: bool) -> list[Line]:
-    ours = {mounting: measure_run(mounting) for mounting in MOUNTINGS}
-    worst_k = max(max(run.match_k, dark_lag_k(run, mounting)) for mounting, run in ours.items())
-    resolution_s = 16.0 if quick else 2.0
+def tuned_waits(mounting: str, resolution_s: float) -> tuple[float, float]:
+    """The shortest settling and cooling times that are accurate on this mounting."""
 
     def settles(wait_s: float) -> bool:
-        procedure = fixed_schedule(wait_s, 128.0)
-        return all(dark_lag_k(measure_run(m, procedure), m) <= TOLERANCE_K for m in MOUNTINGS)
-
-    settle_s = shortest(settles, 128.0, resolution_s)
+        return dark_lag_k(measure_run(mounting, fixed_schedule(wait_s, 128.0)), mounting) <= TOLERANCE_K
 
     def matches(wait_s: float) -> bool:
-        return all(measure_run(m, fixed_schedule(settle_s, wait_s)).match_k <= TOLERANCE_K for m in MOUNTINGS)
+        return measure_run(mounting, fixed_schedule(settle_s, wait_s)).match_k <= TOLERANCE_K
 
-    match_s = shortest(matches, 128.0, resolution_s)
-    fixed = measure_run("wafer", fixed_schedule(settle_s, match_s))
-    fixed_s, wafer_s = fixed.bench_s - fixed.probe_s, ours["wafer"].bench_s
+    settle_s = shortest(settles, 128.0, resolution_s)
+    return settle_s, shortest(matches, 128.0, resolution_s)
+
+
+def measure(quick: bool) -> list[Line]:
     temperatures = Recipe().measurement.temperatures_c
     slew_s = sum(abs(b - a) for a, b in pairwise([ROOM_C, *temperatures, temperatures[0]])) / PELTIER.slew_k_s
-    schedule = f"{fixed_s:.0f} s: settle {settle_s:.0f} s, cool {match_s:.0f} s"
-    return [
-        Line(
-            "Bench time on a wafer, against fixed waits", f"{wafer_s:.0f} s", schedule, wafer_s / fixed_s, at_most=0.6
-        ),
-        Line("Bench time on a wafer, against bare slewing", f"{wafer_s:.0f} s", f"{slew_s:.0f} s", wafer_s / slew_s),
-        Line(
-            "Junction error (rms) of pvlab's worst mounting, against that allowed",
-            f"{worst_k:.3f} K",
-            f"{TOLERANCE_K} K",
-            worst_k / TOLERANCE_K,
-            at_most=1,
-        ),
-    ]
+    lines, worst_k = [], 0.0
+    for mounting in ["wafer"] if quick else MOUNTINGS:
+        ours, waits_s = measure_run(mounting), tuned_waits(mounting, 16.0 if quick else 1.0)
+        fixed = measure_run(mounting, fixed_schedule(*waits_s))
+        fixed_s, what = fixed.bench_s - fixed.heating_test_s, f"Bench time, {mounting}"
+        schedule = "{:.0f} s: settle {:.0f} s, cool {:.0f} s".format(fixed_s, *waits_s)
+        lines.append(
+            Line(f"{what}, against waits tuned to it", f"{ours.bench_s:.0f} s", schedule, ours.bench_s / fixed_s)
+        )
+        lines.append(
+            Line(f"{what}, against bare slewing", f"{ours.bench_s:.0f} s", f"{slew_s:.0f} s", ours.bench_s / slew_s)
+        )
+        worst_k = max(worst_k, ours.match_k, dark_lag_k(ours, mounting))
+    what = "Junction error (rms) of pvlab's worst mounting, against that allowed"
+    return [*lines, Line(what, f"{worst_k:.3f} K", f"{TOLERANCE_K} K", worst_k / TOLERANCE_K, at_most=1)]

@@ -12,9 +12,10 @@ from pathlib import Path
 
 import pvlab
 from benchmarks.line import Line
-from pvlab.config.recipe import Measurement, Recipe
+from pvlab.config import Recipe
+from pvlab.config.recipe import Measurement
 from pvlab.errors import Cause, InputError
-from pvlab.procedures.events import Event, SweepSaved
+from pvlab.procedures._events import Event, SweepSaved
 from pvlab.running import RunControl, RunRequest, run
 from pvlab.simulation import FAULT_KINDS, LINKED_ROLES, SimulatedBench, SimulationSettings, simulated_bench
 

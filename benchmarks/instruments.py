@@ -10,7 +10,8 @@ from typing import get_args
 
 from benchmarks.accuracy import BENCHES, UNITS, errors_of
 from benchmarks.line import Line
-from pvlab.config.recipe import Measurement, Recipe, Sample
+from pvlab.config import Recipe
+from pvlab.config.recipe import Measurement, Sample
 from pvlab.running import RunRequest, run
 from pvlab.simulation import SimulationSettings
 from sim_instruments.settings import PlateName, SmuName

@@ -18,11 +18,11 @@ from pathlib import Path
 import pvlab
 from benchmarks.faults import INSTRUMENTS
 from benchmarks.line import Line
-from pvlab.config.toml_files import save_toml
+from pvlab.config._toml_files import save_toml
 from pvlab.running import resume
 from pvlab.simulation import SimulatedBench, SimulationSettings, simulated_bench
-from pvlab.storage.runs.journal import journal_path
-from pvlab.storage.runs.recorder import sole_writer
+from pvlab.storage.runs._journal import journal_path
+from pvlab.storage.runs._recorder import sole_writer
 
 TEMPERATURES_C = (25, 27, 29)
 SWEEPS = len(TEMPERATURES_C) + 1

@@ -46,11 +46,11 @@ def _dropped(*calls: str) -> dict[str, str]:
 
 GUARDS = {
     "the run's watch": (
-        Guards("pvlab/procedures/plate_watch.py", _dropped("self._follow_progress(")),
-        Guards("pvlab/procedures/second_thermometer.py"),
-        Guards("pvlab/procedures/freeze_watch.py"),
+        Guards("pvlab/procedures/_watch/plate_watch.py", _dropped("self._follow_progress(")),
+        Guards("pvlab/procedures/_steps/second_thermometer.py"),
+        Guards("pvlab/procedures/_watch/freeze_watch.py"),
         Guards(
-            "pvlab/procedures/station.py",
+            "pvlab/procedures/_watch/watched_bench.py",
             _dropped(
                 *("self.plate_watch.judge(", "self.bench.plate.check_alarms(", "bench.plate.check_alarms("),
                 *("self.check_vacuum(", "self.check_lamp(", "self.confirm_settings(", "self.second_opinion("),
@@ -58,51 +58,55 @@ GUARDS = {
             )
             | {"_without_outlier(volts": "volts"},
         ),
-        Guards("pvlab/procedures/recovery.py", _dropped("station.watch_plate(", "station.set_light(")),
-        Guards("pvlab/procedures/settling.py"),
-        Guards("pvlab/procedures/matching.py", _dropped("require_sensor_to_follow(")),
-        Guards("pvlab/procedures/opening.py"),
-        Guards("pvlab/instruments/bench.py", _dropped("self.confirm_settings(", "driver.confirm_settings(")),
+        Guards("pvlab/procedures/_steps/recovery.py", _dropped("watched.watch_plate(", "watched.set_light(")),
+        Guards("pvlab/procedures/_steps/settling.py"),
+        Guards("pvlab/procedures/_steps/matching.py", _dropped("require_sensor_to_follow(")),
+        Guards("pvlab/procedures/_steps/light.py"),
+        Guards("pvlab/instruments/_bench/connected.py", _dropped("self.confirm_settings(", "driver.confirm_settings(")),
         Guards(
-            "pvlab/instruments/smus/base.py",
+            "pvlab/instruments/_smus/base.py",
             _dropped("self.confirm_settings(") | {"are_same(": "True", "has_outlier(": "False"},
             raises=False,
         ),
     ),
     "the safe ending": (
         Guards(
-            "pvlab/instruments/safe_ending.py",
+            "pvlab/instruments/_bench/safe_ending.py",
             _dropped("make_safe(role", "smu.make_safe(", "self._ask_the_cell(")
             | {"driver.once(hurried": "nullcontext()", "pauses(": "()"},
         ),
-        Guards("pvlab/instruments/connecting.py", {"bench.switch_off(": "[]"}, raises=False),
+        Guards("pvlab/instruments/_bench/connecting.py", {"bench.switch_off(": "[]"}, raises=False),
         Guards(
-            "pvlab/instruments/driver.py",
+            "pvlab/instruments/_base/driver.py",
             _dropped("make_safe(self", "instrument.make_safe(", "instrument.switch("),
             raises=False,
         ),
-        Guards("pvlab/instruments/locks.py", _dropped("await_guardian("), raises=False),
-        Guards("pvlab/procedures/series.py", {"bench.switch_off(": "[]", "require_sensor_to": _NOTHING}, raises=False),
-        Guards("pvlab/running/manual.py", {"connected.switch_off(": "[]", "guarded(": "nullcontext()"}, raises=False),
-        Guards("pvlab/running/active_run.py", _dropped("procedure.shutdown(") | {"guarded(": "nullcontext()"}, False),
-        Guards("pvlab/running/rescue.py", _dropped("_record(") | {"_with_the_cell(": "[]"}, raises=False),
-        Guards("pvlab/_guardian.py", _dropped("_rescue(orders"), raises=False),
+        Guards("pvlab/instruments/_transport/locks.py", _dropped("await_guardian("), raises=False),
+        Guards("pvlab/procedures/_series.py", {"require_sensor_to": _NOTHING}, raises=False),
+        Guards("pvlab/running/_manual.py", {"connected.switch_off(": "[]", "guarded(": "nullcontext()"}, raises=False),
+        Guards(
+            "pvlab/procedures/_keeping/keeper.py",
+            {"bench.switch_off(": "[]", "guarded(": "nullcontext()"},
+            False,
+        ),
+        Guards("pvlab/_guardian/rescue.py", _dropped("_record(") | {"_with_the_cell(": "[]"}, raises=False),
+        Guards("pvlab/_guardian/process.py", _dropped("_rescue(orders"), raises=False),
     ),
     "the journal": (
         Guards(
-            "pvlab/storage/runs/journal.py",
+            "pvlab/storage/runs/_journal.py",
             _dropped("os.fsync(", "file.flush(", "file.write(") | {"line[:9] !=": "False"},
             raises=False,
         ),
-        Guards("pvlab/storage/runs/recorder.py", _dropped("journal.append(", "journal.sync_folder("), raises=False),
+        Guards("pvlab/storage/runs/_recorder.py", _dropped("journal.append(", "sync_folder("), raises=False),
     ),
     "the budget": (
         Guards(
-            "pvlab/analysis/budget.py",
+            "pvlab/analysis/_fitting/budget.py",
             dict.fromkeys(("line.shifted(", "line.from_values", "line.from_temperatures"), "np.zeros((2, 2))"),
         ),
-        Guards("pvlab/analysis/coefficients.py", {"line.shifted(": "np.zeros((2, 2))"}, raises=False),
-        Guards("pvlab/analysis/junction.py", {"np.hypot(": "0.0", "np.linalg.norm(": "0.0"}),
+        Guards("pvlab/analysis/_fitting/coefficients.py", {"line.shifted(": "np.zeros((2, 2))"}, raises=False),
+        Guards("pvlab/analysis/_thermal/junction.py", {"np.hypot(": "0.0", "np.linalg.norm(": "0.0"}),
     ),
 }
 _SWITCH = """

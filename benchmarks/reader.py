@@ -13,8 +13,8 @@ import openpyxl
 
 from benchmarks.line import Line
 from benchmarks.reader_usage import usage_of
-from pvlab._analyze import load_dataset
-from pvlab.storage.importing import limits
+from benchmarks.reading import load_dataset
+from pvlab.storage.importing._formats import limits
 
 _SWEEP = [(f"{n * 0.007:.4f}", f"{0.14 - 1e-11 * math.exp(n * 0.007 / 0.0283):.6e}") for n in range(100)]
 _ROWS = "".join(f"{v},{i}\n" for v, i in _SWEEP)

@@ -10,8 +10,8 @@ import numpy as np
 
 from benchmarks.line import Line
 from pvlab import __version__
-from pvlab.storage.runs import records
-from pvlab.storage.runs.recorder import Recorder
+from pvlab._model import records
+from pvlab.storage.runs._recorder import Recorder
 
 EARLY, LATE, NEIGHBOURS = 20, 2000, 15
 
@@ -24,7 +24,7 @@ def _recorder(path: Path) -> Recorder:
 
 def _seconds_to_save(recorder: Recorder) -> float:
     points, step = np.linspace(0, 0.7, 101), len(recorder.records)
-    sweep = records.Sweep(
+    sweep = records.SweepRecord(
         step, "forward", 0, records.utc_now(), 25, 1000, 25, -2e-3, points, points, points, points > 1
     )
     began = time.perf_counter()

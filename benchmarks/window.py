@@ -19,7 +19,7 @@ import numpy as np
 from benchmarks.line import Line
 
 if TYPE_CHECKING:
-    from pvlab.gui.window import Window
+    from pvlab.gui._window import Window
 
 HEARTBEAT_MS = 5
 STEP_S = 216.0  # 200 steps make twelve hours
@@ -81,9 +81,9 @@ def _peak_mb() -> float:
 def _watch_run(window: "Window", until_s: float) -> Watch:
     from PySide6.QtCore import QEventLoop, Qt, QTimer
 
-    from pvlab.procedures.events import Reading
+    from pvlab.procedures._events import Reading
 
-    watch, loop, activity = Watch(), QEventLoop(), window.conductor.activity
+    watch, loop, activity = Watch(), QEventLoop(), window.controller.activity
     bench_s, beat_s = 0.0, time.perf_counter()
 
     def follow(events: list[object]) -> None:
@@ -114,7 +114,7 @@ def _watch_run(window: "Window", until_s: float) -> Watch:
 
 
 def _redraw_ms(window: "Window", points: int) -> float:
-    from pvlab.analysis.data import Curve
+    from pvlab._model import Curve
     from pvlab.analysis.evaluate import evaluate_curve
 
     noise, curves, times_ms = np.random.default_rng(0), [], []
@@ -132,12 +132,13 @@ def _redraw_ms(window: "Window", points: int) -> float:
 
 
 def _night(folder: Path, steps: int) -> dict[str, float]:
-    from pvlab.config.recipe import Measurement, Recipe, Settling
-    from pvlab.gui.app import responsive_interpreter
-    from pvlab.gui.launch import Launch
-    from pvlab.gui.qt_start import start_qt
-    from pvlab.gui.remembered import Remembered, Simulator
-    from pvlab.gui.window import Window
+    from pvlab.config import Recipe
+    from pvlab.config.recipe import Measurement, Settling
+    from pvlab.gui._launch import Launch
+    from pvlab.gui._remembered import Remembered, Simulator
+    from pvlab.gui._start.app import responsive_interpreter
+    from pvlab.gui._start.qt_start import start_qt
+    from pvlab.gui._window import Window
 
     start_qt()
     measurement = Measurement(temperatures_c=tuple(np.linspace(15, 75, steps).round(2)), drift_check=False)
@@ -151,7 +152,7 @@ def _night(folder: Path, steps: int) -> dict[str, float]:
         night = _watch_run(window, 2 * steps * STEP_S)
         usual_ms, dense_ms = _redraw_ms(window, 100), _redraw_ms(window, 2500)
     window.shut_down()
-    outcome = window.conductor.activity.last_outcome
+    outcome = window.controller.activity.last_outcome
     assert outcome and outcome.results and outcome.results.status == "finished", outcome
     share = np.array(night.bench_s) / night.bench_s[-1]
     return {

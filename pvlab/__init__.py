@@ -2,12 +2,12 @@
 
 from typing import TYPE_CHECKING, Any
 
+from pvlab._version import __version__
 from pvlab.errors import InputError, PvlabError
 
 if TYPE_CHECKING:
-    from pvlab._analyze import analyze
+    from pvlab._batch.files import analyze
 
-__version__ = "0.1.0"
 __all__ = ["InputError", "PvlabError", "__version__", "analyze"]
 
 
@@ -16,5 +16,5 @@ def __getattr__(name: str) -> Any:
     if name == "analyze":
         from importlib import import_module
 
-        return import_module("pvlab._analyze").analyze
+        return import_module("pvlab._batch.files").analyze
     raise AttributeError(f"module 'pvlab' has no attribute {name!r}")

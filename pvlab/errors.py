@@ -1,6 +1,9 @@
 """The errors that users see. Each message names the cause and the remedy."""
 
 from enum import StrEnum
+from typing import Any
+
+from pvlab._advice import Advice, Remedy
 
 
 class Cause(StrEnum):
@@ -33,8 +36,10 @@ class PvlabError(Exception):
     exit_status = 1
     cause = Cause.UNEXPECTED
 
-    def __init__(self, *message: object, cause: Cause | None = None) -> None:
-        super().__init__(*message)
+    def __init__(self, *message: Any, cause: Cause | None = None) -> None:
+        """A message in several parts names its remedies as values: see `Advice`."""
+        has_remedy = any(isinstance(part, Remedy | Advice) for part in message)
+        super().__init__(*((Advice(*message),) if has_remedy else message))
         self.cause = cause or self.cause
 
 

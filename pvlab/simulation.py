@@ -3,15 +3,15 @@
 import bisect
 import math
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from pvlab.config.bench import BenchFile
+from pvlab._advice import Option
+from pvlab.config import BenchFile
 from pvlab.errors import BenchError, InputError
-from sim_instruments.affinity import on_one_core
 from sim_instruments.bench import TrueState, VirtualBench
 from sim_instruments.bench_file import BENCH_NAME as BENCH_NAME
 from sim_instruments.bench_file import bench_tables
@@ -34,6 +34,8 @@ __all__ = [
 
 @dataclass(frozen=True)
 class SimulationSettings:
+    """The simulated cell and bench. One seed gives one result."""
+
     cell: str = "perc"
     seed: int = 0
     speed: float | None = None  # bench seconds to a wall second. None: as fast as it can go
@@ -43,12 +45,23 @@ class SimulationSettings:
 
 
 def parse_overrides(pairs: Sequence[str]) -> dict[str, str]:
-    """Check KEY=VALUE pairs. Repeated faults add up; of any other key the last value holds."""
+    """Check KEY=VALUE pairs. Repeated faults add up; of any other key the last value holds.
+
+    Parameters
+    ----------
+    pairs
+        Such as "contact_w_m2k=300".
+
+    Returns
+    -------
+    dict[str, str]
+        For `SimulationSettings.overrides`.
+    """
     overrides: dict[str, str] = {}
     for pair in pairs:
         key, equals, value = (part.strip() for part in pair.partition("="))
         if not (key and equals):
-            raise InputError(f"--sim-set {pair!r} must read KEY=VALUE, such as contact_w_m2k=300.")
+            raise InputError(Option("sim_set"), f" {pair!r} must read KEY=VALUE, such as contact_w_m2k=300.")
         overrides[key] = f"{overrides[key]},{value}" if key == "fault" and key in overrides else value
     _checked(overrides)
     return overrides
@@ -125,27 +138,40 @@ class SimulatedBench:
 def simulated_bench(
     settings: SimulationSettings | None = None, *, free_running: bool = False
 ) -> Iterator[SimulatedBench]:
-    """Serve a simulated bench on loopback. `free_running` lets time flow while nobody holds its clock."""
+    """Serve a simulated bench on loopback, until the block ends.
+
+    Parameters
+    ----------
+    settings
+        By default a PERC cell on the default bench.
+    free_running
+        Let its time pass while no run holds its clock.
+    """
     settings = settings or SimulationSettings()
     speed, bench_settings = settings.speed, _checked(settings.overrides)
     if speed is not None and not (math.isfinite(speed) and speed > 0):
-        raise InputError(f"--speed is {speed:g}, but must be above 0: bench seconds to a wall second.")
-    with on_one_core() if speed is None and not free_running else nullcontext():
-        cell, idle_speed = _make_cell(settings, bench_settings.spectrum), (speed or 1.0) if free_running else 0.0
-        try:
-            bench = VirtualBench(cell, bench_settings, seed=settings.seed, real_time=speed == 1, idle_speed=idle_speed)
-        except ValueError as error:
-            raise InputError(f"--sim-set: {error}") from error
-        try:
-            simulated = SimulatedBench(bench, speed)
-            yield simulated
-        finally:
-            bench.stop()
+        raise InputError(Option("speed"), f" is {speed:g}, but must be above 0: bench seconds to a wall second.")
+    cell, idle_speed = _make_cell(settings, bench_settings.spectrum), (speed or 1.0) if free_running else 0.0
+    try:
+        bench = VirtualBench(cell, bench_settings, seed=settings.seed, real_time=speed == 1, idle_speed=idle_speed)
+    except ValueError as error:
+        raise InputError(Option("sim_set"), f": {error}") from error
+    try:
+        simulated = SimulatedBench(bench, speed)
+        yield simulated
+    finally:
+        bench.stop()
     simulated.check_running()
 
 
 def simulated_bench_file(settings: SimulationSettings) -> BenchFile:
-    """The file that such a bench would have, without starting it: its addresses lead nowhere."""
+    """The file that such a bench would have, without starting it: its addresses lead nowhere.
+
+    Parameters
+    ----------
+    settings
+        The cell, and the changes to the default bench.
+    """
     bench_settings = _checked(settings.overrides)
     cell = _make_cell(settings, bench_settings.spectrum)
     return BenchFile.model_validate(bench_tables(bench_settings, cell, {}, None))
@@ -155,7 +181,7 @@ def _checked(overrides: dict[str, str]) -> Settings:
     try:
         return parse_settings(overrides)
     except ValueError as error:
-        raise InputError(f"--sim-set: {error}") from error
+        raise InputError(Option("sim_set"), f": {error}") from error
 
 
 def _make_cell(settings: SimulationSettings, spectrum: str | None) -> Cell:

@@ -41,7 +41,7 @@ class Fault:
 
     def __post_init__(self) -> None:
         if self.kind not in FAULT_KINDS:
-            raise ValueError(f"{self.kind!r} is no fault. The faults are {', '.join(FAULT_KINDS)}.")
+            raise ValueError(f"{self.kind!r} is not a fault. The faults are {', '.join(FAULT_KINDS)}.")
         if self.role is not None and (self.role not in LINKED_ROLES or self.kind in PHYSICAL_FAULTS):
             kinds = ", ".join((*LINK_FAULTS, *MISHAPS))
             raise ValueError(f"only {kinds} take a role, one of {', '.join(LINKED_ROLES)}.")

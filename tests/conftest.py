@@ -1,3 +1,4 @@
+import gc
 import os
 import threading
 from dataclasses import dataclass
@@ -9,7 +10,14 @@ from hypothesis.internal.conjecture import providers
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 os.environ.setdefault("MPLBACKEND", "agg")
+os.environ["WAKEPY_FAKE_SUCCESS"] = "1"  # so that no test talks to the desktop
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests already run on every core
+
+# A run and its simulator take turns thousands of times a second, which is twice as quick on one core.
+if (worker := os.environ.get("PYTEST_XDIST_WORKER")) and hasattr(os, "sched_setaffinity"):
+    cores = sorted(os.sched_getaffinity(0))
+    os.sched_setaffinity(0, {cores[int(worker.removeprefix("gw")) % len(cores)]})
+gc.set_threshold(50_000)  # the libraries' lasting objects are slow to search
 
 settings.register_profile(
     "seeded",

@@ -18,6 +18,7 @@ from pathlib import Path
 import pydantic
 import typer
 
+from pvlab.cli._app import app
 from pvlab.cli.main import main
 from pvlab.simulation import simulated_bench
 
@@ -27,9 +28,22 @@ STORED = ROOT / "tests" / "fixtures" / "promises.txt"
 
 MODULES = [
     "pvlab",
-    *("pvlab.analysis", "pvlab.analysis.evaluate", "pvlab.analysis.extraction", "pvlab.analysis.spectral"),
+    *(
+        "pvlab.analysis",
+        "pvlab.analysis.data",
+        "pvlab.analysis.evaluate",
+        "pvlab.analysis.extraction",
+        "pvlab.analysis.spectral",
+    ),
     *("pvlab.analysis.translation", "pvlab.config", "pvlab.config.fields", "pvlab.errors", "pvlab.instruments"),
-    *("pvlab.instruments.check", "pvlab.physics", "pvlab.physics.plots", "pvlab.report", "pvlab.running"),
+    *(
+        "pvlab.instruments.check",
+        "pvlab.physics",
+        "pvlab.physics.plots",
+        "pvlab.procedures",
+        "pvlab.report",
+        "pvlab.running",
+    ),
     *("pvlab.simulation", "pvlab.storage.exporting", "pvlab.storage.importing", "pvlab.storage.review"),
     *("pvlab.storage.runs", "pvlab.storage.spectra"),
 ]
@@ -71,11 +85,10 @@ def option_lines():
             words = [*parameter.opts, *parameter.secondary_opts]
             yield from (f"{path} {word}" for word in words if word.startswith("-"))
         yield f"{path} needs {sum(parameter.required for parameter in command.params)} arguments"
-        for name, below in getattr(command, "commands", {}).items():
+        for name in command.list_commands(None) if hasattr(command, "commands") else ():
+            below = command.get_command(None, name)
             yield from lines(below, f"{path} {name}")
 
-    main(["--version"])
-    app = next(module.app for name, module in sys.modules.items() if re.fullmatch(r"pvlab\.cli\._?app", name))
     return set(lines(typer.main.get_command(app), "$ pvlab"))
 
 
@@ -169,7 +182,7 @@ def _collect_records(thing, found):
         words |= set(re.findall(r"\b[A-Z]\w+", " ".join(map(str, given))))
     for name in words - found.keys():
         module = sys.modules[thing.__module__]
-        homes = [module, *(m for key, m in list(sys.modules.items()) if key.startswith("pvlab.analysis"))]
+        homes = [module, *(m for key, m in list(sys.modules.items()) if key.startswith("pvlab."))]
         kind = next((vars(home)[name] for home in homes if name in vars(home)), None)
         is_record = inspect.isclass(kind) and (dataclasses.is_dataclass(kind) or issubclass(kind, pydantic.BaseModel))
         if is_record and _is_ours(kind):

@@ -6,9 +6,9 @@ from contextlib import contextmanager
 import pytest
 
 from benchmarks.faults import TOLERANCES
-from pvlab.config.recipe import Recipe
-from pvlab.config.toml_files import save_toml, with_changes
-from pvlab.procedures.events import Notice, Progress
+from pvlab.config import Recipe
+from pvlab.config._toml_files import save_toml, with_changes
+from pvlab.procedures._events import Notice, Progress
 from pvlab.running import RunControl, RunRequest, run
 from pvlab.simulation import SimulationSettings, simulated_bench
 

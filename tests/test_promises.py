@@ -24,7 +24,7 @@ def test_nothing_released_is_gone_or_changed(lines_now, prefixes):
 def differences(stored, now, path=""):
     """Words for people may improve. Numbers, flags and codes may not change."""
     if isinstance(stored, dict):
-        for key in stored.keys() - {"message", "label", "basis", "remedy", "notes", "source", "not_fitted"}:
+        for key in stored.keys() - {"message", "label", "basis", "remedy", "notes", "source", "not_fitted", "reason"}:
             yield from differences(stored[key], now[key], f"{path}.{key}")
     elif isinstance(stored, list):
         for place, (one, other) in enumerate(zip(stored, now, strict=True)):

@@ -1,8 +1,8 @@
 """Arrays in, results out. Nothing here knows of files, instruments or windows."""
 
-from pvlab.analysis.data import Finding
+from pvlab._model import BudgetLine, Coefficient, CurveResult, Diagnosis, Finding, Fit
+from pvlab.analysis._results import DeviceResult, Results
 from pvlab.analysis.extraction import KeyPoints, extract_many
-from pvlab.analysis.results import BudgetLine, Coefficient, CurveResult, DeviceResult, Diagnosis, Fit, Results
 
 __all__ = [
     "BudgetLine",

@@ -1,21 +1,22 @@
 """From a data set to results. A run in progress, its file and other labs' data all come through here."""
 
 import math
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
-from pvlab.analysis import grouping, hysteresis, linearity
-from pvlab.analysis.coefficients import fit_series
-from pvlab.analysis.curve_results import evaluate_curve, evaluate_curves, positive
-from pvlab.analysis.curve_warnings import curve_names, curve_warnings
-from pvlab.analysis.data import Curve, Dataset, Device, Finding
-from pvlab.analysis.device_physics import diagnose
-from pvlab.analysis.drift import Drift, drift_warnings, measure_drift
-from pvlab.analysis.grouping import Series
-from pvlab.analysis.options import AnalysisOptions
-from pvlab.analysis.results import CurveResult, DeviceResult, Fit, Results
-from pvlab.analysis.wording import counted, listed
+from pvlab._advice import Advice
+from pvlab._model import Curve, CurveResult, Dataset, Device, Finding, Fit, Omission, listed
+from pvlab.analysis._checks import hysteresis
+from pvlab.analysis._checks.coverage import left_out, no_fit, thin_ranges
+from pvlab.analysis._checks.curves import curve_warnings
+from pvlab.analysis._checks.plausibility import diagnose
+from pvlab.analysis._fitting import grouping, linearity
+from pvlab.analysis._fitting.coefficients import fit_series
+from pvlab.analysis._fitting.drift import Drift, drift_warnings, measure_drift
+from pvlab.analysis._fitting.grouping import LightLevel
+from pvlab.analysis._options import AnalysisOptions
+from pvlab.analysis._results import DeviceResult, Results
+from pvlab.analysis.extraction._curves import evaluate_curve, evaluate_curves, positive
 
 __all__ = ["AnalysisOptions", "evaluate", "evaluate_curve"]
 
@@ -23,7 +24,25 @@ _DEFAULTS = AnalysisOptions()
 
 
 def evaluate(dataset: Dataset, options: AnalysisOptions = _DEFAULTS) -> Results:
-    """Key points, coefficients, uncertainties and warnings for every device."""
+    """Key points, coefficients, uncertainties and warnings for every device.
+
+    Parameters
+    ----------
+    dataset
+        From `load_run`, or made of your own curves.
+    options
+        Which curves are fitted, and how.
+
+    Returns
+    -------
+    Results
+        In A, V and W, with generated current positive. A coefficient is a straight line's slope over its value at the
+        reference temperature.
+
+    References
+    ----------
+    K. Emery et al., Temperature dependence of photovoltaic cells, modules, and systems (1996), Eq. 1.
+    """
     return Results(
         status=dataset.status,
         devices=tuple(_device(device, options) for device in dataset.devices),
@@ -37,9 +56,9 @@ def evaluate(dataset: Dataset, options: AnalysisOptions = _DEFAULTS) -> Results:
 
 def _device(device: Device, options: AnalysisOptions) -> DeviceResult:
     results = evaluate_curves([c if options.room_correction else _uncorrected(c) for c in device.curves])
-    reasons = [grouping.reason_not_fitted(result, options) for result in results]
-    steps = grouping.steps_of(results, (n for n, reason in enumerate(reasons) if reason is None))
-    checks = grouping.steps_of(results, (n for n, reason in enumerate(reasons) if reason == grouping.DRIFT_CHECK))
+    omissions = [grouping.omission_of(result, options) for result in results]
+    steps = grouping.steps_of(results, (n for n, omission in enumerate(omissions) if omission is None))
+    checks = grouping.steps_of(results, (n for n, omission in enumerate(omissions) if omission is Omission.DRIFT_CHECK))
     everything = grouping.series_of(steps, options)
     drift = measure_drift(checks, everything)
 
@@ -50,24 +69,29 @@ def _device(device: Device, options: AnalysisOptions) -> DeviceResult:
     fits = tuple(fit for _, fit, _ in fitted)
     in_a_fit = {n for fit in fits for c in fit.coefficients.values() for point in c.point_curves for n in point}
     for n, result in enumerate(results):
-        if reasons[n] is None and n not in in_a_fit:
+        if omissions[n] is None and n not in in_a_fit:
             is_estimate = fits and "voc_not_matched" in result.flags
-            reasons[n] = grouping.NOT_MATCHED if is_estimate else grouping.ALONE
-    results = [replace(result, not_fitted=reason) for result, reason in zip(results, reasons, strict=True)]
+            omissions[n] = Omission.NOT_MATCHED if is_estimate else Omission.ALONE
+    results = [_omitted(result, omission) for result, omission in zip(results, omissions, strict=True)]
 
     # Scan hysteresis shows in a single pair of sweeps, even without a temperature.
     sound = (n for n, result in enumerate(results) if result.values and result.curve.excluded_reason is None)
     warnings = [
         *device.warnings,
-        *([] if fits else [_no_fit(results, steps)]),
+        *([] if fits else [no_fit(results, steps)]),
         *_once_each([(fit, findings) for _, fit, findings in fitted]),
         *hysteresis.scan_hysteresis(grouping.steps_of(results, sound)),
         *drift_warnings(drift),
-        *_left_out(results, bool(fits)),
-        *_thin_ranges([(series, fit) for series, fit, _ in fitted]),
+        *left_out(results, bool(fits)),
+        *thin_ranges([(series, fit) for series, fit, _ in fitted]),
         *curve_warnings(results, device),
     ]
     return DeviceResult(device, tuple(results), fits, tuple(warnings))
+
+
+def _omitted(result: CurveResult, omission: Omission | None) -> CurveResult:
+    details = {Omission.EXCLUDED: f": {result.curve.excluded_reason}", Omission.FLAGGED: f" {', '.join(result.flags)}"}
+    return replace(result, omission=omission, not_fitted=omission and omission.value + details.get(omission, ""))
 
 
 def _uncorrected(curve: Curve) -> Curve:
@@ -81,7 +105,7 @@ def _uncorrected(curve: Curve) -> Curve:
 
 
 def _fit(
-    series: Series, device: Device, options: AnalysisOptions, drift: Drift | None
+    series: LightLevel, device: Device, options: AnalysisOptions, drift: Drift | None
 ) -> tuple[Fit, list[Finding]] | None:
     coefficients, findings, notes = linearity.examine(fit_series(series, device, options, drift))
     if not coefficients:
@@ -90,13 +114,14 @@ def _fit(
     if isc := coefficients.get("i_sc"):
         area_cm2 = {"A": positive(series.steps[0].results[0].curve.area_cm2), "A/cm2": 1.0}.get(isc.unit)
         density = 1e3 * isc.value_at_reference / area_cm2 if area_cm2 else None
-        label = f"Jsc {density:.4g} mA/cm²" if density else f"Isc {isc.value_at_reference:.4g} {isc.unit}"
-        label = label.removesuffix(" unknown")
+        unit = "" if isc.unit == "unknown" else f" {isc.unit}"
+        label = f"Jsc {density:.4g} mA/cm²" if density else f"Isc {isc.value_at_reference:.4g}{unit}"
     # The light of a TPV emitter is not standardised, so such a cell's level is its current density.
-    if series.irradiance_w_m2 and not (device.technology == "tpv" and density):
+    is_named_by_jsc = bool(density) and (device.technology == "tpv" or not series.irradiance_w_m2)
+    if series.irradiance_w_m2 and not is_named_by_jsc:
         label = f"{series.irradiance_w_m2:g} W/m²"
     reference_c = next(iter(coefficients.values())).reference_temperature_c
-    fit = Fit(series.irradiance_w_m2, reference_c, coefficients, density, label)
+    fit = Fit(series.irradiance_w_m2, reference_c, coefficients, density, label, is_named_by_jsc=is_named_by_jsc)
     diagnosis, implausible = diagnose(fit, device)
     fit = replace(fit, diagnosis=replace(diagnosis, notes=(*notes, *diagnosis.notes)))
     return fit, [*implausible, *findings, *hysteresis.thermal_loop(series, coefficients)]
@@ -113,75 +138,5 @@ def _once_each(by_fit: Sequence[tuple[Fit, list[Finding]]]) -> list[Finding]:
     merged = []
     for (fit, first), *others in seen.values():
         also = f" Also seen at {listed(other.label for other, _ in others)}." if others else ""
-        merged.append(Finding(first.code, f"At {fit.label}: {first.message}{also}"))
+        merged.append(Finding(first.code, Advice(f"At {fit.label}: ", first.message, also)))
     return merged
-
-
-def _no_fit(results: Sequence[CurveResult], steps: Sequence[grouping.Step]) -> Finding:
-    temperatures = [step.temperature_c for step in steps]
-    if grouping.count_temperatures(temperatures) == 1:
-        seen = f"All usable curves are at one temperature, {temperatures[0]:.1f} °C"
-        return Finding("one_temperature", f"{seen}, so no coefficient can be fitted. Measure over 30 K or more.")
-    if steps:
-        return Finding(
-            "one_temperature",
-            "No light level has the same quantity at more than one temperature, so no coefficient can be fitted. "
-            "For outdoor data, choose a window with --irradiance-min and --irradiance-max.",
-        )
-    if not results:
-        return Finding("no_usable_curves", "No curve was measured, so no coefficient can be fitted.")
-    reasons = Counter(result.not_fitted for result in results)
-    seen = "; ".join(f"{counted(number, 'curve')}: {reason}" for reason, number in reasons.most_common(4))
-    advice = f" {_NAME_TEMPERATURE}" if grouping.NO_TEMPERATURE in reasons else ""
-    return Finding(
-        "no_usable_curves", f"No usable curve with a temperature, so no coefficient can be fitted ({seen}).{advice}"
-    )
-
-
-_NAME_TEMPERATURE = "Give the temperature in a column, in the header, or in the file's name, as in cell_45C.txt."
-
-
-def _left_out(results: Sequence[CurveResult], has_fits: bool) -> list[Finding]:
-    findings = []
-    if unmatched := [
-        n for n, r in enumerate(results) if "voc_not_matched" in r.flags and r.curve.excluded_reason is None
-    ]:
-        is_used = any(results[n].not_fitted is None for n in unmatched)
-        outcome = "fitted with a larger uncertainty, as too few others remain" if is_used else "left out of the fit"
-        remedy = " Improve the thermal contact, or keep the lowest temperature further above the plate's limit."
-        is_by_voc = any("Voc" in results[n].curve.temperature_source for n in unmatched)
-        findings.append(
-            Finding(
-                "voc_not_matched",
-                f"Voc was not brought back to its target for {curve_names(results, unmatched)}. The junction "
-                f"temperature there is only an estimate, and {outcome}.{remedy if is_by_voc else ''}",
-            )
-        )
-    if has_fits and (unknown := [n for n, r in enumerate(results) if r.not_fitted == grouping.NO_TEMPERATURE]):
-        seen = f"No temperature is known for {curve_names(results, unknown)}, so the fit is without them."
-        findings.append(Finding("temperature_unknown", f"{seen} {_NAME_TEMPERATURE}"))
-    return findings
-
-
-def _thin_ranges(fitted: Sequence[tuple[Series, Fit]]) -> list[Finding]:
-    def where(fit: Fit) -> str:
-        return f" at {fit.label}" if len(fitted) > 1 else ""
-
-    findings = []
-    if narrow := [f"{series.span_k:.1f} K{where(fit)}" for series, fit in fitted if series.is_narrow]:
-        advice = f"Small errors then weigh heavily on the slope. Measure over {grouping.ADVISED_SPAN_K:g} K or more."
-        findings.append(Finding("narrow_span", f"The temperatures span only {listed(narrow)}. {advice}"))
-    # A standard matrix has only three temperatures at its outer levels, so those pass beside a fuller one.
-    least = grouping.ADVISED_TEMPERATURES
-    least -= any(series.temperatures >= least for series, _ in fitted)
-    few = [(series.temperatures, fit) for series, fit in fitted if series.temperatures < least]
-    if few:
-        effect = "Two give no interval, and three" if min(number for number, _ in few) == 2 else "Three"
-        findings.append(
-            Finding(
-                "few_temperatures",
-                f"There are only {listed(f'{number} temperatures{where(fit)}' for number, fit in few)}. "
-                f"{effect} cannot show a bend or an outlier. Measure at five or more.",
-            )
-        )
-    return findings

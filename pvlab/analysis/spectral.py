@@ -8,11 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pvlab.analysis.data import Floats
-from pvlab.analysis.diode_trend import fit_trend
+from pvlab._model import Floats
+from pvlab.analysis._diode.trend import fit_trend
 from pvlab.errors import InputError
 from pvlab.physics import Spectrum, spectrum
-from pvlab.physics.constants import PHOTON_EV_NM
+from pvlab.physics._constants import PHOTON_EV_NM
+
+__all__ = ["QuantumEfficiency", "SpectralMismatch", "spectral_mismatch"]
 
 LEAST_SPAN_K = 10.0
 EDGE_REACHED = 0.1  # of the peak: the efficiency must have fallen this far by its longest wavelength
@@ -67,7 +69,30 @@ def spectral_mismatch(
     gap_slope_ev_k: float | None = None,
     reference_temperature_c: float = 25.0,
 ) -> SpectralMismatch:
-    """The mismatch factor of IEC 60904-7 at each temperature. One curve is enough with `gap_slope_ev_k`."""
+    """The mismatch factor of IEC 60904-7 at each temperature. One curve is enough with `gap_slope_ev_k`.
+
+    Parameters
+    ----------
+    efficiencies
+        The cell's quantum efficiency, at temperatures that lie well apart.
+    lamp
+        The lamp's spectrum, on any scale.
+    reference_cell
+        The efficiency of the cell with which the lamp was set.
+    gap_slope_ev_k
+        dEg/dT [eV/K], negative for most cells.
+    reference_temperature_c
+        What the coefficients are relative to [°C].
+
+    Returns
+    -------
+    SpectralMismatch
+        Add its `correction_ppm_per_k` to an Isc, Imp or Pmp coefficient that was measured under the lamp.
+
+    References
+    ----------
+    IEC 60904-7, as open sources describe it.
+    """
     sun, notes = spectrum("am15g"), []
     for curve in (*efficiencies, *([reference_cell] if reference_cell else [])):
         _check_coverage(curve, lamp, sun)

@@ -1,1 +1,1 @@
-"""The command line. Modules here import their heavy dependencies inside each command, to keep --help quick."""
+"""The command line. It has no public Python names."""

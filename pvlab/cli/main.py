@@ -1,11 +1,11 @@
 """The entry point: how errors become exit statuses."""
 
-import atexit
-import gc
 import io
+import logging
 import os
 import sys
 
+from pvlab._system.folders import home_folder
 from pvlab.errors import PvlabError
 
 STOPPED = 130
@@ -14,7 +14,6 @@ STOPPED = 130
 def main(arguments: list[str] | None = None) -> int:
     """Run a command and return its exit status: 0 done, 1 failed, 2 bad input, 130 stopped."""
     arguments = sys.argv[1:] if arguments is None else arguments
-    _start_quickly(arguments)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # A Windows pipe's own encoding lacks η and Ω. On a terminal, losing a sign is better than the result.
@@ -23,7 +22,7 @@ def main(arguments: list[str] | None = None) -> int:
     if "--debug" in arguments:
         _log_to_terminal()
     try:
-        from pvlab.cli.app import app  # here, so that an early Ctrl-C is caught too
+        from pvlab.cli._app import app
 
         app([word for word in arguments if word != "--debug"], prog_name="pvlab")
     except SystemExit as done:
@@ -44,25 +43,11 @@ def main(arguments: list[str] | None = None) -> int:
 def window() -> int:
     """`pvlab-gui`: the window without a console, whose closing could end a run. Its words go to a file."""
     if sys.stderr is None:  # as under Windows' pythonw
-        from pvlab.config.folders import home_folder
-
         sys.stdout = sys.stderr = (home_folder("window") / "messages.txt").open("w", encoding="utf-8", buffering=1)
     return main(["gui", *sys.argv[1:]])
 
 
-def _start_quickly(arguments: list[str]) -> None:
-    # Our matrices are too small to gain from threads, which take time to start.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # The scientific libraries make a million lasting objects as they load, and sifting those for garbage is slow.
-    # The window keeps the usual rate, because short pauses matter more there.
-    if "gui" not in arguments[:2]:
-        gc.set_threshold(100_000)
-        atexit.register(gc.freeze)
-
-
 def _log_to_terminal() -> None:
-    import logging
-
     logger = logging.getLogger("pvlab")
     logger.setLevel(logging.DEBUG)
     logger.handlers = [logging.StreamHandler()]

@@ -7,9 +7,12 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, PrivateAttr, model_validator
 
+from pvlab._advice import Advice, Setting
+from pvlab.config._toml_files import load_toml
 from pvlab.config.fields import Table, option
-from pvlab.config.toml_files import load_toml
 from pvlab.errors import InputError
+
+_ABOVE_DEW_POINT_K = 2.0  # the plate's face is not evenly warm, and a hygrometer is not exact
 
 
 class Connection(Table):
@@ -44,12 +47,7 @@ class Limits(Table):
     min_temperature_c: float = option(5.0, "Lowest temperature", "Of the plate.", unit="°C", ge=-100, le=250)
     max_temperature_c: float = option(90.0, "Highest temperature", "Of the plate.", unit="°C", ge=-100, le=250)
     dew_point_c: float | None = option(
-        None,
-        "Dew point",
-        "Of the air round the sample. The plate stays 2 K above it.",
-        unit="°C",
-        ge=-100,
-        le=60,
+        None, "Dew point", "Of the air round the sample. The plate stays 2 K above it.", unit="°C", ge=-100, le=60
     )
     max_current_a: float = option(0.5, "Largest current", "Through the sample.", unit="A", gt=0, le=100)
     max_voltage_v: float = option(5.0, "Largest voltage", "Across the sample.", unit="V", gt=0, le=1000)
@@ -62,12 +60,15 @@ class Limits(Table):
         """The coldest that the plate may be: its own limit, or clear of the dew point."""
         if self.dew_point_c is None:
             return self.min_temperature_c
-        return max(self.min_temperature_c, self.dew_point_c + 2.0)
+        return max(self.min_temperature_c, self.dew_point_c + _ABOVE_DEW_POINT_K)
 
     @model_validator(mode="after")
     def _range_is_not_empty(self) -> Self:
         if self.lowest_c >= self.max_temperature_c:
-            raise ValueError("max_temperature_c must be above min_temperature_c and 2 K above dew_point_c")
+            top, bottom, dew = (
+                Setting(f"limits.{key}_c") for key in ("max_temperature", "min_temperature", "dew_point")
+            )
+            raise ValueError(Advice(top, " must be above ", bottom, " and 2 K above ", dew))
         return self
 
 
@@ -90,11 +91,7 @@ class Uncertainty(Table):
     sensor_gain: float = option(0.003, "Sensor gain", "Relative error of the plate sensor's span.", ge=0, le=1)
     sensor_offset_k: float = option(0.2, "Sensor offset", "Of the plate sensor.", unit="K", ge=0, le=50)
     lamp_drift: float = option(
-        0.001,
-        "Lamp drift",
-        "Relative, over a run. Used where no drift check or monitor cell measures it.",
-        ge=0,
-        le=1,
+        0.001, "Lamp drift", "Relative, over a run. Used where no drift check or monitor cell measures it.", ge=0, le=1
     )
     meter_linearity: float = option(
         0.00005, "Meter linearity", "Relative change of the SMU's gain over a run's readings.", ge=0, le=1
@@ -114,6 +111,8 @@ class _Origin:
 
 
 class BenchFile(Table):
+    """What is plugged in where, its safety limits, and how well it measures."""
+
     _origin: _Origin = PrivateAttr(_Origin())
 
     format_version: Literal[1] = 1
@@ -132,10 +131,21 @@ class BenchFile(Table):
 
 
 def load_bench(path: Path | str) -> BenchFile:
-    """Read and check a bench file."""
+    """Read and check a bench file.
+
+    Parameters
+    ----------
+    path
+        A TOML file. A wrong key or value raises `InputError`, which names it.
+    """
     bench = load_toml(Path(path), BenchFile)
     bench._origin = _Origin(Path(path).absolute())
     return bench
+
+
+def bench_if_there(path: Path | None) -> BenchFile | None:
+    """A bench file as it is today, unless it has gone."""
+    return load_bench(path) if path and path.exists() else None
 
 
 def path_of(bench: BenchFile) -> Path | None:

@@ -7,6 +7,8 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
+__all__ = ["Table", "option"]
+
 
 class Table(BaseModel):
     """A TOML table. An unknown key is an error, because it is usually a mistyped one."""
@@ -22,6 +24,18 @@ class Table(BaseModel):
 
 
 def option(default: Any, title: str, description: str, *, unit: str = "", basic: bool = False, **limits: Any) -> Any:
-    """Declare a setting. `basic` ones show at first sight, the others under "advanced"."""
+    """Declare a setting of a `Table`.
+
+    Parameters
+    ----------
+    default
+        Its value if the file gives none. `...` makes it required.
+    title, description, unit
+        What forms and commented files show.
+    basic
+        Show it at first sight, not under "advanced".
+    **limits
+        pydantic's, such as `ge` and `le`.
+    """
     extra: dict[str, Any] = {"unit": unit, "basic": basic}
     return Field(default, title=title, description=description, json_schema_extra=extra, **limits)

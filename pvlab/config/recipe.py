@@ -5,8 +5,9 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
+from pvlab._advice import Advice, Setting
+from pvlab.config._toml_files import load_toml
 from pvlab.config.fields import Table, option
-from pvlab.config.toml_files import load_toml
 
 Technology = Literal["perc", "hjt", "gaas", "cdte", "cigs", "asi", "perovskite", "tandem", "tpv"]
 TECHNOLOGIES: tuple[str, ...] = get_args(Technology)
@@ -65,10 +66,7 @@ class Measurement(Table):
     )
     drift_check: bool = option(True, "Drift check", "Repeat one step at the end, to show lamp or sample drift.")
     omit: tuple[tuple[Temperature, Irradiance], ...] = option(
-        (),
-        "Grid points to omit",
-        "Pairs of temperature and irradiance that are not measured.",
-        unit="°C, W/m²",
+        (), "Grid points to omit", "Pairs of temperature and irradiance that are not measured.", unit="°C, W/m²"
     )
     dark_iv: bool = option(False, "Dark I-V", "Also sweep in the dark at each temperature.")
     suns_voc: bool = option(False, "Suns-Voc", "Also read Voc and Isc against irradiance at each temperature.")
@@ -104,12 +102,7 @@ class Sweep(Table):
     nplc: float = option(0.1, "Integration time", "Of each point.", unit="mains cycles", ge=0.01, le=10)
     delay_s: float = option(0.001, "Delay", "Wait before each point is read.", unit="s", ge=0, le=10)
     current_limit_a: float | None = option(
-        None,
-        "Current limit",
-        "Must exceed Isc. Empty: the most that bench and SMU allow.",
-        unit="A",
-        gt=0,
-        le=100,
+        None, "Current limit", "Must exceed Isc. Empty: the most that bench and SMU allow.", unit="A", gt=0, le=100
     )
     voltage_limit_v: float | None = option(
         None,
@@ -142,20 +135,10 @@ class PeakVoc(Table):
         1.0, "Transient length", "For how long Voc is recorded as the shutter opens.", unit="s", ge=0.2, le=10
     )
     match_band_k: float = option(
-        0.02,
-        "Match band",
-        "Voc must return this near its target, as a temperature.",
-        unit="K",
-        ge=0.005,
-        le=2,
+        0.02, "Match band", "Voc must return this near its target, as a temperature.", unit="K", ge=0.005, le=2
     )
     deadline_s: float = option(
-        1800.0,
-        "Match deadline",
-        "After this the step is measured as it is, and flagged.",
-        unit="s",
-        gt=0,
-        le=86_400,
+        1800.0, "Match deadline", "After this the step is measured as it is, and flagged.", unit="s", gt=0, le=86_400
     )
 
 
@@ -165,16 +148,13 @@ class LightSoak(Table):
     )
     until_steady: bool = option(False, "End soak when steady", "End the soak early once Voc stops drifting.")
     steady_mv_per_min: float = option(
-        0.05,
-        "Steady drift",
-        "A drift of Voc below this, for each cell, is steady.",
-        unit="mV/min",
-        gt=0,
-        le=100,
+        0.05, "Steady drift", "A drift of Voc below this, for each cell, is steady.", unit="mV/min", gt=0, le=100
     )
 
 
 class Recipe(Table):
+    """What to measure on which sample."""
+
     format_version: Literal[1] = 1
     sample: Sample = Field(Sample(), title="Sample")
     measurement: Measurement = Field(Measurement(), title="Measurement")
@@ -196,10 +176,19 @@ class Recipe(Table):
     @model_validator(mode="after")
     def _soak_has_a_limit(self) -> Self:
         if self.light_soak.until_steady and self.light_soak.duration_s == 0:
-            raise ValueError("light_soak.until_steady needs light_soak.duration_s, the longest soak allowed")
+            duration = Setting("light_soak.duration_s")
+            raise ValueError(
+                Advice(Setting("light_soak.until_steady"), " needs ", duration, ", the longest soak allowed")
+            )
         return self
 
 
 def load_recipe(path: Path | str) -> Recipe:
-    """Read and check a recipe file."""
+    """Read and check a recipe file.
+
+    Parameters
+    ----------
+    path
+        A TOML file. A wrong key or value raises `InputError`, which names it.
+    """
     return load_toml(Path(path), Recipe)

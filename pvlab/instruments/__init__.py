@@ -4,13 +4,13 @@ The names here serve a lab's own scripts and drivers.
 """
 
 from pvlab.instruments import replies
-from pvlab.instruments.bench import Bench
+from pvlab.instruments._base.driver import Driver, Unconfirmed
+from pvlab.instruments._bench.connected import Bench
+from pvlab.instruments._bench.connecting import connect
+from pvlab.instruments._bench.registry import DRIVERS
+from pvlab.instruments._plates.base import PlateDriver
+from pvlab.instruments._smus.base import SourceMeterDriver
 from pvlab.instruments.check import Finding, check_bench, replay_check
-from pvlab.instruments.connecting import connect
-from pvlab.instruments.driver import Driver, Unconfirmed
-from pvlab.instruments.plates.base import PlateDriver
-from pvlab.instruments.registry import DRIVERS
-from pvlab.instruments.smus.base import SourceMeterDriver
 
 __all__ = [
     "DRIVERS",

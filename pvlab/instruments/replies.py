@@ -6,7 +6,8 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-OVERFLOW = 9e37  # instruments send 9.9e37 or 9.91e37, of either sign, in place of a reading
+from pvlab._model import OVERFLOW as OVERFLOW
+
 _NUMBER = re.compile(r"[-+]?\d+(\.\d*)?([eE][-+]?\d+)?", re.ASCII)
 # A reading always ends in a two-digit exponent, so one that was cut short cannot pass.
 _READING = r"[-+]?\d\.\d+[eE][-+]\d{2,3}"

@@ -1,15 +1,8 @@
 """Formulas for cells, spectra and temperature coefficients. Importing this needs only NumPy."""
 
-from pvlab.physics.constants import kelvin, thermal_voltage
-from pvlab.physics.garcia import (
-    IdealCell,
-    IdealPoint,
-    garcia_gamma,
-    mpp_coefficients,
-    mpp_current,
-    mpp_voltage,
-)
-from pvlab.physics.green import (
+from pvlab.physics._constants import kelvin, thermal_voltage
+from pvlab.physics._garcia import IdealCell, IdealPoint, garcia_gamma, mpp_coefficients, mpp_current, mpp_voltage
+from pvlab.physics._green import (
     ff_coefficient,
     gamma_from_voc_slope,
     generic_voc_slope,
@@ -20,10 +13,10 @@ from pvlab.physics.green import (
     voc_intercept,
     voc_slope,
 )
-from pvlab.physics.module import AmarModule, Datasheet, Module, SingleDiode
-from pvlab.physics.predictions import CellPrediction, ModulePrediction, predict_cell, predict_module
-from pvlab.physics.spectra import SPECTRUM_NAMES, Spectrum, black_body, spectrum
-from pvlab.physics.technologies import EMERY_TABLE_1, TECHNOLOGIES, Gap, Technology, technology
+from pvlab.physics._module import AmarModule, Datasheet, Module, SingleDiode
+from pvlab.physics._predictions import CellPrediction, ModulePrediction, predict_cell, predict_module
+from pvlab.physics._spectra import SPECTRUM_NAMES, Spectrum, black_body, spectrum
+from pvlab.physics._technologies import EMERY_TABLE_1, TECHNOLOGIES, Gap, Technology, technology
 
 __all__ = [
     "EMERY_TABLE_1",

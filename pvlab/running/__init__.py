@@ -1,11 +1,11 @@
 """Run a recipe on a bench, real or simulated, from start to saved result. The window and the terminal call this."""
 
-from pvlab.procedures import events
-from pvlab.procedures.control import RunControl
-from pvlab.procedures.plan import recipe_problems
-from pvlab.running.manual import ManualBench, manual_bench
-from pvlab.running.request import RunRequest, default_run_path
-from pvlab.running.start import resume, run
+from pvlab.procedures import _events as events
+from pvlab.procedures._control import RunControl
+from pvlab.procedures._keeping.request import RunRequest, default_run_path
+from pvlab.procedures._plan.problems import recipe_problems
+from pvlab.running._manual import ManualBench, manual_bench
+from pvlab.running._start import resume, run
 
 __all__ = [
     "ManualBench",

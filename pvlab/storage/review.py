@@ -11,14 +11,14 @@ from typing import Literal
 
 from pydantic import Field, ValidationError
 
-from pvlab.analysis.data import Curve, Dataset, Device, Finding
+from pvlab._model import Curve, Dataset, Device
+from pvlab._system.drafts import replace_text
+from pvlab.analysis import Finding
+from pvlab.config._toml_files import validate
 from pvlab.config.fields import Table
-from pvlab.config.folders import replace_text
-from pvlab.config.toml_files import validate
 from pvlab.errors import InputError
-from pvlab.storage.overrides import with_area
-from pvlab.storage.review_files import LARGEST_BYTES, data_id, left_behind, review_path, set_aside
-from pvlab.storage.review_files import SUFFIX as SUFFIX
+from pvlab.storage._overrides import with_area
+from pvlab.storage._review_files import LARGEST_BYTES, data_id, left_behind, review_path, set_aside
 
 __all__ = [
     "Correction",
@@ -42,6 +42,8 @@ class Correction(Table):
 
 
 class Review(Table):
+    """A reviewer's exclusions and corrections to one data file."""
+
     format_version: Literal[1] = 1
     excluded: dict[int, str] = Field(default_factory=dict)  # curve index to reason
     corrections: tuple[Correction, ...] = ()  # a later one wins
@@ -52,7 +54,13 @@ class _Stored(Review):
 
 
 def load_review(source: str | Path) -> Review:
-    """The edits made to a data file; empty if there are none."""
+    """The edits made to a data file; empty if there are none.
+
+    Parameters
+    ----------
+    source
+        The data file. It is never changed.
+    """
     path = _own_file(Path(source))
     return Review(**_read(path).model_dump(exclude={"data_id"})) if path else Review()
 
@@ -75,16 +83,26 @@ def _read(path: Path) -> _Stored:
         with path.open(encoding="utf-8-sig") as file:
             return _Stored.model_validate_json(file.read(LARGEST_BYTES))
     except (OSError, UnicodeError) as error:
-        raise InputError(f"Cannot read the review {path}: {error}. Mend or delete it.") from error
+        raise InputError(f"Cannot read the review {path}: {error}. Repair or delete it.") from error
     except ValidationError as error:
         first = error.errors()[0]
         if first["loc"] == ("format_version",):
             raise InputError(f"{path} has a format that this pvlab does not know. Use a newer pvlab.") from error
-        raise InputError(f"The review {path} is damaged: {first['msg']}. Mend or delete it.") from error
+        raise InputError(f"The review {path} is damaged: {first['msg']}. Repair or delete it.") from error
 
 
 def exclude(source: str | Path, index: int, reason: str) -> None:
-    """Keep a curve out of the fits. It is still shown, with the reason."""
+    """Keep a curve out of the fits. It is still shown, with the reason.
+
+    Parameters
+    ----------
+    source
+        The data file. It is never changed.
+    index
+        The curve's position in that file, from 0.
+    reason
+        For a later reader.
+    """
     if not reason.strip():
         raise InputError("Give a reason for excluding the curve, so that a later reader can judge it.")
     review = load_review(source)
@@ -92,7 +110,15 @@ def exclude(source: str | Path, index: int, reason: str) -> None:
 
 
 def include(source: str | Path, index: int) -> None:
-    """Undo `exclude`."""
+    """Undo `exclude`.
+
+    Parameters
+    ----------
+    source
+        The data file. It is never changed.
+    index
+        The curve's position in that file, from 0.
+    """
     review = load_review(source)
     excluded = {other: reason for other, reason in review.excluded.items() if other != index}
     _save(source, review.model_copy(update={"excluded": excluded}))
@@ -105,7 +131,19 @@ def correct(
     irradiance_w_m2: float | None = None,
     curves: Iterable[int] | None = None,
 ) -> None:
-    """Put right the area or irradiance of the curves with these indices, or of all in the file."""
+    """Put right the area or irradiance of the curves with these indices, or of all in the file.
+
+    Parameters
+    ----------
+    source
+        The data file. It is never changed.
+    area_cm2
+        The true area [cm²].
+    irradiance_w_m2
+        The true irradiance [W/m²].
+    curves
+        Positions in the file, from 0.
+    """
     if area_cm2 is None and irradiance_w_m2 is None:
         raise InputError("Give the area or the irradiance that is right.")
     chosen = None if curves is None else sorted(int(index) for index in curves)
@@ -119,12 +157,26 @@ def correct(
 
 
 def undo_corrections(source: str | Path) -> None:
-    """Go back to the area and irradiance that the data file holds."""
+    """Go back to the area and irradiance that the data file holds.
+
+    Parameters
+    ----------
+    source
+        The data file. It is never changed.
+    """
     _save(source, load_review(source).model_copy(update={"corrections": ()}))
 
 
 def apply_review(dataset: Dataset, source: str | Path) -> Dataset:
-    """The data of one file with its edits made; `dataset` itself if there are none."""
+    """The data of one file with its edits made; `dataset` itself if there are none.
+
+    Parameters
+    ----------
+    dataset
+        As it was read.
+    source
+        The data file. It is never changed.
+    """
     review = load_review(source)
     if review == Review() and _is_of_other_data(Path(source)):
         message = (

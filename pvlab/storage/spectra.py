@@ -6,13 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from pvlab.analysis.data import Floats
+from pvlab._advice import Option
+from pvlab._model import Floats
 from pvlab.analysis.spectral import QuantumEfficiency
 from pvlab.errors import InputError
 from pvlab.physics import Spectrum
-from pvlab.physics.constants import PHOTON_EV_NM
+from pvlab.physics._constants import PHOTON_EV_NM
 from pvlab.storage.importing import NumericColumn, numeric_columns
-from pvlab.storage.importing.labels import read_label
+from pvlab.storage.importing._words.labels import read_label
 
 __all__ = ["read_quantum_efficiency", "read_spectrum"]
 
@@ -31,6 +32,11 @@ def read_quantum_efficiency(path: str | Path) -> list[QuantumEfficiency]:
 
     A temperature is read from the column's name, or from the file's if it holds one curve. A column in
     A/W is converted. Wavelengths may be in nm or µm, or be energies in eV.
+
+    Parameters
+    ----------
+    path
+        A text or xlsx file.
     """
     pairs = _against_wavelength(path)
     named = [pair for pair in pairs if _EFFICIENCY.search(pair[1].name)]
@@ -48,12 +54,20 @@ def read_quantum_efficiency(path: str | Path) -> list[QuantumEfficiency]:
 
 
 def read_spectrum(path: str | Path, column: str | None = None) -> Spectrum:
-    """A lamp's spectral irradiance for each unit of wavelength, on any scale. `column` is part of a name."""
+    """A lamp's spectral irradiance for each unit of wavelength, on any scale. `column` is part of a name.
+
+    Parameters
+    ----------
+    path
+        A text or xlsx file.
+    column
+        Part of the name of the column to take, if there are several.
+    """
     pairs = _against_wavelength(path)
     chosen = [pair for pair in pairs if (column or "").lower() in pair[1].name.lower()]
     if len(chosen) != 1:
         names = ", ".join(repr(values.name) for _, values in pairs[:12])
-        raise InputError(f"{path} has the columns {names}. Name the lamp's with --lamp-column.")
+        raise InputError(f"{path} has the columns {names}. Name the lamp's with ", Option("lamp_column"), ".")
     axis, values = chosen[0]
     if _ENERGY.search(axis.name) or re.search(r"photon|count", values.name, re.IGNORECASE):
         raise InputError(f"{path} is not in power against wavelength. Give a calibrated spectrum, as in W/(m²·nm).")

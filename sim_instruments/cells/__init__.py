@@ -18,11 +18,7 @@ CELL_NAMES = tuple(DESIGNS)
 
 
 def make_cell(
-    name: str,
-    *,
-    area_cm2: float | None = None,
-    spectrum: str | None = None,
-    custom: Mapping[str, Any] | None = None,
+    name: str, *, area_cm2: float | None = None, spectrum: str | None = None, custom: Mapping[str, Any] | None = None
 ) -> Cell:
     """A new, rested cell. Raises ValueError, naming the key and the remedy, on bad input.
 

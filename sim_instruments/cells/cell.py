@@ -5,7 +5,7 @@ from math import exp, expm1
 import numpy as np
 
 from pvlab.physics import Spectrum
-from pvlab.physics.constants import BOLTZMANN_EV_K, PHOTON_EV_NM, Values, kelvin
+from pvlab.physics._constants import BOLTZMANN_EV_K, PHOTON_EV_NM, Values, kelvin
 from sim_instruments.cells.design import CellDesign
 from sim_instruments.cells.junction import COLDEST_C, HOTTEST_C, REFERENCE_K, Junction, Recombination
 

@@ -9,8 +9,8 @@ from math import exp, expm1, log, log1p
 import numpy as np
 
 from pvlab.physics import Gap, Spectrum
-from pvlab.physics.constants import BOLTZMANN_EV_K, Values, kelvin
-from pvlab.physics.spectra import soft_step
+from pvlab.physics._constants import BOLTZMANN_EV_K, Values, kelvin
+from pvlab.physics._spectra import soft_step
 from sim_instruments.cells.design import JunctionDesign
 
 REFERENCE_K = kelvin(25.0)

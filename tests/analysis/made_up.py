@@ -3,7 +3,7 @@
 import numpy as np
 from pvlib import pvsystem
 
-from pvlab.analysis.data import BenchUncertainty, Curve, Dataset, Device, JunctionEstimate
+from pvlab._model import BenchUncertainty, Curve, Dataset, Device, JunctionEstimate
 from pvlab.analysis.evaluate import AnalysisOptions, evaluate
 
 # Photocurrent, saturation current, series and shunt resistance, n·kT/q

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pvlab.analysis import budget
-from pvlab.analysis.junction import Conditions, estimate_junctions
-from pvlab.analysis.regression import fit_line
+from pvlab.analysis._fitting import budget
+from pvlab.analysis._fitting.regression import fit_line
+from pvlab.analysis._thermal.junction import estimate_junctions
 from pvlab.config.bench import Room
 from tests.analysis.made_up import BENCH, TEMPERATURES, analysed, junction, row
-from tests.analysis.test_junction import estimates, step, true_dark_c
+from tests.analysis.test_junction import estimates, step, sweep, true_dark_c
 
 X = np.subtract(TEMPERATURES, 25.0)
 SPREAD = np.sqrt(np.sum((X - X.mean()) ** 2))  # a slope's error is that of one point over this [K]
@@ -71,7 +71,7 @@ def test_the_room_corrections_uncertainty_covers_a_front_loss_that_is_that_much_
 
 
 def test_a_contact_that_was_not_measured_is_its_own_uncertainty():
-    ((_, found),) = estimate_junctions([Conditions(75, 1000, 75, -2e-3, 0.58)], None, [Room()])
+    ((_, found),) = estimate_junctions([sweep(75, 75, 0.58)], None, [Room()])
     assert abs(found.room_loss_shift_k) == pytest.approx(75 - true_dark_c(75, 300), rel=0.01)  # 3 K at one sun
 
 
@@ -90,5 +90,5 @@ def test_the_isc_coefficient_that_normalises_power_passes_its_uncertainty_on():
 
 
 def test_without_a_voc_match_a_tenth_of_the_self_heating_may_differ_from_step_to_step():
-    ((_, found),) = estimate_junctions([Conditions(45, 1000, 45, -2e-3, 0.64)], None, [Room()])
+    ((_, found),) = estimate_junctions([sweep(45, 45, 0.64)], None, [Room()])
     assert found.match_uncertainty_k == pytest.approx(0.3, rel=0.02)  # of the 3 K that are assumed

@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from pvlab import InputError
-from pvlab.analysis import budget
-from pvlab.analysis.data import BenchUncertainty, Curve
+from pvlab._model import BenchUncertainty, Curve
+from pvlab.analysis._fitting import budget
+from pvlab.analysis._fitting.regression import fit_line
 from pvlab.analysis.evaluate import AnalysisOptions
-from pvlab.analysis.regression import fit_line
 from tests.analysis.made_up import (
     BENCH,
     CELL,

@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from pvlab.analysis.dark_iv import analyze_dark
-from pvlab.analysis.data import Curve
-from pvlab.analysis.diode import fit_single_diode
+from pvlab._model import Curve
+from pvlab.analysis._diode.dark import analyze_dark
+from pvlab.analysis._diode.light import fit_single_diode
 from pvlab.physics import thermal_voltage
 from sim_instruments.cells import make_cell
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pvlab.analysis.data import Curve
+from pvlab._model import Curve
 from tests.analysis.made_up import CELL, TEMPERATURES, analysed, codes, curve_at, exact, message, noise, row, sweep
 
 THERE_AND_BACK = (*TEMPERATURES, *TEMPERATURES[-2::-1])

@@ -8,9 +8,9 @@ from pvlib import pvsystem
 from pvlib.ivtools.sdm import fit_desoto
 from pytest import approx
 
-from pvlab.analysis.data import Curve
-from pvlab.analysis.diode import analyze_diode, fit_single_diode
-from pvlab.analysis.diode_pvlib import pvlib_parameters
+from pvlab._model import Curve
+from pvlab.analysis._diode.for_pvlib import pvlib_parameters
+from pvlab.analysis._diode.light import analyze_diode, fit_single_diode
 from pvlab.physics import thermal_voltage
 from sim_instruments.cells import make_cell
 
@@ -95,5 +95,5 @@ def test_pvlib_gets_nothing_that_was_not_measured():
     measured = lines(make_cell("perc"))
     assert pvlib_parameters(measured, irradiance_w_m2=200).pvwatts_dc == {}
     assert pvlib_parameters(measured, irradiance_w_m2=1000).calcparams_desoto == {}
-    only_power = pvlib_parameters({"p_mp": measured["p_mp"], "v_oc": None}, irradiance_w_m2=1000)
+    only_power = pvlib_parameters({"p_mp": measured["p_mp"]}, irradiance_w_m2=1000)
     assert (bool(only_power.pvwatts_dc), only_power.sapm) == (True, {})

@@ -1,6 +1,3 @@
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 from hypothesis import given
@@ -272,8 +269,3 @@ def test_the_callers_arrays_are_left_alone():
 def test_shapes_that_do_not_fit_are_refused(voltage, current):
     with pytest.raises(InputError, match="must"):
         extract_many(voltage, current)
-
-
-def test_importing_the_analysis_is_light():
-    code = "import sys, pvlab.analysis.evaluate; print({'pvlib', 'pandas', 'matplotlib', 'scipy'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -1,6 +1,7 @@
 import pytest
 
-from pvlab.analysis.junction import Conditions, estimate_junctions, thermal_warnings
+from pvlab._model.records import SweepRecord
+from pvlab.analysis._thermal.junction import estimate_junctions, thermal_warnings
 from pvlab.config.bench import Room
 
 SLOPE = -2e-3
@@ -10,12 +11,16 @@ def true_dark_c(plate_c, contact):
     return (contact * plate_c + 10 * 23) / (contact + 10)
 
 
+def sweep(set_point_c, plate_c, *readings):
+    return SweepRecord(0, "forward", 0.0, "", set_point_c, 1000, plate_c, SLOPE, [], [], [], [], *readings)
+
+
 def step(plate_c, contact, cooled_k=None):
     """The heat balance of a cell that absorbs 900 W/m² and loses 10 W/(m²K) to a room at 23 °C."""
     lit_plate_c = plate_c - (900 / contact if cooled_k is None else cooled_k)
     lit_c = true_dark_c(lit_plate_c, contact) + 900 / (contact + 10)
     target_v, v_oc = (0.68 + SLOPE * (t - 25) for t in (true_dark_c(plate_c, contact), lit_c))
-    return Conditions(plate_c, 1000, lit_plate_c, SLOPE, v_oc, plate_c, target_v, 1e-5, cooled_k is None), lit_c
+    return sweep(plate_c, lit_plate_c, v_oc, plate_c, target_v, 1e-5, cooled_k is None), lit_c
 
 
 def estimates(steps, **options):

@@ -9,10 +9,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pvlab.analysis.data import Curve, SunsVocSeries
-from pvlab.analysis.results import QUANTITIES, UnreadFile
-from pvlab.analysis.wording import rounded
-from pvlab.report import sections
+from pvlab._model import QUANTITIES, Curve
+from pvlab._model.measured import SunsVocSeries
+from pvlab._presentation.numbers import rounded
+from pvlab.analysis._results import UnreadFile
+from pvlab.report import _sections as sections
 from tests.analysis.made_up import TEMPERATURES, cell_at, curve_at, exact, results_of, row, sweep
 
 CURVE_KEYS = {"temperature_c", "irradiance_w_m2", "i_sc", "j_sc_ma_cm2", "v_oc", "i_mp", "v_mp", "p_mp", "ff", "flags"}

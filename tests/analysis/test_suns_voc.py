@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from pvlab.analysis.data import SunsVocSeries
-from pvlab.analysis.suns_voc import analyze_suns_voc
+from pvlab._model.measured import SunsVocSeries
+from pvlab.analysis._diode.suns_voc import analyze_suns_voc
 from pvlab.config.recipe import Measurement
 from sim_instruments.cells import make_cell
 

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import lfilter
 
-from pvlab.analysis.transient import NoLightEdge, fit_transient
+from pvlab.analysis._thermal.transient import NoLightEdge, fit_transient
 
 VOC, SLOPE, THERMAL_V = 0.68, -2e-3, 0.0257
 TIME = np.arange(2000) / 2000

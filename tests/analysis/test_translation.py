@@ -8,7 +8,7 @@ from pytest import approx
 
 import pvlab
 from pvlab import InputError
-from pvlab.analysis.data import Curve, Dataset, Device
+from pvlab._model import Curve, Dataset, Device
 from pvlab.analysis.evaluate import evaluate
 from pvlab.analysis.translation import (
     TranslationParameters,

@@ -1,6 +1,7 @@
 """`pvlab analyze` and `pvlab.analyze` on run files, folders and batches."""
 
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -8,7 +9,7 @@ import sys
 import pytest
 
 import pvlab
-from pvlab import _analyze_pool
+from pvlab._batch import pool
 from pvlab.analysis.evaluate import evaluate
 from pvlab.cli.main import main
 from pvlab.storage import review
@@ -86,12 +87,12 @@ def test_patterns_work_where_the_shell_leaves_them(series):
         (["data", "--cells-in-series", "0"], "--cells-in-series"),
         (["data", "--technology", "steam"], "perc, hjt"),
         (["data", "--t-min", "50", "--t-max", "20"], "Swap"),
-        (["data", "--current-unit", "V"], "no unit of current"),
-        (["data", "--column", "volts=1"], "no role"),
+        (["data", "--current-unit", "V"], "not a unit of current"),
+        (["data", "--column", "volts=1"], "not a role"),
         (["data/cell_25C.csv", "--column", "voltage=U"], "no column 'U'"),
         (["data", "--profile", "missing.toml"], "no import profile"),
         (["data", "--save-profile", "note.txt"], "exists already"),
-        (["note.txt", "--explain", "--encoding", "klingon"], "no known encoding"),
+        (["note.txt", "--explain", "--encoding", "klingon"], "not a known encoding"),
     ],
 )
 def test_bad_input_is_one_clear_message(arguments, cause, series, cli, monkeypatch):
@@ -113,8 +114,8 @@ def test_choices_are_explained_saved_and_used_again(tmp_path, cli):
 
 
 def test_a_long_batch_is_printed_as_it_goes_and_its_runs_stay_apart(run_file, tmp_path, cli, monkeypatch):
-    monkeypatch.setattr("pvlab.cli.analyze._HELD_BACK", 2)
-    monkeypatch.setattr("pvlab.cli.options._QUIET_S", 0)
+    monkeypatch.setattr("pvlab.cli._commands.analyze._HELD_BACK", 2)
+    monkeypatch.setattr("pvlab.cli._terminal.reading_options._QUIET_S", 0)
     for name in "abc":
         shutil.copy(run_file, tmp_path / f"{name}.h5")
     write(tmp_path, "no data", "b.txt")
@@ -128,7 +129,7 @@ def test_a_long_batch_is_printed_as_it_goes_and_its_runs_stay_apart(run_file, tm
 
 def test_workers_give_the_same_result_from_a_script_without_a_main_guard(run_file, series, tmp_path):
     script = (
-        "import json, pvlab, pvlab._analyze as module\n"
+        "import json, pvlab, pvlab._batch.files as module\n"
         "print('started')\n"
         "module.load_run = module.read_file = None  # only the workers can still read\n"
         f"print(json.dumps(pvlab.analyze([{str(run_file)!r}, {str(series)!r}], workers=2).to_json()))\n"
@@ -140,6 +141,9 @@ def test_workers_give_the_same_result_from_a_script_without_a_main_guard(run_fil
     assert (started, json.loads(printed)) == ("started", pvlab.analyze([run_file, series]).to_json())
 
 
-def test_a_batch_survives_workers_that_die(monkeypatch):
-    monkeypatch.setattr(_analyze_pool, "_START", "pass")
-    assert list(_analyze_pool.map_in_order(abs, range(-20, 0), workers=2)) == list(range(20, 0, -1))
+def test_a_batch_survives_workers_that_die():
+    def die_in_a_worker(number):
+        return abs(number) if os.getpid() == caller or number < -15 else os._exit(1)
+
+    caller = os.getpid()
+    assert list(pool.map_in_order(die_in_a_worker, range(-20, 0), workers=2)) == list(range(20, 0, -1))

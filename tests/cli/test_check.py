@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from pvlab.config.toml_files import save_toml
+from pvlab.config._toml_files import save_toml
 from tests.instruments.rig import QUICK_S, simulate
 
 
@@ -30,7 +30,7 @@ def test_a_missing_file_is_bad_input(cli, tmp_path):
 def test_one_file_holds_all_that_is_needed_to_help_and_never_replaces_another(cli, tmp_path):
     with simulate(reversed_leads=True) as sim:
         save_toml(bench := tmp_path / "bench.toml", sim.bench_file)
-        for refused, words in ((bench, "no support file"), (tmp_path / "none" / "s.json", "Cannot write")):
+        for refused, words in ((bench, "not a support file"), (tmp_path / "none" / "s.json", "Cannot write")):
             outcome = cli("check", "--bench", bench, "--save", refused)
             assert (outcome.status, words in outcome.err, sim.state().commands) == (2, True, 0)
         for _ in range(2):

@@ -11,6 +11,7 @@ import openpyxl
 import pytest
 
 import pvlab
+from pvlab._model.quantities import CURVE_FLAGS
 from pvlab.cli.main import main
 from pvlab.storage.exporting import export
 from tests.storage.importing.samples import lines, write
@@ -139,3 +140,10 @@ def test_an_export_that_cannot_be_made_leaves_nothing(imported, out, cause, tmp_
     outcome = cli("export", imported, "--out", tmp_path / out)
     assert (outcome.status, list(tmp_path.iterdir())) == (2, [imported])
     assert cause in outcome.err
+
+
+def test_every_flag_is_read_back_from_a_table(tmp_path):
+    rows = "".join(f"{20 + n},0.6,{flag}\n" for n, flag in enumerate(CURVE_FLAGS))
+    (path := tmp_path / "table.csv").write_text(f"temperature [degC],v_oc [V],flags\n{rows}")
+    curves = pvlab.analyze(path).devices[0].curves
+    assert {"irregular", "mixed_sweeps"} < {flag for curve in curves for flag in curve.flags} == set(CURVE_FLAGS)

@@ -7,9 +7,9 @@ import threading
 
 import pytest
 
-from pvlab.cli.progress import terminal_listener
-from pvlab.config.toml_files import save_toml
-from pvlab.procedures.events import SweepSaved
+from pvlab.cli._terminal.progress import terminal_listener
+from pvlab.config._toml_files import save_toml
+from pvlab.procedures._events import SweepSaved
 from pvlab.running import RunControl, default_run_path
 from pvlab.simulation import SimulationSettings, simulated_bench
 from tests.runs import recipe_of, rig

@@ -2,7 +2,7 @@ import subprocess
 import sys
 import time
 
-from pvlab.config.bench import load_bench
+from pvlab.config import load_bench
 from pvlab.instruments import connect
 
 

@@ -7,8 +7,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from pvlab.cli import console_close, main
-from pvlab.config.toml_files import save_toml
+from pvlab.cli import main
+from pvlab.cli._terminal import console_close
+from pvlab.config._toml_files import save_toml
 from pvlab.running import RunControl
 from tests.runs import recipe_of, rig
 

@@ -1,10 +1,11 @@
+import re
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pvlab.config.bench import BenchFile, load_bench
-from pvlab.config.recipe import Recipe, load_recipe
-from pvlab.config.toml_files import save_toml, with_changes
+from pvlab.config import BenchFile, Recipe, load_bench, load_recipe
+from pvlab.config._toml_files import save_toml, with_changes
 from pvlab.errors import InputError
 
 BENCH = (
@@ -83,3 +84,25 @@ def test_init_writes_files_that_hold_the_defaults_and_overwrites_nothing(cli, tm
     (tmp_path / "recipe.toml").write_text("# mine")
     assert cli("init", tmp_path).status == 2
     assert (tmp_path / "recipe.toml").read_text() == "# mine"
+
+
+def test_a_saved_bench_file_keeps_the_labs_comments(tmp_path):
+    (path := tmp_path / "bench.toml").write_text(
+        '# Room 12\n[smu]\ndriver = "keithley2400"  # the old one\nbaud_rate = 9600\n\n[plate]\n# on the left\n'
+        'driver = "arroyo"\n\n[shutter]\ndriver = "sc10"\n'
+    )
+    changed = with_changes(load_bench(path), {"smu.baud_rate": None, "limits.max_temperature_c": 70}, source="test")
+    changed = changed.model_copy(update={"shutter": None})
+    save_toml(tmp_path / "copy.toml", changed, comments_from=path)
+    save_toml(path, changed)
+    for saved in (path, tmp_path / "copy.toml"):
+        assert load_bench(saved) == changed
+        assert re.findall("#.*", saved.read_text()) == ["# Room 12", "# the old one", "# on the left"]
+
+
+@given(st.text(min_size=1, max_size=40), st.sampled_from(["", "not TOML", "sample = 3", "[sample]\nname = 'a' # b"]))
+def test_any_name_is_saved_as_it_is_over_any_file(tmp_path, name, earlier):
+    recipe = with_changes(Recipe(), {"sample.name": name}, source="test")
+    (path := tmp_path / "recipe.toml").write_text(earlier)
+    save_toml(path, recipe)
+    assert load_recipe(path) == recipe

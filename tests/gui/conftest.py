@@ -10,9 +10,9 @@ from tests.runs import recipe_of, rig, simulate
 @pytest.fixture
 def open_window(qtbot, tmp_path):
     """Opens a window on the unpaced simulated bench, or on `bench`, and gives someone to work it."""
-    from pvlab.gui.launch import Launch
-    from pvlab.gui.remembered import Remembered, Simulator
-    from pvlab.gui.window import Window
+    from pvlab.gui._launch import Launch
+    from pvlab.gui._remembered import Remembered, Simulator
+    from pvlab.gui._window import Window
 
     windows = []
 

@@ -9,9 +9,9 @@ from PySide6.QtCore import QMetaObject, QTimer
 from PySide6.QtWidgets import QApplication
 
 import pvlab
-from pvlab.config.toml_files import save_toml
-from pvlab.gui import system
-from pvlab.gui.window import Window
+from pvlab.config._toml_files import save_toml
+from pvlab.gui._start import system
+from pvlab.gui._window import Window
 from tests.runs import recipe_of
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals or a shell script")
@@ -46,7 +46,7 @@ def while_open(qapp, tmp_path, monkeypatch):
 
 def test_start_begins_at_once_with_the_simulators_options(cli, while_open, tmp_path):
     save_toml(recipe := tmp_path / "recipe.toml", recipe_of([25], measurement__method="plate"))
-    while_open(lambda window: window.conductor.activity.last_outcome and window.close())
+    while_open(lambda window: window.controller.activity.last_outcome and window.close())
     options = ("--cell", "gaas", "--speed", 5000, "--seed", 3, "--sim-set", "room_temperature_c=20")
     outcome = cli("gui", recipe, "--sim", "--start", "--out", tmp_path / "run.h5", *options)
     device = pvlab.analyze(tmp_path / "run.h5").devices[0].device
@@ -131,7 +131,7 @@ def test_where_qt_would_abort_the_missing_libraries_are_named(tmp_path):
     (ldd := tmp_path / "ldd").write_text(f"#!/bin/sh\necho '{listing}'\n")
     ldd.chmod(0o755)
     environment = os.environ | {"QT_QPA_PLATFORM": "absent", "PATH": f"{tmp_path}{os.pathsep}{os.environ['PATH']}"}
-    command = [sys.executable, "-c", "from pvlab.gui.qt_start import start_qt; start_qt()"]
+    command = [sys.executable, "-c", "from pvlab.gui._start.qt_start import start_qt; start_qt()"]
     process = subprocess.run(command, env=environment, capture_output=True, text=True)
     said = process.stderr
     assert process.returncode == 1 and "apt install libxcb-cursor0 libxkbcommon-x11-0\n" in said

@@ -4,15 +4,15 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QTextDocumentFragment
 from PySide6.QtWidgets import QAbstractButton, QLabel
 
-from pvlab.analysis.data import Curve
+from pvlab._model import Curve
+from pvlab._presentation.figures.plain import PlainFigure, series
 from pvlab.analysis.evaluate import evaluate_curve
-from pvlab.gui.kit.tables import clipboard_text
-from pvlab.gui.kit.theme import DARK, LIGHT
-from pvlab.gui.measure.history import CAPACITY, History
-from pvlab.gui.plots.canvas import PlotCard
-from pvlab.gui.plots.cards import FamilyCard
-from pvlab.gui.plots.figure import Figure, series
-from pvlab.procedures.events import Reading
+from pvlab.gui._kit.tables import clipboard_text
+from pvlab.gui._kit.theme import DARK, LIGHT
+from pvlab.gui._measure.history import CAPACITY, History
+from pvlab.gui._plots.canvas import PlotCard
+from pvlab.gui._plots.cards import FamilyCard
+from pvlab.procedures._events import Reading
 
 
 def lit_curve(points, temperature_c=25.0):
@@ -53,7 +53,7 @@ def test_a_series_is_really_painted_in_its_colour(open_window, qtbot):
     user.window.show_page(user.live)
     user.until_idle()
     card = user.live.temperatures
-    card.show_figure(Figure("x", "y", [series([0, 1, 2], [0, 1, 0], 2, "dots")]))
+    card.show_figure(PlainFigure("x", "y", [series([0, 1, 2], [0, 1, 0], 2, "dots")]))
     for theme, colours in (("dark", DARK), ("light", LIGHT)):
         user.window.set_theme(theme)
         picture = card.grab().toImage().convertToFormat(card.grab().toImage().Format.Format_RGB32)
@@ -64,7 +64,7 @@ def test_a_series_is_really_painted_in_its_colour(open_window, qtbot):
 
 def test_markup_stays_text_in_legends_and_labels(open_window, qtbot):
     name = "<b>A</b>&amp;<img src=x>"
-    card = PlotCard(name, Figure(name, name, [series([0, 1], [0, 1], name=name)], note=name))
+    card = PlotCard(name, PlainFigure(name, name, [series([0, 1], [0, 1], name=name)], note=name))
     qtbot.addWidget(card)
     assert QTextDocumentFragment.fromHtml(card.legend.text()).toPlainText().replace("\xa0", " ").count(name) == 2
     window = open_window().window

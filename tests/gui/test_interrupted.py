@@ -3,9 +3,9 @@
 import pytest
 
 from pvlab.config import load_bench
-from pvlab.config.toml_files import save_toml
-from pvlab.procedures.events import SweepSaved
-from pvlab.running import active_run
+from pvlab.config._toml_files import save_toml
+from pvlab.procedures._events import SweepSaved
+from pvlab.procedures._keeping import keeper
 from tests.instruments.rig import on_server
 from tests.runs import recipe_of
 
@@ -16,14 +16,14 @@ class PowerCut(Exception):
 
 @pytest.fixture
 def cut_off(bench, tmp_path, monkeypatch):
-    def cut(run, procedure):
+    def cut(run, error, doubts):
         run._recorder._close_files()
         raise PowerCut
 
     monkeypatch.setenv("PVLAB_HOME", str(tmp_path / "home"))
     bench.bench = load_bench(bench.write_file())
     with monkeypatch.context() as patch, pytest.raises(PowerCut):
-        patch.setattr(active_run.ActiveRun, "_end", cut)
+        patch.setattr(keeper.RunKeeper, "_end", cut)
         bench.run(
             recipe_of([50, 70, 55], sample__name="<b>A7"), lambda e: isinstance(e, SweepSaved) and bench.control.stop()
         )
@@ -33,7 +33,7 @@ def cut_off(bench, tmp_path, monkeypatch):
 
 def test_on_starting_the_window_shows_the_run_checks_its_bench_and_resumes(open_window, cut_off, tmp_path):
     user = open_window()
-    user.window.conductor.look_for_interrupted_run()
+    user.window.controller.look_for_interrupted_run()
     user.until(lambda: user.sees("The run on “<b>A7” was cut off"))
     assert cut_off.live_parts() == set()
     assert user.sees("1 curve saved") and user.sees("plate was found on") and user.sees("Off, but hot")
@@ -49,9 +49,9 @@ def test_on_starting_the_window_shows_the_run_checks_its_bench_and_resumes(open_
 
 def test_a_run_that_was_put_off_is_not_shown_again(open_window, cut_off):
     user = open_window()
-    user.window.conductor.look_for_interrupted_run()
+    user.window.controller.look_for_interrupted_run()
     user.click("Not now")
-    user.window.conductor.look_for_interrupted_run()
+    user.window.controller.look_for_interrupted_run()
     assert user.activity.mode == "idle" and not user.sees("was cut off")
 
 
@@ -62,7 +62,7 @@ def test_a_bench_that_does_not_answer_is_not_called_safe(open_window, cut_off):
     )
     cut_off.write_file()
     user = open_window()
-    user.window.conductor.look_for_interrupted_run()
+    user.window.controller.look_for_interrupted_run()
     user.until(lambda: user.sees("CHECK THE BENCH BY HAND. Could not confirm that the plate is off."))
 
 

@@ -6,7 +6,7 @@ import pytest
 from PySide6.QtWidgets import QApplication
 
 import pvlab
-from pvlab.gui.review.sheet import Section
+from pvlab.gui._review.sheet import Section
 from pvlab.storage.importing import load_profile
 from tests.gui.user import cell
 from tests.runs import recipe_of
@@ -47,7 +47,7 @@ def test_a_curve_is_excluded_with_a_reason_and_back_and_the_raw_data_never_chang
     user.until_jobs_done()
     assert pvlab.analyze(run_file).devices[0].curves[0].curve.excluded_reason == "=probe <b>slipped</b>"
     assert user.review.panel.fit.coefficients["v_oc"].n_points == 2
-    assert "=probe <b>slipped</b>" in curves.table.rows.cells[0][-1]
+    assert "=probe <b>slipped</b>" in curves.table.rows.rows[0][-1]
     assert len(user.sheet("Uncertainty")) == 1  # two points have no budget
     user.review.tabs.setCurrentWidget(curves)
     user.click("Include again")
@@ -74,16 +74,12 @@ def test_every_kind_of_result_has_its_sheet(open_window, run_file):
     # A sensor gain of 0.3 % is 0.3 % of the coefficient.
     ppm_per_k = 1e4 * abs(cell(user.review.panel.table.rows, "Voc", "%/K"))
     assert cell(budget, "Sensor gain", "Voc") == pytest.approx(0.003 * ppm_per_k, rel=0.05)
-    assert (
-        1.2
-        < cell(rows_of(user.sheet("Diagnosis"), "say about"), "Voc of one cell, followed back to 0 K", "Value")
-        < 1.3
-    )
+    assert 1.2 < cell(rows_of(user.sheet("Diagnosis"), "say about"), "Voc at 0 K", "Value") < 1.3
     levels = rows_of(user.sheet("Irradiance"), "Coefficients")
     assert cell(levels, "500 W/m²", "Voc") < cell(levels, "1000 W/m²", "Voc") < 0
     for name, title in (("Suns-Voc", "At each"), ("Dark I-V", "Diode fits"), ("Diode", "One diode")):
-        assert len(rows_of(user.sheet(name), title).cells) == 3
-    assert any("KEITHLEY" in line[1] for line in rows_of(user.sheet("Details"), "measurement").cells)
+        assert len(rows_of(user.sheet(name), title).rows) == 3
+    assert any("KEITHLEY" in line[1] for line in rows_of(user.sheet("Details"), "measurement").rows)
 
     user.review.panel.level.setCurrentText("500 W/m²")
     user.click("Copy")
@@ -131,7 +127,7 @@ def test_two_files_are_compared_and_options_refit(open_window, tmp_path):
     user.pick_file(table_file(tmp_path / "b.csv", -0.25))
     difference = rows_of(user.sheet("Compare"), "less")
     assert cell(difference, "Voc", "Difference (%/K)") == pytest.approx(0.05, abs=0.001)
-    assert difference.cells[0][-1] == "they differ clearly"
+    assert difference.rows[0][-1] == "they differ clearly"
 
     user.click("Options…")
     user.type("Fit up to", "50")
@@ -151,7 +147,7 @@ def test_report_and_export_write_what_is_shown(open_window, tmp_path):
     assert exported.coefficients["v_oc"].relative_ppm_per_k == pytest.approx(-3000, abs=5) and user.sees("out.xlsx")
     user.choose("Report", "Web page…")
     user.pick_file(tmp_path / "out.html")
-    assert user.review.panel.table.rows.cells[0][1].lstrip("-") in (tmp_path / "out.html").read_text(encoding="utf-8")
+    assert user.review.panel.table.rows.rows[0][1].lstrip("-") in (tmp_path / "out.html").read_text(encoding="utf-8")
 
     raw = (tmp_path / "cell.csv").read_bytes()
     user.review.write(tmp_path / "cell.csv")
@@ -180,7 +176,7 @@ def test_the_preview_shows_an_assumption_and_a_choice_settles_it(open_window, tm
     user.click("How it was read…")
     dialog = user.dialog()
     user.until_jobs_done()
-    assert [line[2] for line in rows_of(dialog.preview.sheet, "Columns").cells] == ["voltage", "current"]
+    assert [line[2] for line in rows_of(dialog.preview.sheet, "Columns").rows] == ["voltage", "current"]
     assert dialog.verdict.property("tone") == "warn"
 
     dialog.form.entries["voltage_unit"].widget.setCurrentText("V")
@@ -195,7 +191,7 @@ def test_the_preview_shows_an_assumption_and_a_choice_settles_it(open_window, tm
 
 
 def test_an_unfinished_run_is_resumed_from_its_review(open_window, bench):
-    from pvlab.procedures.events import SweepSaved
+    from pvlab.procedures._events import SweepSaved
 
     recipe = recipe_of([25, 30], measurement__method="plate")
     bench.run(recipe, lambda event: isinstance(event, SweepSaved) and bench.control.stop())

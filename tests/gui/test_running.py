@@ -4,7 +4,7 @@ import threading
 import pytest
 
 import pvlab
-from pvlab.gui.measure import status
+from pvlab.gui._measure import status
 from tests.gui.user import cell
 from tests.runs import recipe_of, rig
 
@@ -214,7 +214,7 @@ def test_a_run_can_be_rehearsed(open_window, bench):
 
 
 def test_an_old_reading_looks_stale(qtbot, monkeypatch):
-    from pvlab.procedures.events import Reading
+    from pvlab.procedures._events import Reading
 
     panel = status.StatusPanel()
     qtbot.addWidget(panel)

@@ -8,13 +8,12 @@ from hypothesis import strategies as st
 from PySide6.QtCore import QLocale
 from PySide6.QtWidgets import QWidget
 
-from pvlab.config.bench import load_bench
+from pvlab.config import Recipe, load_bench, load_recipe
 from pvlab.config.fields import Table, option
-from pvlab.config.recipe import Recipe, load_recipe
-from pvlab.gui.kit.forms import Form, lay_out
-from pvlab.gui.kit.numbers import number_text, parse_number, parse_numbers, parse_whole_number
-from pvlab.gui.launch import prepare
-from pvlab.gui.remembered import remember
+from pvlab.gui._kit.forms import Form, lay_out
+from pvlab.gui._kit.numbers import number_text, parse_number, parse_numbers, parse_whole_number
+from pvlab.gui._launch import prepare
+from pvlab.gui._remembered import remember
 from tests.runs import rig
 
 EXAMPLES = sorted((Path(__file__).parents[2] / "examples").glob("*.toml"))

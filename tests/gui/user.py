@@ -4,15 +4,15 @@ from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent
 from PySide6.QtWidgets import QFileDialog, QLabel, QLineEdit, QPushButton
 
-from pvlab.gui.kit.dialogs import Dialog
-from pvlab.gui.kit.jobs import Jobs
+from pvlab.gui._kit.dialogs import Dialog
+from pvlab.gui._kit.jobs import Jobs
 
 
 class User:
     def __init__(self, qtbot, window):
         self.qtbot, self.window = qtbot, window
         self.setup, self.live, self.review = window.setup, window.live, window.review
-        self.activity = window.conductor.activity
+        self.activity = window.controller.activity
 
     def until(self, condition):
         self.qtbot.waitUntil(lambda: bool(condition()), timeout=90_000)
@@ -86,5 +86,5 @@ class User:
 
 def cell(rows, first, head):
     """The number in the row that begins with `first`, under `head`."""
-    line = next(line for line in rows.cells if line[0] == first)
-    return float(line[list(rows.heads).index(head)].split()[0])
+    line = next(line for line in rows.rows if line[0] == first)
+    return float(line[list(rows.headings).index(head)].split()[0])

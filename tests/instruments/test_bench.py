@@ -4,10 +4,10 @@ import sys
 
 import pytest
 
-from pvlab.config.toml_files import save_toml
+from pvlab.config._toml_files import save_toml
 from pvlab.errors import BenchError, InputError, Stopped
 from pvlab.instruments import connect
-from pvlab.instruments.wires.addresses import canonical
+from pvlab.instruments._transport.addresses import canonical
 from tests.instruments.exercise import exercise
 from tests.instruments.rig import PLATES, QUICK_S, SMUS, changed, rig, simulate
 
@@ -61,7 +61,7 @@ def test_simulated_benches_leave_no_lock_files(tmp_path, monkeypatch):
 def test_a_mistyped_address_is_called_that():
     with (
         simulate() as sim,
-        pytest.raises(InputError, match="no VISA address"),
+        pytest.raises(InputError, match="not a VISA address"),
         opened(changed(sim.bench_file, "smu", resource="GPIB-24")),
     ):
         pass
@@ -212,7 +212,7 @@ def test_the_wire_log_holds_every_byte_and_spares_other_files(tmp_path):
         ]
         assert [float(line[0]) for line in lines] == sorted(float(line[0]) for line in lines)
         (tmp_path / "notes.txt").write_text("mine", encoding="ascii")
-        with pytest.raises(InputError, match="no wire log"), opened(sim.bench_file, wire_log=tmp_path / "notes.txt"):
+        with pytest.raises(InputError, match="not a wire log"), opened(sim.bench_file, wire_log=tmp_path / "notes.txt"):
             pass
 
 

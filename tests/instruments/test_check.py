@@ -30,7 +30,7 @@ def test_a_light_that_is_always_on_is_no_fault():
 @pytest.mark.parametrize(
     ("settings", "subject", "remedy"),
     [
-        ({"fault": "failed_lamp@0s:lasting"}, "light", "lamp burns"),
+        ({"fault": "failed_lamp@0s:lasting"}, "light", "lamp is on"),
         ({"fault": "stuck_shutter@0s:lasting"}, "light", "stuck"),
         ({"fault": "stuck_shutter@0s:lasting", "shutter": "uniblitz"}, "light", "shutter opens"),
         ({"fault": "stuck_shutter@0s:lasting", "shutter": "uniblitz", "start_live": 1}, "darkness", "closes fully"),

@@ -2,20 +2,11 @@
 
 import pytest
 
-from pvlab.config.toml_files import with_changes
+from pvlab.config._toml_files import with_changes
 from pvlab.errors import BenchError, InputError
 from pvlab.instruments import check_bench, connect
 from tests import runs
-from tests.instruments.rig import (
-    PLATES_WITH_LIMITS,
-    QUICK_S,
-    changed,
-    on_server,
-    refusal,
-    rig,
-    simulate,
-    twin_of,
-)
+from tests.instruments.rig import PLATES_WITH_LIMITS, QUICK_S, changed, on_server, refusal, rig, simulate, twin_of
 
 with_limits = pytest.mark.parametrize("plate", PLATES_WITH_LIMITS)
 

@@ -12,12 +12,12 @@ from pyvisa.constants import ControlFlow, Parity, StatusCode, StopBits
 from pvlab.config.bench import Connection
 from pvlab.errors import BenchError, Stopped
 from pvlab.instruments import connect
-from pvlab.instruments.link import Link
-from pvlab.instruments.plates.julabo import Julabo
-from pvlab.instruments.wire_log import Entry
-from pvlab.instruments.wires import addresses
-from pvlab.instruments.wires.visa import VisaWire
-from pvlab.instruments.wires.wiring import Wiring
+from pvlab.instruments._plates.julabo import Julabo
+from pvlab.instruments._transport import addresses
+from pvlab.instruments._transport.link import Link
+from pvlab.instruments._transport.visa import VisaWire
+from pvlab.instruments._transport.wire_log import WireEntry
+from pvlab.instruments._transport.wiring import Wiring
 from tests.instruments.exercise import exercise
 from tests.instruments.rig import QUICK_S, changed, rig, simulate, twin_of
 
@@ -55,8 +55,8 @@ def test_so_are_prologix_adapters(written, name):
 
 @given(st.binary(max_size=40), st.sampled_from("<>!"))
 def test_any_bytes_come_back_from_a_line_of_the_wire_log(data, direction):
-    entry = Entry(1.5, "smu", direction, data)
-    assert Entry.from_line(entry.to_line()) == entry and "\n" not in entry.to_line()
+    entry = WireEntry(1.5, "smu", direction, data)
+    assert WireEntry.from_line(entry.to_line()) == entry and "\n" not in entry.to_line()
 
 
 def test_the_bench_file_changes_only_the_serial_settings_that_it_names():

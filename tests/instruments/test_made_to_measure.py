@@ -110,7 +110,7 @@ def test_a_controller_without_a_switch_is_sent_to_its_idle_temperature(bath):
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"instrument": "pathlib:Path"}, "is no PyMeasure instrument"),
+        ({"instrument": "pathlib:Path"}, "is not a PyMeasure instrument"),
         ({"instrument": "pymeasure.instruments.keithley:Keithley251"}, "cannot be loaded"),
         ({"instrument": "Keithley2510"}, "module:Class"),
         ({"set_point": "setpoint"}, "set_point is 'setpoint', but Keithley2510 has nothing of that name"),

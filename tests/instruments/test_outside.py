@@ -17,8 +17,8 @@ import pyvisa
 
 from pvlab.errors import InputError
 from pvlab.instruments import connect
-from pvlab.instruments.plates import linkam, tc720
-from pvlab.instruments.plates.meerstetter import frame
+from pvlab.instruments._plates import linkam, tc720
+from pvlab.instruments._plates.meerstetter import frame
 from tests.instruments.exercise import exercise
 from tests.instruments.rig import Rig, changed, simulate
 
@@ -259,7 +259,7 @@ class LakeShore(socketserver.StreamRequestHandler):
 
 
 def test_the_manuals_own_driver_controls_a_plate(tmp_path, monkeypatch):
-    manual = (Path(__file__).parents[2] / "docs" / "drivers.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[2] / "docs" / "how-to" / "own-driver.md").read_text(encoding="utf-8")
     source = re.search(r"```python\n(# my_lab\.py.*?)```", manual, re.DOTALL)[1]
     monkeypatch.setenv("PVLAB_HOME", str(tmp_path))
     monkeypatch.setattr(sys, "path", list(sys.path))

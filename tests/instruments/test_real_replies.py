@@ -3,7 +3,7 @@
 import pytest
 
 from pvlab.instruments import connect, replies
-from pvlab.instruments.scpi import AtLeast, agrees
+from pvlab.instruments._base.scpi import AtLeast, agrees
 from sim_instruments.twins import keithley2400
 from tests.instruments.exercise import exercise
 from tests.instruments.rig import Rig, rig, simulate, twin_of

@@ -9,8 +9,8 @@ import pytest
 
 from pvlab.errors import InputError
 from pvlab.instruments import check_bench, replay_check
-from pvlab.instruments.smus.keithley2450 import Keithley2450
-from pvlab.instruments.wire_log import Entry
+from pvlab.instruments._smus.keithley2450 import Keithley2450
+from pvlab.instruments._transport.wire_log import WireEntry
 from pvlab.running import RunRequest, run
 from sim_instruments.twins.scpi import Refused
 from tests.instruments.rig import PLATES, QUICK_S, SMUS, simulate, twin_of
@@ -27,7 +27,7 @@ def faults_in(findings):
 
 def kinds_of_command(wire_log):
     """Each command that was sent, without its values."""
-    entries = [Entry.from_line(line) for line in wire_log.read_text(encoding="ascii").splitlines()[1:]]
+    entries = [WireEntry.from_line(line) for line in wire_log.read_text(encoding="ascii").splitlines()[1:]]
     kinds = set()
     for entry in (entry for entry in entries if entry.direction == ">"):
         text = entry.data.decode("latin-1").strip()
@@ -162,7 +162,7 @@ def test_a_version_1_support_file_opens_and_its_instruments_are_known():
     [
         (lambda data: data["bench"]["plate"].update(driver="this:s"), "bench file that you trust"),
         (lambda data: data.update(format_version=2), "newer pvlab"),
-        (lambda data: data.update(kind="other"), "no support file"),
+        (lambda data: data.update(kind="other"), "not a support file"),
         (lambda data: data["wire_log"].insert(2, "1.0\tsmu\t<\t\\N{oops"), "line 3 of its wire log"),
         (lambda data: data.pop("findings"), "findings: is missing"),
     ],

@@ -2,7 +2,7 @@
 
 import pytest
 
-from pvlab.analysis.transient import fit_transient
+from pvlab.analysis._thermal.transient import fit_transient
 from sim_instruments.settings import Settings
 from tests.instruments.exercise import exercise
 from tests.instruments.rig import QUICK_S, SMUS, rig

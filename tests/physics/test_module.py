@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from pvlab import InputError, physics
-from pvlab.physics.module import AmarModule, Datasheet, Module, SingleDiode, diode_through
+from pvlab.physics import AmarModule, Datasheet, Module, SingleDiode
+from pvlab.physics._module import diode_through
 
 
 def test_amars_model_gives_the_corners_of_its_tables():

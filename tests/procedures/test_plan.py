@@ -1,7 +1,8 @@
 from itertools import pairwise
 
-from pvlab.config.bench import BenchFile
-from pvlab.procedures.plan import plan_steps, recipe_problems
+from pvlab.config import BenchFile
+from pvlab.procedures._plan.order import plan_steps
+from pvlab.running import recipe_problems
 from tests.runs import recipe_of
 
 

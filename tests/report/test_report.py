@@ -1,20 +1,22 @@
 import base64
 import hashlib
 import io
-import shutil
-import subprocess
 import threading
 from dataclasses import replace
 from html.parser import HTMLParser
 
 import numpy as np
+import pypdf
 import pytest
 from rich.console import Console
 
+import pvlab
 from pvlab import InputError
-from pvlab.analysis.data import Transient
-from pvlab.cli.tables import print_results
-from pvlab.report import sections, write_report
+from pvlab._model import Transient
+from pvlab.analysis import Finding
+from pvlab.cli._terminal.tables import print_results
+from pvlab.report import _pdf_fonts, write_report
+from pvlab.report import _sections as sections
 from tests.analysis.made_up import BENCH, TEMPERATURES, curve_at, junction, results_of, row
 
 NAME = r"<script>alert(1)</script> [bold]$\frac{a$ {{7*7}}"
@@ -72,12 +74,9 @@ def test_the_pdf_says_the_same_and_can_be_written_by_a_worker(failed_run, tmp_pa
     worker.start()
     worker.join()
     assert (tmp_path / "report.pdf").read_bytes().startswith(b"%PDF")
-    if not shutil.which("pdftotext"):
-        pytest.skip("reading the text back needs pdftotext")
-    text = subprocess.check_output(["pdftotext", "-raw", tmp_path / "report.pdf", "-"]).decode()
-    text = text.replace(" ", "").replace("\n", "")
+    pages = ["".join(page.extract_text().split()) for page in pypdf.PdfReader(tmp_path / "report.pdf").pages]
+    text = "".join(pages)
     assert [words for words in must_say(failed_run) if words.replace(" ", "") not in text] == []
-    pages = text.split("\f")[:-1]
     assert "Warnings" in pages[0] and all("SIMULATED·FAILED" in page for page in pages)
 
 
@@ -144,3 +143,23 @@ def test_a_narrow_terminal_cuts_no_number(failed_run):
         return next(line for line in text.splitlines() if line.startswith("Voc")).split()
 
     assert numbers(terminal(failed_run, 40)) == numbers(terminal(failed_run))
+
+
+@pytest.mark.parametrize("installed", [[], None], ids=["no Asian font", "this computer's fonts"])
+def test_the_pdf_holds_chinese_japanese_and_korean_names(tmp_path, monkeypatch, installed):
+    name, path = "太阳能电池 セル 태양전지 <b>&amp;", tmp_path / "table.csv"
+    path.write_text("T (C),Voc (V)\n25,0.68\n45,0.64\n65,0.60\n")
+    _pdf_fonts._font_for.cache_clear()
+    if installed is not None:
+        monkeypatch.setattr(_pdf_fonts, "_installed", lambda: installed)
+    report = write_report(pvlab.analyze(path, device=name), tmp_path / "report.pdf")
+    assert name.replace(" ", "") in pypdf.PdfReader(report).pages[0].extract_text().replace(" ", "")
+
+
+def test_a_note_longer_than_a_page_is_printed_whole(failed_run, tmp_path):
+    device = failed_run.devices[0]
+    noted = replace(device, device=replace(device.device, details={"Notes": "word " * 1990 + "x" * 300 + " last"}))
+    noted = replace(noted, warnings=(Finding("long", "term " * 3000),))
+    pages = pypdf.PdfReader(write_report(replace(failed_run, devices=(noted,)), tmp_path / "report.pdf")).pages
+    text = "".join(page.extract_text() for page in pages)
+    assert (text.count("word"), text.count("term") >= 3000, "last" in text) == (1990, True, True)

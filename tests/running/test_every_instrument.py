@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from pvlab.config import Recipe
-from pvlab.procedures.events import Notice, Progress, Reading
+from pvlab.procedures._events import Notice, Progress, Reading
 from tests.instruments.rig import PLATES, SMU_MODELS
 from tests.runs import codes, coefficient, curves, error_share, heating_k, recipe_of, rig, simulate
 

@@ -10,18 +10,19 @@ from contextlib import contextmanager
 import pytest
 
 import pvlab
+from pvlab._guardian import launch
 from pvlab.instruments import check_bench
-from pvlab.running import guardian, resume
-from pvlab.storage.runs.recorder import sole_writer
+from pvlab.running import resume
+from pvlab.storage.runs._recorder import sole_writer
 from tests.runs import cause_of, recipe_of, rig
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such signals")
 MANUAL = """
 import sys
 from pvlab.config import Recipe, load_bench
-from pvlab.instruments import bench
+from pvlab.instruments._bench import connected
 from pvlab.running import manual_bench
-bench._LEAST_UNWATCHED_S = bench._UNWATCHED_TIME_OUTS = 0
+connected._LEAST_UNWATCHED_S = connected._UNWATCHED_TIME_OUTS = 0
 with manual_bench(Recipe(), bench=load_bench(sys.argv[1])) as hand:
     hand.set_plate(75)
     hand.set_light(True)
@@ -58,7 +59,7 @@ def test_after_a_kill_the_guardian_makes_the_bench_safe_and_a_resume_waits_for_i
         assert bench.live_parts() == {"smu", "plate", "shutter"}
         bench.assert_true(resume(tmp_path / "r.h5", None, bench.events.append, bench=bench.bench), 1)
     assert "Waiting while its guardian" in bench.told() and "found on" not in bench.told()
-    assert f"{tmp_path / 'r.h5'}\tpvlab was killed" in guardian.log_path().read_text(encoding="utf-8")
+    assert f"{tmp_path / 'r.h5'}\tpvlab was killed" in launch.log_path().read_text(encoding="utf-8")
 
 
 def test_the_guardian_records_in_the_run_what_it_could_not_confirm(tmp_path):

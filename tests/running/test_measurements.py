@@ -4,10 +4,9 @@ from pathlib import Path
 
 import pytest
 
-from pvlab.config.recipe import load_recipe
-from pvlab.procedures.events import Progress, Question
-from pvlab.procedures.plan import recipe_problems
-from pvlab.running import RunRequest, run
+from pvlab.config import load_recipe
+from pvlab.procedures._events import Progress, Question
+from pvlab.running import RunRequest, recipe_problems, run
 from pvlab.simulation import simulated_bench_file
 from tests.runs import codes, curves, error_share, heating_k, recipe_of, rig, settings_of, simulate
 

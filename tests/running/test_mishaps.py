@@ -12,7 +12,7 @@ import pytest
 
 from pvlab.errors import BenchError, InputError, SettingsChanged, SwitchedOff
 from pvlab.instruments import connect
-from pvlab.procedures.events import Progress, Reading
+from pvlab.procedures._events import Progress, Reading
 from pvlab.running import manual_bench
 from tests.instruments import rig as instruments
 from tests.instruments.rig import changed, on_server, twin_of

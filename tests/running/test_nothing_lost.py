@@ -12,10 +12,11 @@ import pytest
 import pvlab
 from benchmarks import kills
 from pvlab.errors import InputError
-from pvlab.procedures.events import Notice, Progress, SweepSaved
+from pvlab.procedures._events import Notice, Progress, SweepSaved
 from pvlab.running import RunControl, RunRequest, resume, run
-from pvlab.storage.runs import hdf5_writer, journal
-from pvlab.storage.runs.journal import journal_path
+from pvlab.storage.runs import _hdf5_writer as hdf5_writer
+from pvlab.storage.runs import _journal as journal
+from pvlab.storage.runs._journal import journal_path
 from tests.runs import codes, curves, recipe_of, rig, settings_of
 
 RECIPE = recipe_of((25, 27, 29))
@@ -140,7 +141,7 @@ def test_a_step_stopped_between_its_sweeps_resumes_with_the_missing_one(tmp_path
 
 def test_resume_loads_no_driver_on_a_files_word(tmp_path):
     with rig(tmp_path) as bench:
-        named = bench.bench.shutter.model_copy(update={"driver": "pvlab.instruments.shutters:SC10"})
+        named = bench.bench.shutter.model_copy(update={"driver": "pvlab.instruments._accessories.shutters:SC10"})
         bench.bench = bench.bench.model_copy(update={"shutter": named})
         bench.run(RECIPE, after_sweep(1, bench.control.stop))
         with pytest.raises(InputError, match="--bench"):

@@ -7,7 +7,7 @@ from dataclasses import replace
 import pytest
 
 from pvlab.errors import BenchError
-from pvlab.procedures.events import Notice, Progress, Reading, SweepSaved
+from pvlab.procedures._events import Notice, Progress, Reading, SweepSaved
 from pvlab.running import manual_bench
 from tests.instruments.rig import on_server
 from tests.runs import cause_of, codes, curves, on_phase, recipe_of, rig

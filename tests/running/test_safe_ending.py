@@ -1,24 +1,27 @@
 """However pvlab is left, the bench is switched off, and what is stored and said about it is true."""
 
 import json
+import signal
 import sys
-import threading
+import time
+from functools import partial
 from pathlib import Path
 
 import pytest
 
 import pvlab
+from pvlab._guardian.rescue import secure
 from pvlab.config import load_bench
-from pvlab.config.toml_files import save_toml
+from pvlab.config._toml_files import save_toml
 from pvlab.errors import InputError
 from pvlab.instruments import connect
-from pvlab.instruments.safe_ending import LightSeen
-from pvlab.instruments.wires.visa import VisaWire
-from pvlab.procedures.events import Reading, Started, SweepSaved
-from pvlab.running import RunRequest, active_run, resume, run
-from pvlab.running.rescue import secure
+from pvlab.instruments._bench.safe_ending import LightSeen
+from pvlab.instruments._transport.visa import VisaWire
+from pvlab.procedures._events import Reading, Started, SweepSaved
+from pvlab.procedures._keeping import keeper
+from pvlab.running import RunRequest, resume, run
 from pvlab.storage import review
-from pvlab.storage.runs.hdf5_writer import Hdf5Writer
+from pvlab.storage.runs._hdf5_writer import Hdf5Writer
 from tests.instruments import rig as instruments
 from tests.runs import cause_of, codes, curves, on_phase, recipe_of, rig
 
@@ -124,19 +127,26 @@ def test_a_listener_that_exits_stops_the_run_which_can_be_resumed(tmp_path, kind
         bench.assert_true(resume(bench.path, unattended=True), 2)
 
 
-def test_an_exit_on_the_calling_thread_comes_after_the_end_is_stored(tmp_path):
+def test_an_exit_on_the_calling_thread_comes_after_the_end_is_stored(tmp_path, request):
+    def exit_by_signal(event):
+        if isinstance(event, Started):
+            signal.raise_signal(signal.SIGTERM)
+            while not bench.control.stop_requested:
+                time.sleep(0.01)
+
+    request.addfinalizer(partial(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, lambda *_: sys.exit())))
     with rig(tmp_path, start_live=True) as bench:
         with pytest.raises(SystemExit):
-            bench.run(recipe_of([25]), lambda event: isinstance(event, Started) and sys.exit())
+            bench.run(recipe_of([25]), exit_by_signal)
         assert pvlab.analyze(bench.path).status == "aborted" and not bench.simulator.state().lamp_on
 
 
 def test_an_error_in_live_analysis_ends_no_measurement(tmp_path, monkeypatch):
     def failing(dataset):
-        return 1 / 0 if threading.current_thread().name == "pvlab-procedure" else evaluate(dataset)
+        return 1 / 0 if dataset.status == "incomplete" else evaluate(dataset)
 
-    evaluate = active_run.evaluate
-    monkeypatch.setattr(active_run, "evaluate", failing)
+    evaluate = keeper.evaluate
+    monkeypatch.setattr(keeper, "evaluate", failing)
     with rig(tmp_path) as bench:
         request = RunRequest(recipe_of([25, 30]), tmp_path / "run.h5", bench.bench, unattended=True)
         bench.assert_true(run(request, None, bench.events.append, live=True), 2)

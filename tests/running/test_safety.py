@@ -4,15 +4,17 @@ import os
 import signal
 import subprocess
 import sys
-from contextlib import nullcontext
+from contextlib import contextmanager, nullcontext
+from types import SimpleNamespace
 
 import h5py
 import pytest
 
 import pvlab
 from benchmarks import faults
+from pvlab._system import awake as staying_awake
 from pvlab.errors import InputError
-from pvlab.procedures.events import Notice, Progress, Question, Reading, SweepSaved
+from pvlab.procedures._events import Notice, Progress, Question, Reading, SweepSaved
 from pvlab.running import RunControl, manual_bench, resume
 from tests.runs import codes, curves, on_phase, recipe_of, rig
 
@@ -176,7 +178,22 @@ def test_signals_end_a_run_as_aborted_with_the_bench_safe(tmp_path, phase, signa
 
 def test_the_computer_is_kept_awake_in_manual_control_of_a_real_bench(tmp_path, monkeypatch):
     awake = []
-    monkeypatch.setattr("pvlab.running.manual.keep_awake", lambda: nullcontext(awake.append(True)))
+    monkeypatch.setattr("pvlab.running._manual.keep_awake", lambda notice: nullcontext(awake.append(True)))
     monkeypatch.setattr("pvlab.instruments.Bench.simulated", False)
     with rig(tmp_path) as bench, manual_bench(recipe_of(), bench=bench.bench):
         assert awake
+
+
+@pytest.mark.parametrize("desktop", ["agrees", "refuses", "breaks"])
+def test_the_operator_hears_if_the_computer_may_sleep(monkeypatch, desktop):
+    @contextmanager
+    def running(on_fail):
+        if desktop == "breaks":
+            raise RuntimeError("no bus")
+        yield SimpleNamespace(active=desktop == "agrees")
+        raise RuntimeError("nor can it be released")
+
+    told = []
+    monkeypatch.setattr(staying_awake.keep, "running", running)
+    with staying_awake.keep_awake(told.append):
+        assert len(told) == (desktop != "agrees")

@@ -1,7 +1,9 @@
 """Tries a bench as a technician would before a run, and reports every fault together with its remedy."""
 
-from pvlab.instruments.check.findings import Finding
-from pvlab.instruments.check.replay import Replay, replay_check
-from pvlab.instruments.check.whole import check_bench
+from pvlab.instruments.check._findings import CheckFinding
+from pvlab.instruments.check._replay import Replay, replay_check
+from pvlab.instruments.check._whole import check_bench
 
-__all__ = ["Finding", "Replay", "check_bench", "replay_check"]
+Finding = CheckFinding
+
+__all__ = ["CheckFinding", "Finding", "Replay", "check_bench", "replay_check"]

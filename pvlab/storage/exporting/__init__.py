@@ -1,5 +1,5 @@
 """Results as CSV, xlsx or NeXus files."""
 
-from pvlab.storage.exporting.files import check_target, export
+from pvlab.storage.exporting._files import check_target, export
 
 __all__ = ["check_target", "export"]

@@ -6,8 +6,8 @@ The stages, in order: `decoding` (bytes to text); `delimited`, `workbook`, `nest
 `assembly` (to curves in pvlab's units); `devices` (which curves belong together).
 """
 
-from pvlab.storage.importing.explaining import Explanation, NumericColumn, explain_file, numeric_columns
-from pvlab.storage.importing.profile import ImportProfile, load_profile, save_profile
+from pvlab.storage.importing._explaining import Explanation, NumericColumn, explain_file, numeric_columns
+from pvlab.storage.importing._profile import ImportProfile, load_profile, save_profile
 
 __all__ = [
     "Explanation",

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pvlab.instruments.plates.meerstetter import frame
+from pvlab.instruments._plates.meerstetter import frame
 from sim_instruments.bench import TWINS, VirtualBench
 from sim_instruments.cells import make_cell
 from sim_instruments.model.world import World

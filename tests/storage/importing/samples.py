@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pvlab._analyze import load_dataset
+from benchmarks.reading import load_dataset
 
 VOLTS = np.round(np.linspace(-0.05, 0.75, 41), 4)
 AREA_CM2 = 4.0

@@ -13,9 +13,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pvlab
+from benchmarks.reading import load_dataset
 from pvlab import InputError
-from pvlab._analyze import load_dataset
-from pvlab.storage.importing import limits
+from pvlab.storage.importing._formats import limits
 from tests.storage.importing import test_layouts
 from tests.storage.importing.samples import AREA_CM2, VOLTS, amperes, assert_is_sample, curves_in, lines, write
 

@@ -2,8 +2,8 @@
 
 import pytest
 
+from benchmarks.reading import load_dataset
 from pvlab import InputError
-from pvlab._analyze import load_dataset
 from pvlab.storage.importing import ImportProfile, explain_file, load_profile, numeric_columns, save_profile
 from tests.storage.importing.samples import assert_is_sample, codes_in, curves_in, lines, write
 

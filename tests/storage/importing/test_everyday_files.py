@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from pvlab import InputError, analyze
-from pvlab.storage.importing import limits
+from pvlab.storage.importing._formats import limits
 from tests.storage.importing.samples import assert_is_sample, codes_in, curves_in, lines, write
 
 HEADERS = {
@@ -96,6 +96,6 @@ def test_results_as_keys_and_values_are_rows_but_the_header_of_a_lost_curve_is_n
 )
 def test_too_many_curves_are_refused_before_they_are_built(text, costly, tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "CURVES", 5)
-    monkeypatch.setattr(f"pvlab.storage.importing.{costly}", None)
+    monkeypatch.setattr(f"pvlab.storage.importing._layout.{costly}", None)
     with pytest.raises(InputError, match="limit of 5"):
         curves_in(write(tmp_path, text))

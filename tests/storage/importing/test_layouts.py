@@ -6,7 +6,7 @@ import numpy as np
 import openpyxl
 import pytest
 
-from pvlab._analyze import load_dataset
+from benchmarks.reading import load_dataset
 from tests.storage.importing.samples import VOLTS, amperes, assert_is_sample, codes_in, curves_in, lines, write
 
 

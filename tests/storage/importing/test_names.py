@@ -2,9 +2,9 @@
 
 import pytest
 
-from pvlab.storage.importing.labels import read_label
-from pvlab.storage.importing.names import classify
-from pvlab.storage.importing.numbers import parse_number
+from pvlab.storage.importing._words.labels import read_label
+from pvlab.storage.importing._words.names import classify
+from pvlab.storage.importing._words.numbers import parse_number
 
 
 @pytest.mark.parametrize(

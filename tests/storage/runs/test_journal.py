@@ -8,9 +8,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pvlab.storage.runs import journal
-from pvlab.storage.runs.recorder import Recorder
-from pvlab.storage.runs.records import Header, Message
+from pvlab._model.records import Header, Message
+from pvlab.storage.runs import _journal as journal
+from pvlab.storage.runs._recorder import Recorder
 
 HEADER = Header("0" * 32, "2026-01-01T00:00:00+00:00", "0.1.0", "cell", "")
 

@@ -1,0 +1,1 @@
+"""What `pvlab.analyze` does: paths in, results out."""

@@ -1,0 +1,138 @@
+"""What analysis is given: curves and their conditions, from a run or from another lab's files."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pvlab._model.failure import Failure
+from pvlab._model.quantities import Floats
+
+Status = Literal["finished", "aborted", "failed", "incomplete", "imported"]
+
+
+def _empty() -> Floats:
+    return np.empty(0)
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A warning. The message says what was seen and what to check."""
+
+    code: str
+    message: str
+
+
+@dataclass(frozen=True)
+class JunctionEstimate:
+    """How a run arrived at a sweep's junction temperature. Uncertainties are standard (k = 1)."""
+
+    set_point_c: float
+    plate_c: float  # as the sweep began
+    uncorrected_c: float  # the junction temperature without the room correction
+    self_heating_k: float | None = None  # the lit junction's settled rise above the plate
+    # Each of the next three is one error common to all sweeps of a run. It is given as this sweep's
+    # signed shift in temperature when that error is one standard uncertainty.
+    room_loss_shift_k: float = 0.0  # front loss and absorptance
+    room_temperature_shift_k: float = 0.0
+    method_shift_k: float = 0.0  # bias of the Voc target, or self-heating that the method leaves in
+    match_uncertainty_k: float = 0.0  # independent from step to step
+    is_from_voc: bool = False  # or else from the plate's sensor
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """One I-V sweep in one direction, or one row of a table of key points."""
+
+    voltage: Floats = field(default_factory=_empty)  # V; empty for a table row
+    current: Floats = field(default_factory=_empty)  # in `current_unit`, in either sign convention
+    current_unit: Literal["A", "A/cm2", "unknown"] = "A"
+    # A table row's values, or the file's own results for this curve. Keys are i_sc, v_oc, i_mp, v_mp,
+    # p_mp, ff and efficiency: in V, `current_unit`, their product, and fractions.
+    stated: Mapping[str, float] = field(default_factory=dict)
+    temperature_c: float | None = None  # the junction's, as far as it is known
+    temperature_source: str = ""  # in words: "column 'T sample (K)'", "file name", "peak-Voc match"
+    irradiance_w_m2: float | None = None
+    area_cm2: float | None = None
+    label: str = ""
+    source: str = ""  # the file's path
+    index: int = 0  # position in that file, from 0; with `source` it identifies the curve
+    direction: Literal["forward", "reverse"] | None = None
+    illumination: Literal["light", "dark"] | None = None  # what the file or recipe says
+    leg: Literal["heating", "cooling"] | None = None
+    is_drift_check: bool = False  # a repeat of an earlier step: compared with it, not fitted
+    lamp_monitored: bool = False  # currents are already corrected by a monitor cell
+    time_s: float | None = None  # since the start of the run
+    in_compliance: NDArray[np.bool_] | None = None  # for each point, where the SMU reported it
+    flags: tuple[str, ...] = ()  # known before extraction, such as voc_not_matched
+    junction: JunctionEstimate | None = None
+    excluded_reason: str | None = None  # set by the reviewer: shown, but not fitted
+
+
+@dataclass(frozen=True, eq=False)
+class Transient:
+    """Voc as the shutter opened, and what was made of it."""
+
+    set_point_c: float
+    irradiance_w_m2: float
+    time_s: Floats
+    voltage: Floats
+    edge_s: float  # when an instant shutter would have let in the same heat
+    peak_v: float
+    fitted_v: float | None  # the decay followed back to the edge; None where the fit is not sound
+    target_v: float  # the one of the two that was used
+    target_uncertainty_v: float
+    fit_time_s: Floats = field(default_factory=_empty)
+    fit_voltage: Floats = field(default_factory=_empty)
+
+
+@dataclass(frozen=True, eq=False)
+class SunsVocSeries:
+    """Isc and Voc against irradiance, at one junction temperature. The highest irradiance is first."""
+
+    temperature_c: float
+    irradiance_w_m2: Floats
+    i_sc: Floats  # A, generated current positive
+    v_oc: Floats
+
+
+@dataclass(frozen=True)
+class BenchUncertainty:
+    """Standard uncertainties (k = 1) that only the bench's owner can state."""
+
+    sensor_gain: float  # relative
+    sensor_offset_k: float
+    lamp_drift: float  # relative, over a run; used where nothing measured it
+    meter_linearity: float  # relative
+
+
+@dataclass(frozen=True, eq=False)
+class Device:
+    """Everything measured on one cell or module."""
+
+    name: str
+    curves: tuple[Curve, ...]
+    technology: str | None = None
+    cells_in_series: int | None = None
+    reference_temperature_c: float = 25.0
+    uncertainty: BenchUncertainty | None = None  # None for imported data: those budget lines are unknown
+    warnings: tuple[Finding, ...] = ()  # raised while reading or measuring
+    transients: tuple[Transient, ...] = ()
+    suns_voc: tuple[SunsVocSeries, ...] = ()
+    details: Mapping[str, str] = field(default_factory=dict)  # for the report: "Operator", "Method", ...
+    instruments: Mapping[str, str] = field(default_factory=dict)  # role to identity
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """What one file or folder holds."""
+
+    devices: tuple[Device, ...]
+    status: Status = "imported"
+    bench_time_s: float | None = None
+    simulated: bool = False
+    simulation: Mapping[str, object] | None = None  # the simulator's truth: passed to the output, never read
+    failure: str | None = None  # why a run failed or was cut off, in full words
+    failure_details: Failure | None = None

@@ -1,0 +1,228 @@
+"""What a run stores. A run is a list of these records, in its journal and in its HDF5 file alike.
+
+Field names are the stored names, so they belong to the file format. A new field needs a default.
+`time_s` is bench time since the run began; `utc` is the PC's clock, in ISO 8601.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from datetime import UTC, datetime
+from typing import Any, TypeVar, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pvlab._model.measured import Transient
+from pvlab._model.quantities import Floats
+from pvlab.errors import InputError
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Header:
+    run_id: str
+    utc: str
+    program_version: str
+    sample: str
+    recipe: str  # TOML
+    simulation: str | None = None  # the simulator's settings as JSON, where pvlab started one
+    format_version: int = FORMAT_VERSION
+
+
+@dataclass(frozen=True, eq=False)
+class Start:
+    """The run began, or was resumed, on this bench."""
+
+    time_s: float
+    utc: str
+    program_version: str
+    bench: str  # TOML
+    identities: str  # JSON: role to identity
+    simulated: bool
+
+
+@dataclass(frozen=True, eq=False)
+class HeatingTest:
+    """Voc under light over a steady plate, before the first step: the sample's thermal response."""
+
+    time_s: float
+    utc: str
+    irradiance_w_m2: float
+    plate_c: float
+    edge_v: float
+    voc_drop_v: float
+    time_constant_s: float
+    voc_drifts: bool
+    time: Floats
+    voltage: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class TransientRecord:
+    """Voc as the shutter opened. The transient's fields are stored beside these."""
+
+    step: int
+    time_s: float
+    utc: str
+    transient: Transient
+
+
+@dataclass(frozen=True, eq=False)
+class SweepRecord:
+    """One I-V sweep as the SMU returned it, and what the bench read around it."""
+
+    step: int
+    part: str  # forward, reverse or dark
+    time_s: float
+    utc: str
+    set_point_c: float
+    irradiance_w_m2: float  # 0 in the dark
+    plate_c: float  # as the sweep began, delayed by the sample's thermal lag
+    voc_slope_v_per_k: float  # the procedure's estimate at the time
+    time: Floats
+    voltage: Floats
+    current: Floats  # the SMU's sign: a lit cell's current is negative
+    in_compliance: NDArray[np.bool_]
+    v_oc: float | None = None  # just before the sweep
+    dark_plate_c: float | None = None  # as the shutter opened. This and the next four are for peak-Voc only
+    target_v: float | None = None
+    target_uncertainty_v: float | None = None
+    matched: bool | None = None
+    voc_drifts: bool = False  # Voc changes under light at a steady temperature
+    monitor: float | None = None  # the monitor cell's signal
+    leg: str | None = None
+    is_drift_check: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class SunsVoc:
+    step: int
+    time_s: float
+    utc: str
+    set_point_c: float
+    plate_c: float
+    irradiance: Floats
+    i_sc: Floats  # the SMU's sign
+    v_oc: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Skip:
+    step: int
+    time_s: float
+    set_point_c: float
+    reason: str
+
+
+@dataclass(frozen=True, eq=False)
+class Message:
+    time_s: float
+    utc: str
+    text: str
+
+
+@dataclass(frozen=True, eq=False)
+class LogPart:
+    """A stretch of the time log. NaN where nothing was read."""
+
+    time: Floats
+    plate_temperature: Floats
+    set_point: Floats
+    v_oc: Floats
+    shutter_open: NDArray[np.bool_]
+
+
+@dataclass(frozen=True, eq=False)
+class Truth:
+    """The simulator's own values, as JSON: for the whole run, or for sweep number `sweep`."""
+
+    values: str
+    sweep: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class End:
+    time_s: float
+    utc: str
+    status: str  # finished, aborted or failed; incomplete if the guardian wrote it
+    failure: str | None = None  # in full words. The fields below are those of `Failure`
+    cause: str | None = None
+    message: str | None = None
+    unconfirmed: str | None = None  # roles, between commas
+    data: str | None = None
+    data_path: str | None = None
+
+
+Record = Header | Start | HeatingTest | TransientRecord | SweepRecord | SunsVoc | Skip | Message | LogPart | Truth | End
+
+# The stored name of each kind, which is also its group in the HDF5 file.
+KINDS: dict[str, type[Record]] = {
+    "header": Header,
+    "starts": Start,
+    "probes": HeatingTest,
+    "transients": TransientRecord,
+    "sweeps": SweepRecord,
+    "suns_voc": SunsVoc,
+    "skips": Skip,
+    "messages": Message,
+    "log_parts": LogPart,
+    "simulation": Truth,
+    "ends": End,
+}
+_STORED_AS = {"time_s": "time", "fit_time_s": "fit_time"}  # a transient's fields
+Kind = TypeVar("Kind")
+KIND_NAMES = {kind: name for name, kind in KINDS.items()}
+
+
+def utc_now() -> str:
+    return datetime.now(UTC).isoformat(timespec="milliseconds")
+
+
+def split(record: Record) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
+    """A record's single values and its arrays. Fields that are None are left out."""
+    values = {field.name: getattr(record, field.name) for field in fields(record)}
+    if isinstance(record, TransientRecord):
+        values |= {_STORED_AS.get(name, name): value for name, value in vars(values.pop("transient")).items()}
+    arrays = {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
+    singles = {
+        name: value.item() if isinstance(value, np.generic) else value
+        for name, value in values.items()
+        if name not in arrays and value is not None
+    }
+    return singles, arrays
+
+
+def join(kind: str, values: Mapping[str, Any]) -> Record:
+    """Make a record from stored values. Unknown names are passed over."""
+    if values.get("format_version", FORMAT_VERSION) > FORMAT_VERSION:
+        raise InputError(
+            f"The run has format version {values['format_version']}, but this pvlab reads up to "
+            f"{FORMAT_VERSION}. Use a newer pvlab."
+        )
+    record_type = KINDS[kind]
+    if record_type is TransientRecord:
+        own = {field.name: values.get(_STORED_AS.get(field.name, field.name)) for field in fields(Transient)}
+        if missing := [name for name, value in own.items() if value is None and name != "fitted_v"]:
+            raise TypeError(f"a transient lacks {', '.join(missing)}")
+        values = {**values, "transient": Transient(**cast(Any, own))}
+    return record_type(**{field.name: values[field.name] for field in fields(record_type) if field.name in values})
+
+
+def joined_log(parts: list[LogPart]) -> LogPart:
+    return LogPart(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(LogPart)))
+
+
+def of_kind(records: Sequence[Record], kind: type[Kind]) -> list[Kind]:
+    return [record for record in records if isinstance(record, kind)]
+
+
+def end_of(records: Sequence[Record]) -> End | None:
+    """How the run ended, or None if it is in progress or was cut off."""
+    ends, starts = of_kind(records, End), of_kind(records, Start)
+    return ends[-1] if ends and (not starts or ends[-1].time_s >= starts[-1].time_s) else None
+
+
+def last_time_s(records: Sequence[Record]) -> float:
+    times = [part.time[-1] for part in of_kind(records, LogPart)]
+    return float(max([*times, *(getattr(record, "time_s", 0.0) for record in records)]))

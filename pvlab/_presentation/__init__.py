@@ -1,0 +1,1 @@
+"""Results as text, tables and figures, for the terminal, the report and the window."""

@@ -1,0 +1,1 @@
+"""Figures. They use no pyplot and no global settings, so any thread may draw them."""

@@ -1,0 +1,38 @@
+"""Remedies under the names that the window gives them. The command line's names are their own strings."""
+
+from pvlab._advice import Command, Option, Remedy, Setting, worded
+from pvlab.config import BenchFile, Recipe
+from pvlab.config._toml_files import field_at
+
+# Any other option's field bears the option's own name.
+_FIELDS = {
+    "t_min": "Fit from",
+    "t_max": "Fit up to",
+    "irradiance_min": "Light from",
+    "irradiance_max": "Light up to",
+    "decimal": "Decimal sign",
+    "alpha": "α of Isc",
+    "beta": "β of Voc",
+    "kappa": "κ",
+    "bench": "Open bench file",
+    "column": "Other columns",
+}
+_BUTTONS = {"resume": "Resume", "analyze": "Review", "check": "Check bench and cell"}
+
+
+def for_window(message: str) -> str:
+    return worded(message, _name_in_window)
+
+
+def _name_in_window(remedy: Remedy) -> str:
+    match remedy:
+        case Option(name="column", role="voltage" | "current" | "temperature" as role):
+            return f"“{role.capitalize()} column”"
+        case Option(name="debug") | Command() if remedy.name not in _BUTTONS:
+            return f"{remedy} on the command line"
+        case Option():
+            return f"“{_FIELDS.get(remedy.name, remedy.name.replace('_', ' ').capitalize())}”"
+        case Setting():
+            file = Recipe if remedy.key.partition(".")[0] in Recipe.model_fields else BenchFile
+            return f"“{field_at(file, remedy.key).title}”"
+    return f"“{_BUTTONS[remedy.name]}”"

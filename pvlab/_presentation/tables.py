@@ -1,0 +1,118 @@
+"""Results as tables of plain text."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import PurePath
+
+from pvlab._model import LABELS, unit_of
+from pvlab._presentation.numbers import MISSING, display_unit, number, relative_text, rounded, slope_text, value_text
+from pvlab.analysis import CurveResult, DeviceResult, Fit, Results
+
+
+@dataclass(frozen=True)
+class TextTable:
+    """A table. Columns hold numbers, and are set flush right, unless they are listed as text."""
+
+    headings: Sequence[str] = ()
+    rows: Sequence[Sequence[str]] = ()
+    text_columns: tuple[int, ...] = (0,)
+    total_rows: int = 0  # the last ones, which sum up the others
+    dimmed: frozenset[int] = frozenset()  # rows
+
+    def without_empty_columns(self) -> "TextTable":
+        kept = [n for n in range(len(self.headings)) if any(row[n] not in ("", MISSING) for row in self.rows)]
+        return TextTable(
+            [self.headings[n] for n in kept],
+            [[row[n] for n in kept] for row in self.rows],
+            tuple(new for new, old in enumerate(kept) if old in self.text_columns),
+            dimmed=self.dimmed,
+        )
+
+
+def truth(device: DeviceResult, results: Results, fit: Fit) -> Mapping[str, float]:
+    """The simulator's true coefficients, which are those of the brightest level."""
+    if not results.simulation or len(results.devices) > 1:
+        return {}
+    brightest = max((curve.irradiance_w_m2 or 0.0 for curve in device.curves), default=0.0)
+    is_comparable = (
+        fit.irradiance_w_m2 == brightest and fit.reference_temperature_c == device.device.reference_temperature_c
+    )
+    return (results.simulation.get("true_ppm_per_k") or {}) if is_comparable else {}
+
+
+def headline_fit(device: DeviceResult, results: Results) -> Fit | None:
+    """The fit to show in full."""
+    return next((fit for fit in device.fits if truth(device, results, fit)), device.main_fit)
+
+
+def coefficient_grid(fit: Fit, true_ppm_per_k: Mapping[str, float]) -> TextTable:
+    rows = []
+    for name, coefficient in fit.coefficients.items():
+        relative = relative_text(coefficient)
+        places = len(relative.rpartition(".")[2]) if "." in relative else 0
+        true = number(true_ppm_per_k.get("p_mp" if name == "efficiency" else name), f"+.{places}f", 1e-4)
+        rows.append([LABELS[name], value_text(coefficient), relative, true, slope_text(coefficient)])
+    headings = ["Quantity", f"At {fit.reference_temperature_c:g} °C", "Relative, %/K", "True, %/K", "Absolute"]
+    return TextTable(headings, rows).without_empty_columns()
+
+
+def level_grid(device: DeviceResult, names: Sequence[str] = ("v_oc", "i_sc", "p_mp", "ff")) -> TextTable:
+    rows = [
+        [
+            f"{fit.j_sc_ma_cm2:.4g} mA/cm²" if fit.is_named_by_jsc else fit.label,
+            *(relative_text(fit.coefficients[n]) if n in fit.coefficients else MISSING for n in names),
+        ]
+        for fit in device.fits
+    ]
+    by_current = all(fit.is_named_by_jsc for fit in device.fits)
+    return TextTable(
+        ["Jsc" if by_current else "Light", *(f"{LABELS[name]}, %/K" for name in names)], rows
+    ).without_empty_columns()
+
+
+def curve_name(result: CurveResult) -> str:
+    return result.curve.label or PurePath(result.curve.source).name
+
+
+def curve_grid(device: DeviceResult, *, brief: bool = False, with_reasons: bool = False) -> TextTable:
+    """Every curve's key points. The brief form fits 80 columns."""
+    curves = device.curves
+    unit = next((result.current_unit for result in curves if result.values), "A")
+    columns = {"#": [str(n + 1) for n in range(len(curves))], "T, °C": [number(r.temperature_c, ".2f") for r in curves]}
+    if not brief or len({result.irradiance_w_m2 for result in curves if result.values}) > 1:
+        columns["G, W/m²"] = [number(result.irradiance_w_m2, ".5g") for result in curves]
+    for name in ("i_sc", "v_oc", "p_mp") if brief else ("i_sc", "v_oc", "i_mp", "v_mp", "p_mp"):
+        own_unit = unit_of(name, unit)
+        values = [r.values.get(name) if own_unit == "V" or r.current_unit == unit else None for r in curves]
+        largest = max((value for value in values if value), default=1.0)
+        shown, scale = ("V", 1.0) if own_unit == "V" else display_unit(own_unit, largest)
+        places = len(rounded(largest * scale, None, digits=4 if largest * scale < 1 else 5).partition(".")[2])
+        label = LABELS[name].replace("I", "J") if "cm" in shown else LABELS[name]
+        columns[f"{label}, {shown}"] = [number(value, f".{places}f", scale) for value in values]
+    columns["FF, %"] = [number(result.ff, ".2f", 100) for result in curves]
+    columns["η, %"] = [number(result.efficiency, ".2f", 100) for result in curves]
+    columns["Notes"] = [_curve_note(result, device, with_reasons) for result in curves]
+    rows = list(zip(*columns.values(), strict=True))
+    unfitted = frozenset(n for n, result in enumerate(curves) if result.omission)
+    return TextTable(list(columns), rows, (len(columns) - 1,), dimmed=unfitted).without_empty_columns()
+
+
+def _curve_note(result: CurveResult, device: DeviceResult, with_reason: bool) -> str:
+    curve = result.curve
+    words = [*result.flags]
+    if not device.fits and not curve.junction and len(device.curves) > 1:
+        words.insert(0, curve.label[:24])
+    elif curve.direction == "reverse" and any(other.direction == "forward" for other in device.device.curves[:4]):
+        words.append("reverse")
+    if curve.excluded_reason is not None:
+        words.append("excluded")
+    elif curve.is_drift_check:
+        words.append("drift check")
+    elif curve.leg == "cooling":
+        words.append("cooling")
+    reason = curve.excluded_reason
+    if device.fits and result.omission and result.values and reason is None and not curve.is_drift_check:
+        words.append("not fitted")
+        reason = result.not_fitted
+    note = ", ".join(filter(None, words))
+    return f"{note}{f': {reason}' if reason else ''}".replace("_", " ") if with_reason else note

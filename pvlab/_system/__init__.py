@@ -1,0 +1,1 @@
+"""What pvlab needs of the computer: its own folders, locks, whole-file writes and staying awake."""

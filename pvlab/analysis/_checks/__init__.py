@@ -1,0 +1,1 @@
+"""Warnings: what speaks against believing a curve or a fit."""

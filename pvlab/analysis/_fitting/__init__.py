@@ -1,0 +1,1 @@
+"""From key points to coefficients with their uncertainty."""

@@ -1,0 +1,82 @@
+"""What changed during a run, from the step that was repeated at its end."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pvlab._model import LABELS, QUANTITIES, Finding, listed
+from pvlab.analysis._fitting.grouping import FitPoint, LightLevel, count_temperatures
+
+# Over 60 K, 0.2 % moves a coefficient by about 30 ppm/K.
+_LAMP_LIMIT = 0.002
+_SAMPLE_LIMIT = 0.004
+_DRIFT_SIGMAS = 3.0  # noise alone passes this in one run of 400
+_FOLLOWS_LIGHT = 0.1  # the light moves Voc and FF too, by up to this share of what it does to Isc
+_SAME_STEP_K, _FURTHEST_K = 0.5, 10.0  # between a repeat and its first measurement; further, the slope's error counts
+
+
+@dataclass(frozen=True)
+class Drift:
+    temperature_c: float
+    interval_s: float
+    change: Mapping[str, float]  # relative, from the first measurement to its repeat
+    noise: Mapping[str, float]  # the standard deviation of that
+
+    def beyond_noise(self, quantity: str) -> float:
+        """The change, less the part that the scatter explains and that the budget has counted already."""
+        change, noise = self.change[quantity], min(self.noise[quantity], _LAMP_LIMIT / 2)
+        return math.copysign(math.sqrt(max(0.0, change**2 - noise**2)), change)
+
+
+def measure_drift(checks: Sequence[FitPoint], all_series: Sequence[LightLevel]) -> Drift | None:
+    for check in reversed(checks):
+        for series in all_series:
+            if series.irradiance_w_m2 == check.irradiance_w_m2 and (drift := _compare(check, series)):
+                return drift
+    return None
+
+
+def _compare(check: FitPoint, series: LightLevel) -> Drift | None:
+    distances = [abs(step.temperature_c - check.temperature_c) for step in series.steps]
+    first = next(step for step, far in zip(series.steps, distances, strict=True) if far < min(distances) + _SAME_STEP_K)
+    if min(distances) > _FURTHEST_K or check.time_s is None or first.time_s is None or check.time_s <= first.time_s:
+        return None
+    change, noise = {}, {}
+    for quantity in QUANTITIES:
+        before, after = series.value(first, quantity), series.value(check, quantity)
+        points = [(s.temperature_c, value) for s in series.steps if (value := series.value(s, quantity))]
+        if before and after and count_temperatures(t for t, _ in points) > 1:
+            t, z = np.transpose(points)
+            slope, offset = np.polyfit(t, z, 1)
+            change[quantity] = (after - slope * (check.temperature_c - first.temperature_c)) / before - 1
+            # From one step to the next, so that a kink or a loop does not count as noise.
+            jumps = np.abs(np.diff(z - offset - slope * t, 2 if len(z) > 3 else 1))
+            noise[quantity] = float(np.median(jumps)) / before
+    return Drift(check.temperature_c, check.time_s - first.time_s, change, noise) if change else None
+
+
+def drift_warnings(drift: Drift | None) -> list[Finding]:
+    if drift is None:
+        return []
+
+    def moved(quantity: str, limit: float) -> bool:
+        # In a short series a sudden change inflates the very noise that it is judged by, so that is capped.
+        noise = min(drift.noise.get(quantity, 0.0), limit)
+        return abs(drift.change.get(quantity, 0.0)) > max(limit, _DRIFT_SIGMAS * noise)
+
+    when = f"When {drift.temperature_c:.0f} °C was measured again after {drift.interval_s / 60:.0f} min"
+    findings = []
+    if moved("i_sc", _LAMP_LIMIT):
+        seen = f"{when}, Isc had changed by {drift.change['i_sc']:+.2%}."
+        effect = "That enters the Isc and Pmp coefficients, and their intervals allow for it."
+        remedy = "Let the lamp warm up, add a monitor cell, or measure both ways."
+        findings.append(Finding("lamp_drift", f"{seen} {effect} {remedy}"))
+    limit = _SAMPLE_LIMIT + _FOLLOWS_LIGHT * abs(drift.change.get("i_sc", 0.0))
+    if changed := [f"{LABELS[name]} by {drift.change[name]:+.2%}" for name in ("v_oc", "ff") if moved(name, limit)]:
+        seen = f"{when}, the sample had changed: {listed(changed)}. Light soaking, degradation or a shifting probe"
+        effect = "does this, and the coefficients then mix time with temperature."
+        remedy = "Light-soak the sample first, check the contacts, and measure both ways."
+        findings.append(Finding("sample_drift", f"{seen} {effect} {remedy}"))
+    return findings

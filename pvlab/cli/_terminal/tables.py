@@ -1,0 +1,95 @@
+"""Results for the terminal, laid out for 80 columns. Users' text is never read as markup."""
+
+import textwrap
+
+from rich import box
+from rich.console import Console
+from rich.segment import Segments
+from rich.table import Table
+from rich.text import Text
+
+from pvlab._model import printable
+from pvlab._presentation import sentences, tables
+from pvlab._presentation.numbers import duration
+from pvlab._presentation.tables import TextTable
+from pvlab.analysis import DeviceResult, Results
+
+_MOST_CURVES = 30
+
+
+def print_results(results: Results, console: Console | None = None) -> None:
+    """Print each device's curves, coefficients and warnings."""
+    console = console or Console(highlight=False)
+    for banner in sentences.banners(results):
+        _paragraph(console, banner, "bold yellow")
+    for device in results.devices:
+        _print_device(console, device, results)
+    if results.bench_time_s is not None:
+        _paragraph(console, f"Bench time: {duration(results.bench_time_s)}.", "dim")
+
+
+def _print_device(console: Console, device: DeviceResult, results: Results) -> None:
+    console.print()
+    console.rule(Text(printable(device.name), "bold"), align="left")
+    if device.curves:
+        curves = tables.curve_grid(device, brief=True)
+        # With several light levels the coefficients below say it better; --json and export hold every curve.
+        if len(curves.rows) <= _MOST_CURVES and len(device.fits) <= 1:
+            _table(console, curves)
+        elif not device.fits:
+            _table(console, TextTable(curves.headings, curves.rows[:_MOST_CURVES], curves.text_columns))
+            _paragraph(console, f"... and {len(curves.rows) - _MOST_CURVES} more; --json lists all.", "dim")
+        else:
+            _paragraph(console, f"{len(curves.rows)} curves; --json, export and report list them.", "dim")
+        if source := sentences.temperature_sources(device):
+            _paragraph(console, f"Temperature from: {source}.", "dim")
+
+    if fit := tables.headline_fit(device, results):
+        console.print()
+        _paragraph(console, sentences.fit_title(fit), "bold")
+        _table(console, tables.coefficient_grid(fit, tables.truth(device, results, fit)))
+        _paragraph(console, sentences.interval_note(fit), "dim")
+    if len(device.fits) > 1:
+        console.print()
+        _paragraph(console, "Coefficients against light level", "bold")
+        levels = tables.level_grid(device)
+        if _least_width(levels) > console.width:
+            levels = tables.level_grid(device, ("v_oc", "i_sc", "p_mp"))
+        _table(console, levels)
+    if notes := [
+        *(fit.diagnosis.notes if fit else ()),
+        *sentences.suns_voc_notes(device),
+        *sentences.dark_notes(device),
+        *sentences.diode_notes(device),
+    ]:
+        console.print()
+        for note in notes:
+            _paragraph(console, note)
+    for warning in device.warnings:
+        console.print()
+        _paragraph(console, f"Warning: {warning.code}", "bold yellow")
+        _paragraph(console, warning.message, indent="  ")
+
+
+def _paragraph(console: Console, text: str, style: str = "", indent: str = "") -> None:
+    lines = textwrap.fill(printable(text), console.width, initial_indent=indent, subsequent_indent=indent)
+    console.print(Text(lines, style))
+
+
+def _table(console: Console, grid: TextTable) -> None:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for column, heading in enumerate(grid.headings):
+        is_text = column in grid.text_columns
+        table.add_column(Text(heading), justify="left" if is_text else "right", overflow="fold", no_wrap=not is_text)
+    for row in grid.rows:
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    # Only notes are wrapped to fit. A table of numbers that is too wide runs on, rather than lose a digit.
+    options = console.options.update_width(max(console.width, _least_width(grid)))
+    console.print(Segments(console.render(table, options)), crop=False)
+
+
+def _least_width(grid: TextTable) -> int:
+    widths = [max(len(row[n]) for row in (grid.headings, *grid.rows)) for n in range(len(grid.headings))]
+    return (
+        sum(min(width, 16) if n in grid.text_columns else width for n, width in enumerate(widths)) + 2 * len(widths) - 2
+    )

@@ -1,0 +1,336 @@
+"""What the buttons do: begin runs and manual control, follow their events, and say how they ended."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtWidgets import QApplication
+
+from pvlab import running
+from pvlab._presentation.remedies import for_window
+from pvlab._presentation.window_tables import key_points_text
+from pvlab.analysis import Results
+from pvlab.config import Recipe
+from pvlab.config.bench import bench_if_there
+from pvlab.errors import InputError
+from pvlab.gui._kit import dialogs
+from pvlab.gui._measure import end_banners, interrupted, manual
+from pvlab.gui._measure.activity import Activity, Mode, Outcome, Work
+from pvlab.gui._measure.live_page import LivePage
+from pvlab.gui._measure.setup_page import SetupPage
+from pvlab.gui._remembered import WATCHABLE_SPEED
+from pvlab.procedures._keeping.unfinished import keep_note, runs_without_end
+from pvlab.running import events
+from pvlab.storage.runs import load_run
+
+
+class Controller(QObject):
+    changed = Signal()  # whatever decides which buttons may be pressed
+    page_wanted = Signal(QObject)
+    review_wanted = Signal(Path)
+    ended = Signal(Outcome)
+
+    def __init__(self, parent: QObject, setup: SetupPage, live: LivePage) -> None:
+        super().__init__(parent)
+        self._setup, self._live = setup, live
+        self.activity = Activity(self)
+        self.is_simulated = False  # of the bench in use, once it has said so itself
+        self.sample = ""
+        self._queued: Recipe | None = None  # the queue's entry that is running
+        self._recipe: Recipe | None = None
+        self._start_after_manual = False
+        self._phase = ""
+        self._is_paused = self._is_in_manual_control = False
+        self._is_in_doubt = False  # the last that was known of the bench is that it may be on
+        self._is_asking = False
+        self._is_held_up = False
+        self._resume_without: Callable[[tuple[float, ...]], None] = lambda temperatures_c: None
+        self._found: interrupted.Interrupted | None = None
+        self.activity.happened.connect(self._follow)
+        self.activity.ended.connect(self._conclude)
+        live.manual.toggled.connect(self.toggle_manual)
+        live.manual.check_asked.connect(self.check_bench)
+        setup.resume_asked.connect(self.resume)
+        setup.queue.changed.connect(self.changed)
+        setup.bench.changed.connect(self.changed)
+
+    def start(self) -> None:
+        """Run the queue's first recipe, or else the form's."""
+        if self.activity.mode == "manual":
+            self.stop()
+            self._start_after_manual = True
+        elif self.activity.mode == "idle":
+            queue = self._setup.queue
+            if queue.recipes and self._setup.bench.choice(queue.recipes[0]):
+                self._run(queue.take(), is_queued=True)
+            elif not queue.recipes and (checked := self._setup.check()):
+                self._run(checked[0], is_queued=False)
+            else:
+                self._point_at_error()
+
+    def look_for_interrupted_run(self) -> None:
+        if self.activity.mode == "idle" and runs_without_end():
+            self.activity.begin("manual", lambda control, emit: interrupted.find_and_check(emit))
+            self._phase = "Looking for a run that was cut off…"
+            self._setup.bench.setEnabled(False)
+            self._say_phase()
+
+    def _offer_to_resume(self, found: interrupted.Interrupted) -> None:
+        note = found.note
+
+        def resume(skip: tuple[float, ...] = ()) -> None:
+            def work(control: running.RunControl, listen: events.Listener) -> Results:
+                bench = note.bench_now()
+                return running.resume(note.path, control, listen, bench=bench, speed=WATCHABLE_SPEED, skip=skip)
+
+            self._queued = self._recipe = None
+            self._resume_without = lambda more: resume((*skip, *more))
+            self._begin("run", work, "Connecting to the bench…", 1.0 if note.bench else WATCHABLE_SPEED)
+
+        def leave() -> None:
+            keep_note(note.model_copy(update={"has_ended": True}))
+            self._live.banner.hide()
+            self.look_for_interrupted_run()
+
+        steps: end_banners.Steps = {
+            "Resume": lambda: resume(),
+            "Review": lambda: self.review_wanted.emit(note.path),
+            "Not now": leave,
+        }
+        interrupted.show_interrupted(self._live, found, steps)
+        self._is_in_doubt = bool(found.bench and found.bench.doubts)
+        self._call_operator()
+
+    def resume(self, path: Path, skip: tuple[float, ...] = ()) -> None:
+        if self.activity.mode != "idle":
+            dialogs.tell(self._live, "The bench is in use", "Resume the other run when the bench is free.")
+            return
+        card = self._setup.bench
+        bench, unattended = None if card.is_simulated else card.file, card.unattended.isChecked()
+        simulator, bench_path = card.simulator.read(), card.path
+        speed = simulator.speed if simulator else WATCHABLE_SPEED
+        self._queued = self._recipe = None
+
+        def work(control: running.RunControl, listen: events.Listener) -> Results:
+            # With the simulated bench chosen, a real run's own bench must not come to life unasked.
+            if bench is None and not load_run(path).simulated:
+                raise InputError(f"{path.name} was not measured on the simulated bench. Choose its bench first.")
+            now = bench and (bench_if_there(bench_path) or bench)
+            return running.resume(path, control, listen, bench=now, speed=speed, unattended=unattended, skip=skip)
+
+        self._resume_without = lambda more: self.resume(path, (*skip, *more))
+        self._begin("run", work, "Connecting to the bench…", speed if card.is_simulated else 1.0)
+
+    def toggle_manual(self) -> None:
+        if self.activity.mode == "manual":
+            self.stop()
+        elif (checked := self._setup.check()) is None:
+            self._point_at_error()
+        elif self.activity.mode == "idle":
+            recipe, choice = checked
+            if settings := choice.simulation:
+                speed = min(settings.speed or WATCHABLE_SPEED, WATCHABLE_SPEED)
+                choice = replace(choice, simulation=replace(settings, speed=speed))
+            self._live.manual.set_active(True)
+            self._begin("manual", manual.manual_work(recipe, choice, self._live.manual.commands), "Connecting…", 1.0)
+
+    def check_bench(self, rehearse: bool) -> None:
+        if (checked := self._setup.check()) is None:
+            self._point_at_error()
+        elif self.activity.mode == "idle":
+            words = "Rehearsing a run…" if rehearse else "Checking the bench and the cell…"
+            self._begin("manual", manual.check_work(checked[1], rehearse=rehearse), words, 1.0)
+            self._live.manual.hide()
+
+    def stop(self) -> None:
+        self._start_after_manual = False
+        self.activity.control.stop()
+        self._say_phase()
+
+    def toggle_pause(self) -> None:
+        control = self.activity.control
+        (control.proceed if control.paused else control.pause)()
+        self._say_phase()
+
+    def skip(self) -> None:
+        self.activity.control.skip()
+
+    @property
+    def may_skip(self) -> bool:
+        control = self.activity.control
+        is_waiting = self._is_asking or self._is_paused
+        return self.activity.mode == "run" and not (control.stop_requested or is_waiting)
+
+    def _run(self, recipe: Recipe, *, is_queued: bool) -> None:
+        card = self._setup.bench
+        choice = card.choice(recipe)
+        assert choice is not None
+        folder, out, unattended = card.folder, card.out, card.unattended.isChecked() and not card.is_simulated
+        self._recipe, self._queued = recipe, recipe if is_queued else None
+
+        def work(control: running.RunControl, listen: events.Listener) -> Results:
+            path = out or running.default_run_path(recipe.sample.name, folder)
+            request = running.RunRequest(recipe, path, choice.file, choice.simulation, unattended)
+            return running.run(request, control, listen)
+
+        self._begin("run", work, "Connecting to the bench…", choice.simulation.speed if choice.simulation else 1.0)
+
+    def _begin(self, mode: Mode, work: Work, phase: str, speed: float | None) -> None:
+        self._phase, self._is_asking, self.sample = phase, False, ""
+        self._live.clear()
+        self._live.status.begin(phase, "" if speed == 1 else " in simulated time")
+        self._live.manual.setVisible(mode == "manual")
+        self._setup.banner.hide()
+        self._setup.bench.setEnabled(False)
+        self.activity.begin(mode, work)
+        self.page_wanted.emit(self._live)
+        self.changed.emit()
+
+    def _point_at_error(self) -> None:
+        self.page_wanted.emit(self._setup)
+        self._setup.check()
+        self._setup.point_at_error()
+
+    def _follow(self, happened: list[object]) -> None:
+        live = self._live
+        for event in happened:
+            match event:
+                case events.Reading():
+                    live.add_reading(event)
+                case events.Progress():
+                    self._phase, self._is_paused = event.phase, event.is_paused
+                    live.status.show_progress(event)
+                    self._show_hold_up("")
+                    self._end_question()
+                case events.TransientSaved():
+                    live.show_transient(event.transient)
+                case events.ResultsUpdated():
+                    live.show_results(event.results)
+                case events.Notice():
+                    live.add_message(for_window(event.message))
+                    self._show_hold_up(event.message if event.is_urgent else "")
+                case events.Question():
+                    self._ask(event.message)
+                case events.Started():
+                    self._started(event)
+                case manual.Connected():
+                    self._phase, self.is_simulated = "Manual control", event.simulated
+                    self._is_in_manual_control = True
+                    live.manual.connected(event)
+                    self._say_phase()
+                case manual.Swept():
+                    live.add_sweep(event.curve)
+                    live.manual.say(key_points_text(event.curve), "warn" if event.curve.flags else "info")
+                case interrupted.Interrupted():
+                    self._found = event
+                case manual.Checked():
+                    manual.show_check(live, event)
+        live.show_reading()
+
+    def _show_hold_up(self, message: str) -> None:
+        if message:
+            self._live.banner.tell("bad", "Go to the bench: an instrument does not answer", message[:700])
+            self._call_operator()
+        elif self._is_held_up:
+            self._live.banner.hide()
+        self._is_held_up = bool(message)
+
+    def _started(self, event: events.Started) -> None:
+        self.is_simulated, self.sample = event.simulated, event.sample
+        if event.path == self._setup.bench.out:
+            self._setup.bench.save_in(event.path.parent)
+        self.changed.emit()
+
+    def _ask(self, message: str) -> None:
+        def confirm() -> None:
+            self.activity.control.confirm()
+            self._end_question()
+
+        self._is_asking = True
+        self._live.banner.tell("warn", message, "The run waits until you confirm.", {"Done, go on": confirm})
+        self._say_phase()
+        self._call_operator()
+
+    def _end_question(self) -> None:
+        if self._is_asking:
+            self._is_asking = False
+            self._live.banner.hide()
+        self._say_phase()
+
+    def _say_phase(self) -> None:
+        control, status = self.activity.control, self._live.status
+        if self.activity.mode == "idle":
+            return
+        if control.stop_requested:
+            status.say("Stopping: making the bench safe…", "warn")
+        elif self._is_asking:
+            status.say("Waiting for you", "warn")
+        elif self._is_paused:
+            status.say("Paused. Press Continue to go on", "warn")
+        else:
+            status.say(self._phase + (", then pausing" if control.paused else ""))
+        self.changed.emit()
+
+    def _call_operator(self) -> None:
+        self.page_wanted.emit(self._live)
+        QApplication.alert(self._live.window())
+
+    def _conclude(self, outcome: Outcome) -> None:
+        live, was_stopped = self._live, self.activity.control.stop_requested
+        self.is_simulated = self._is_asking = self._is_held_up = self._is_paused = False
+        self._setup.bench.setEnabled(True)
+        live.manual.set_active(False)
+        live.manual.show()
+        live.banner.hide()
+        if outcome.results is not None:
+            live.show_results(outcome.results)
+        self._is_in_doubt = self._is_in_doubt if outcome.refusal else outcome.is_unsafe
+        if outcome.refusal:
+            if self._queued is not None and outcome.mode == "run":
+                self._setup.queue.put_back(self._queued)
+            why = for_window(outcome.refusal)
+            words = f"Resume without {', '.join(f'{t:g}' for t in outcome.beyond_c)} °C"
+            steps: end_banners.Steps = (
+                {words: lambda: self._resume_without(outcome.beyond_c)} if outcome.beyond_c else {}
+            )
+            end_banners.show_refusal(live, why, steps, is_in_doubt=self._is_in_doubt)
+        elif outcome.failure:
+            end_banners.show_failure(live, outcome, self._next_steps(outcome))
+        elif outcome.mode == "manual":
+            live.status.rest("Ready", is_safe=True if self._is_in_manual_control else None)
+        else:
+            end_banners.show_saved(live, outcome, self._next_steps(outcome))
+        self._is_in_manual_control = False
+        if found := self._found:
+            self._found = None
+            self._offer_to_resume(found)
+        if outcome.refusal or outcome.failure:
+            self._call_operator()
+        start_next, self._start_after_manual = self._start_after_manual and not outcome.failure, False
+        self.changed.emit()
+        self.ended.emit(outcome)
+        is_finished = outcome.results is not None and outcome.results.status == "finished"
+        if start_next or (is_finished and not was_stopped and self._queue_may_go_on(outcome)):
+            self.start()
+
+    def _queue_may_go_on(self, outcome: Outcome) -> bool:
+        """Another sample must be mounted first, or its name would stand on this one's data."""
+        waiting = self._setup.queue.recipes
+        if not waiting:
+            return False
+        name = waiting[0].sample.name
+        if self._setup.bench.is_simulated or (self._recipe is not None and self._recipe.sample.name == name):
+            return True
+        detail = f"It is next in the queue. The last run is saved in {outcome.path}."
+        self._live.banner.tell("warn", f"Mount “{name}”", detail, {"It is mounted: start": self.start})
+        self._call_operator()
+        return False
+
+    def _next_steps(self, outcome: Outcome) -> end_banners.Steps:
+        if (path := outcome.path) is None or outcome.results is None:
+            return {}
+        steps: end_banners.Steps = {"Review and report": lambda: self.review_wanted.emit(path)}
+        if outcome.results.status != "finished":
+            steps["Resume"] = lambda: self.resume(path)
+        return steps

@@ -1,0 +1,138 @@
+"""Sheets about the coefficients: their budget, what they say of the cell, and how they compare."""
+
+import math
+from collections.abc import Sequence
+
+from pvlab._model import LABELS
+from pvlab._model.quantities import MAIN_QUANTITIES
+from pvlab._presentation.figures.plain import PlainFigure, Series, series, through
+from pvlab._presentation.figures.window_figures import QUANTITY_INKS, relative_series
+from pvlab._presentation.model_tables import budget_table, diagnosis_facts, expected_table, local_table
+from pvlab._presentation.numbers import cell
+from pvlab._presentation.sentences import interval_note
+from pvlab._presentation.tables import TextTable
+from pvlab._presentation.window_tables import full_coefficient_rows, in_order, percent_cells
+from pvlab.analysis import Coefficient, DeviceResult, Fit
+from pvlab.gui._review.sheet import Section, Sheet, paragraphs
+
+_MOST_COMPARED = 7
+
+
+def uncertainty_sheet(fit: Fit) -> Sheet:
+    found = in_order(fit)
+    largest = [(LABELS[c.quantity], term.label, term.remedy) for c in found if (term := c.largest_term)]
+    bases = [(line.label, line.basis) for line in found[0].budget]
+    about = "Standard uncertainties in ppm/K (100 ppm/K is 0.01 %/K). An unknown line is not in the interval."
+    sheet: Sheet = [
+        Section(f"Coefficients at {fit.label}", interval_note(fit), full_coefficient_rows(fit)),
+        Section("Uncertainty budget", about, budget_table(found)),
+        Section("What would help most", rows=TextTable(("", "Largest term", "What would shrink it"), largest)),
+        Section(
+            f"Where the lines for {LABELS[found[0].quantity]} come from", rows=TextTable(("Source", "Basis"), bases)
+        ),
+    ]
+    return sheet if any(line.budget for line in found) else sheet[:1]
+
+
+def diagnosis_sheet(fit: Fit) -> Sheet:
+    diagnosis, found = fit.diagnosis, in_order(fit)
+    peaks = [f"{LABELS[c.quantity]} peaks near {c.peak_c:.0f} °C." for c in found if c.peak_c is not None]
+    source = diagnosis.published_source
+    residuals = [
+        series(c.temperatures_c, 100 * c.residuals / c.value_at_reference, ink, "dots", LABELS[name])
+        for name in MAIN_QUANTITIES
+        if (c := fit.coefficients.get(name)) and (ink := QUANTITY_INKS[name]) is not None
+    ]
+    facts = TextTable(("", "Value"), diagnosis_facts(diagnosis))
+    about = f"Published: {source}" if source else "Give the technology under Options, to compare with published values."
+    sheet: Sheet = [
+        Section("What the coefficients say about the cell", paragraphs(*diagnosis.notes), facts),
+        Section("Measured and expected", about, expected_table(fit)),
+    ]
+    if (local := local_table(fit)).rows or peaks:
+        sheet.append(Section("Where one slope is not enough", paragraphs(*peaks), local))
+    figure = PlainFigure("Temperature (°C)", "Residual (%)", residuals, "There is no fitted line.")
+    return [*sheet, {"Distance from the straight line": figure}]
+
+
+def irradiance_sheet(device: DeviceResult) -> Sheet:
+    fits = [fit for fit in device.fits if fit.coefficients]
+    by_current = device.device.technology == "tpv" or not all(fit.irradiance_w_m2 for fit in fits)
+    lines: list[Series] = []
+    for name in MAIN_QUANTITIES:
+        points = sorted(
+            (level, c.relative_ppm_per_k / 1e4, (c.expanded_uncertainty_ppm_per_k or 0.0) / 1e4)
+            for fit in fits
+            if (level := fit.j_sc_ma_cm2 if by_current else fit.irradiance_w_m2) and (c := fit.coefficients.get(name))
+        )
+        if points:
+            x, y, _ = zip(*points, strict=True)
+            bars = [point for at, mid, half in points for point in ((at, mid - half), (at, mid + half), (at, None))]
+            ink = QUANTITY_INKS[name]
+            lines += [series(x, y, ink, "thin"), through(bars, ink), series(x, y, ink, "dots", LABELS[name])]
+    figure = PlainFigure(
+        "Jsc (mA/cm²)" if by_current else "Irradiance (W/m²)",
+        "Coefficient (%/K)",
+        lines,
+        "The light levels are not stated.",
+        note="with 95 % intervals",
+    )
+    rows = _by_quantity("Light", [(fit.label, fit) for fit in fits])
+    return [{"Coefficients against irradiance": figure}, Section("Coefficients in %/K", rows=rows)]
+
+
+def comparison_sheet(device: DeviceResult, fit: Fit, others: Sequence[DeviceResult]) -> Sheet:
+    """`fit` beside each other device's fit at the nearest irradiance."""
+    named, cautions = [(device.name, fit)], []
+    for other in others:
+        usable = [theirs for theirs in other.fits if theirs.coefficients]
+        if not usable:
+            cautions.append(f"{other.name} has no coefficients.")
+            continue
+        ours = fit.irradiance_w_m2 or 0.0
+        nearest = min(usable, key=lambda theirs: abs((theirs.irradiance_w_m2 or 0.0) - ours))
+        named.append((other.name, nearest))
+        if abs((nearest.irradiance_w_m2 or 0.0) - ours) > 0.05 * ours:
+            cautions.append(f"The light differs: {fit.label} here, {nearest.label} for {other.name}.")
+        if nearest.reference_temperature_c != fit.reference_temperature_c:
+            cautions.append(f"{other.name} has another reference temperature. Set one for both under Options.")
+    figures = {
+        f"{LABELS[name]} against temperature": PlainFigure(
+            "Temperature (°C)",
+            f"Change from {fit.reference_temperature_c:g} °C (%)",
+            [
+                line
+                for ink, (title, each) in enumerate(named[:_MOST_COMPARED])
+                if name in each.coefficients
+                for line in relative_series(each.coefficients[name], ink, title)
+            ],
+            f"There is no {LABELS[name]} coefficient.",
+        )
+        for name in ("v_oc", "p_mp")
+    }
+    sheet: Sheet = [figures, Section("Coefficients in %/K", paragraphs(*cautions), _by_quantity("Sample", named))]
+    if len(named) == 2:
+        theirs = named[1][1].coefficients
+        lines = [_difference(c, theirs[c.quantity]) for c in in_order(fit) if c.quantity in theirs]
+        about = "Runs on one bench share errors, so between them a smaller difference may be real too."
+        rows = TextTable(("", "Difference (%/K)", "± 95 %", "Verdict"), lines)
+        sheet.append(Section(f"{named[1][0]} less {device.name}", about, rows))
+    return sheet
+
+
+def _difference(ours: Coefficient, theirs: Coefficient) -> tuple[str, ...]:
+    difference = theirs.relative_ppm_per_k - ours.relative_ppm_per_k
+    interval, verdict = None, "too few temperatures to tell"
+    if ours.expanded_uncertainty_ppm_per_k is not None and theirs.expanded_uncertainty_ppm_per_k is not None:
+        interval = math.hypot(ours.expanded_uncertainty_ppm_per_k, theirs.expanded_uncertainty_ppm_per_k)
+        verdict = "they differ clearly" if abs(difference) > interval else "within the intervals"
+    return LABELS[ours.quantity], cell(difference, "+.4f", 1e-4), cell(interval, ".4f", 1e-4), verdict
+
+
+def _by_quantity(head: str, named: Sequence[tuple[str, Fit]]) -> TextTable:
+    def cells(fit: Fit, name: str) -> tuple[str, str]:
+        return percent_cells(fit.coefficients[name]) if name in fit.coefficients else ("", "")
+
+    heads = [head, *(text for name in MAIN_QUANTITIES for text in (LABELS[name], "± 95 %"))]
+    lines = [[title, *(text for name in MAIN_QUANTITIES for text in cells(fit, name))] for title, fit in named]
+    return TextTable(heads, lines).without_empty_columns()

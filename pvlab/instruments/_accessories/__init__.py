@@ -1,0 +1,1 @@
+"""Shutters, lamp, vacuum and monitor cell."""

@@ -1,0 +1,1 @@
+"""What every driver builds on: interfaces, clocks, queries and retries."""

@@ -1,0 +1,1 @@
+"""What surrounds the measuring: the request, the run file, and the notes on unfinished runs."""

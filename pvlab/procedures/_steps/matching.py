@@ -1,0 +1,122 @@
+"""Cool the plate until the lit cell's Voc is back at the value caught as the shutter opened."""
+
+import math
+from dataclasses import dataclass, replace
+
+from pvlab.physics import thermal_voltage
+from pvlab.procedures._steps.second_thermometer import require_sensor_to_follow
+from pvlab.procedures._steps.settling import POLL_PERIOD_S, poll_lit, recent, voc_trend
+from pvlab.procedures._watch.watched_bench import NOISE_SIGMAS, Poll, VocScale, WatchedBench
+
+# Light cannot cool a cell. A Voc that asks for a plate this much warmer is not telling temperature.
+_IMPOSSIBLE_OFFSET_K = -0.3
+_TRIM_PERIOD_S = 120.0  # longer than a circulator takes to answer
+# If Voc shows this much cooling, and the plate's sensor not even this share of it, the sensor is tried.
+_CLEAR_COOLING_K, _LEAST_SHARE_SEEN = 0.3, 0.2
+_LEAST_WINDOW_S = 2.0  # over which Voc must be steady: four polls
+_LIGHT_GAIN, _OFFSET_GAIN = 0.3, 0.5  # the share of each new reading that is believed; the rest smooths noise
+_STUCK_SHARE, _MOST_TRIM_K = 0.3, 1.0  # a plate that made less of its way in one period gets a trim, up to this
+_FINEST_STEP_K = 0.01  # finer set points would only mean more commands
+_AT_LIMIT_K = 0.1  # the usual settling band
+
+
+@dataclass(frozen=True)
+class VocTarget:
+    scale: VocScale
+    uncertainty_v: float
+    monitor: float | None  # the monitor cell's signal when Voc was caught
+    junctions: int  # in series
+
+
+@dataclass(frozen=True)
+class Match:
+    v_oc: float  # as it would be under the light of the moment when the target was caught
+    is_matched: bool
+    voc_drifts: bool = False
+    contact_changed: bool = False
+
+
+def match_voc(watched: WatchedBench, target: VocTarget, last_v: float, *, band_k: float, deadline_s: float) -> Match:
+    """Steer the plate until Voc stays within `band_k` of its target, or it is clear that it will not.
+
+    Each poll gives the junction's excess over the plate, which is the cooling that it needs however far the
+    plate still has to go. So the loop needs no tuning to the plate, and a slow circulator cannot make it overshoot.
+    """
+    model, scale = watched.model, target.scale
+    watched.voc_scale = scale
+    steer = _Steering(watched)
+    window_s = max(_LEAST_WINDOW_S, model.time_constant_s)
+    offset_k = model.offset_k(watched.irradiance_w_m2)
+    began_s, light_shift_v = watched.now(), 0.0
+    polls: list[Poll] = []
+    plates_c, most_excess_k = [model.lagged_plate_c], 0.0
+    while True:
+        steer.to(scale.target_c - offset_k)
+        watched.sleep(POLL_PERIOD_S)
+        poll = poll_lit(watched, last_v)
+        last_v = poll.v_oc
+        light_shift_v += _LIGHT_GAIN * (_light_shift_v(watched, target) - light_shift_v)
+        polls = [*recent(polls, window_s), replace(poll, v_oc=poll.v_oc - light_shift_v)]
+        heat_to_come_k = model.offset_k(watched.irradiance_w_m2) - model.light_heat_k
+        seen_k = scale.target_c + scale.excess_k(polls[-1].v_oc) - model.lagged_plate_c + heat_to_come_k
+        offset_k += _OFFSET_GAIN * (seen_k - offset_k)
+
+        line, volts_per_k = voc_trend(polls), -scale.slope_v_per_k
+        plates_c.append(poll.plate_c)
+        most_excess_k = max(most_excess_k, scale.excess_k(line.end) - NOISE_SIGMAS * line.end_noise / volts_per_k)
+        is_window_full = polls[-1].time_s - polls[0].time_s >= window_s
+        is_steady = is_window_full and abs(line.change) <= 2 * band_k * volts_per_k + line.change_noise
+        cooled_k = most_excess_k - scale.excess_k(line.end)
+        is_sensor_still = max(plates_c) - min(plates_c) < _LEAST_SHARE_SEEN * cooled_k
+        if is_sensor_still and cooled_k > _CLEAR_COOLING_K:
+            require_sensor_to_follow(watched)
+            plates_c.append(math.inf)  # it has moved
+            last_v, polls = watched.read_voc(), []
+            continue
+        noise_k = (target.uncertainty_v + poll.v_oc_noise) / volts_per_k
+        if offset_k < _IMPOSSIBLE_OFFSET_K - NOISE_SIGMAS * noise_k:
+            return Match(line.end, False, voc_drifts=True)
+        is_matched = is_steady and abs(line.end - scale.target_v) <= band_k * volts_per_k + line.end_noise
+        is_at_its_end = watched.has_levelled_off or steer.is_at_its_end(poll.plate_c)
+        if is_matched or (is_steady and is_at_its_end) or poll.time_s - began_s > deadline_s:
+            has_jumped = model.learn_offset(offset_k, watched.irradiance_w_m2, noise_k)
+            return Match(line.end, is_matched, contact_changed=has_jumped and is_matched)
+
+
+def _light_shift_v(watched: WatchedBench, target: VocTarget) -> float:
+    """How far lamp drift has moved Voc since the target was caught, for an ideal diode."""
+    if target.monitor is None or (monitor := watched.read_monitor(readings=3)) is None:
+        return 0.0
+    return target.junctions * float(thermal_voltage(target.scale.target_c)) * math.log(monitor / target.monitor)
+
+
+class _Steering:
+    """Gets the plate to a temperature finer than its set point's steps, and despite a steady offset."""
+
+    def __init__(self, watched: WatchedBench) -> None:
+        self._watched = watched
+        self._owed_k = 0.0
+        self._trim_k = 0.0
+        self._trimmed_s = watched.now()
+        self._trimmed_plate_c = math.inf
+        self._is_clipped = False
+
+    def to(self, wanted_c: float) -> None:
+        watched, last = self._watched, self._watched.last
+        if last is not None and last.time_s - self._trimmed_s > _TRIM_PERIOD_S:
+            # A plate that has stopped short of its set point will not get there by itself.
+            if abs(last.plate_c - self._trimmed_plate_c) < _STUCK_SHARE * abs(wanted_c - last.plate_c):
+                self._trim_k = min(_MOST_TRIM_K, max(-_MOST_TRIM_K, self._trim_k + wanted_c - last.plate_c))
+            self._trimmed_s, self._trimmed_plate_c = last.time_s, last.plate_c
+        lowest_c, highest_c = watched.set_point_range_c
+        exact_c = min(highest_c, max(lowest_c, wanted_c + self._trim_k))
+        self._is_clipped = exact_c != wanted_c + self._trim_k
+        # Carrying the rounding error forward lets a coarse set point average out to the exact one.
+        step_k = max(watched.bench.plate.resolution_k, _FINEST_STEP_K)
+        rounded_c = round((exact_c + self._owed_k) / step_k) * step_k
+        self._owed_k += exact_c - rounded_c
+        watched.set_plate(round(min(highest_c, max(lowest_c, rounded_c)), 3))
+
+    def is_at_its_end(self, plate_c: float) -> bool:
+        """Whether the plate sits at a limit, and should go beyond it."""
+        return self._is_clipped and abs(plate_c - (self._watched.set_point_c or 0.0)) < _AT_LIMIT_K

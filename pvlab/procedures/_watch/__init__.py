@@ -1,0 +1,1 @@
+"""The bench and the sample, watched at every reading."""

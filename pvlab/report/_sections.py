@@ -1,0 +1,176 @@
+"""What the report says, in order."""
+
+import hashlib
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from pvlab._advice import Command
+from pvlab._model import LABELS, counted, listed, printable
+from pvlab._presentation import sentences, tables
+from pvlab._presentation.figures import report_charts
+from pvlab._presentation.model_tables import budget_table, diagnosis_facts, expected_table, local_table
+from pvlab._presentation.numbers import MISSING, duration, number, relative_text
+from pvlab._presentation.tables import TextTable
+from pvlab.analysis import DeviceResult, Fit, Results
+from pvlab.report import _model_sections as model_sections
+from pvlab.report._blocks import Block, Facts, Heading, PageBreak, Paragraph
+
+_MOST_ROWS = 120
+
+
+def title(results: Results) -> str:
+    subject = results.devices[0].name if len(results.devices) == 1 else counted(len(results.devices), "device")
+    return printable(f"Temperature coefficients: {subject}")
+
+
+def document(results: Results) -> list[Block]:
+    blocks: list[Block] = []
+    if len(results.devices) != 1:
+        blocks += [Heading(title(results), starts_device=True), *_banners(results), *_overview(results)]
+    for device in results.devices:
+        fit = tables.headline_fit(device, results)
+        blocks += _first_page(device, fit, results)
+        if fit:
+            blocks.append(PageBreak())
+        blocks += _plots(device, fit)
+        if fit:
+            blocks += [*_budget(fit), *_diagnosis(fit)]
+        blocks += [*model_sections.sections(device), *_curves(device), *_records(device)]
+    if results.unread:
+        blocks.append(Heading("Files that could not be read"))
+        blocks += [Paragraph(unread.message, "small") for unread in results.unread[:_MOST_ROWS]]
+    return blocks
+
+
+def _banners(results: Results) -> list[Block]:
+    lines = sentences.banners(results)
+    if results.unread:
+        lines.append(f"{counted(len(results.unread), 'file')} could not be read. The last page says why.")
+    return [Paragraph(line, "banner") for line in lines]
+
+
+def _overview(results: Results) -> Iterator[Block]:
+    names = ("v_oc", "i_sc", "p_mp")
+    rows = []
+    for device in results.devices:
+        lines = fit.coefficients if (fit := device.main_fit) else {}
+        texts = [relative_text(lines[name]) if name in lines else MISSING for name in names]
+        rows.append([device.name, fit.label if fit else "no fit", *texts, str(len(device.warnings))])
+    yield TextTable(["Device", "Light", *(f"{LABELS[name]}, %/K" for name in names), "Warnings"], rows, (0, 1))
+
+
+def _first_page(device: DeviceResult, fit: Fit | None, results: Results) -> Iterator[Block]:
+    yield Heading(f"Temperature coefficients: {device.name}", starts_device=True)
+    if len(results.devices) == 1:
+        yield from _banners(results)
+    ending = [("Status", str(results.status))] if len(results.devices) == 1 else []
+    ending += [] if results.bench_time_s is None else [("Bench time", duration(results.bench_time_s))]
+    yield Facts(sentences.sample_facts(device) + ending)
+    if fit:
+        yield Heading(sentences.fit_title(fit))
+        yield tables.coefficient_grid(fit, tables.truth(device, results, fit))
+        note = (
+            f"{sentences.interval_note(fit)} A relative coefficient is the slope of a straight line over its value at "
+            f"{fit.reference_temperature_c:g} °C. It holds for the spectrum and irradiance that were used."
+        )
+        yield Paragraph(note, "small")
+    yield Heading("Warnings")
+    yield from (Paragraph(warning.message, "warning", warning.code) for warning in device.warnings)
+    if not device.warnings:
+        yield Paragraph("None.")
+
+
+def _plots(device: DeviceResult, fit: Fit | None) -> Iterator[Block]:
+    if chart := report_charts.curve_family(device, fit):
+        yield from (Heading("Curves"), chart)
+    if fit:
+        yield from (Heading("Against temperature"), report_charts.against_temperature(device, fit))
+        if (local := local_table(fit)).rows:
+            yield local
+    records = device.device.transients
+    if chart := report_charts.transients(
+        [r for r in records if fit and r.irradiance_w_m2 == fit.irradiance_w_m2] or records
+    ):
+        yield from (Heading("Voc transients"), chart)
+    if len(device.fits) > 1:
+        yield Heading("Against light level")
+        yield from filter(None, [report_charts.against_light(device), tables.level_grid(device)])
+
+
+def _budget(fit: Fit) -> Iterator[Block]:
+    lines = {name: line for name, line in fit.coefficients.items() if line.budget}
+    if not lines:
+        return
+    if "p_mp" in lines:
+        lines.pop("efficiency", None)
+    main = "p_mp" if "p_mp" in lines else next(iter(lines))
+    named = {term.name: term for line in (*lines.values(), lines[main]) for term in line.budget}
+    yield Heading(f"Uncertainty budget at {fit.label}, in ppm/K")
+    yield budget_table(list(lines.values()))
+    known = [[term.label, term.basis, term.remedy] for term in named.values() if term.standard_ppm_per_k is not None]
+    yield TextTable(["Term", f"Basis, for {LABELS[main]}", "What would shrink it"], known, (0, 1, 2))
+    largest: dict[str, list[str]] = {}
+    for name, line in lines.items():
+        if line.largest_term:
+            largest.setdefault(line.largest_term.label, []).append(LABELS[name])
+    if largest:
+        yield Paragraph(f"Largest terms: {'; '.join(f'{term} for {listed(of)}' for term, of in largest.items())}.")
+
+
+def _diagnosis(fit: Fit) -> Iterator[Block]:
+    found, facts, grid = fit.diagnosis, diagnosis_facts(fit.diagnosis), expected_table(fit)
+    if facts or len(grid.headings) > 2 or found.notes:
+        yield Heading("Diagnosis")
+    if len(grid.headings) > 2:
+        yield grid
+    if found.predicted_ppm_per_k:
+        yield Paragraph(
+            "The ideal diode has this cell's Voc and Isc coefficients, and no resistances (Green 2003, Eq. 23; Garcia "
+            "et al.). A steeper measured FF points to series resistance that rises with temperature; a flatter one, "
+            "to collection that improves.",
+            "small",
+        )
+    if facts:
+        yield Facts(facts)
+    yield from (Paragraph(note) for note in found.notes)
+
+
+def _cut(grid: TextTable) -> Iterator[Block]:
+    yield TextTable(grid.headings, grid.rows[:_MOST_ROWS], grid.text_columns)
+    if len(grid.rows) > _MOST_ROWS:
+        yield Paragraph(f"And {len(grid.rows) - _MOST_ROWS} more. {Command('export')} lists them all.", "small")
+
+
+def _curves(device: DeviceResult) -> Iterator[Block]:
+    if not device.curves:
+        return
+    yield Heading("Key points")
+    yield from _cut(tables.curve_grid(device))
+    yield Heading("Excluded and unfitted points")
+    # The reviewer's own exclusions come first, so that they are never among the rows cut off.
+    left_out = sorted(
+        ((n, result) for n, result in enumerate(device.curves) if result.not_fitted),
+        key=lambda entry: entry[1].curve.excluded_reason is None,
+    )
+    rows = [[str(n + 1), number(r.temperature_c, ".2f"), tables.curve_name(r), r.not_fitted or ""] for n, r in left_out]
+    yield from _cut(TextTable(["#", "T, °C", "Curve", "Reason"], rows, (2, 3))) if rows else [Paragraph("None.")]
+
+
+def _records(device: DeviceResult) -> Iterator[Block]:
+    if device.device.instruments:
+        yield Heading("Instruments")
+        yield Facts(list(device.device.instruments.items()))
+    if sources := list(dict.fromkeys(curve.source for curve in device.device.curves if curve.source)):
+        yield Heading("Data files, with SHA-256 checksums")
+        yield Facts(_checksums(sources), is_code=True)
+
+
+def _checksums(sources: Sequence[str]) -> list[tuple[str, str]]:
+    rows = []
+    for path in map(Path, sources):
+        try:
+            with path.open("rb") as file:
+                rows.append((path.name, hashlib.file_digest(file, "sha256").hexdigest()))
+        except OSError as error:
+            rows.append((path.name, f"could not be read: {error.strerror}"))
+    return rows

@@ -1,0 +1,1 @@
+"""What was found, as curves with their units and conditions."""

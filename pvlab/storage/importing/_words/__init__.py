@@ -1,0 +1,1 @@
+"""What the words and numbers in a cell mean."""
