@@ -1,10 +1,9 @@
-"""Voc samples a second as the shutter opens, against polling PyMeasure's stock driver on the same twin.
+"""Voc samples a second as the shutter opens, against PyMeasure's stock driver with its buffer, on the same twin.
 
 Both are counted in bench time, which the twin spends as the 2400's data sheet says.
 """
 
-from collections.abc import Callable
-
+import numpy as np
 from pymeasure.instruments.keithley import Keithley2400
 
 from benchmarks.line import Line
@@ -18,24 +17,19 @@ def measure(quick: bool) -> list[Line]:
         burst = bench.record_opening(1.0)
         ours = (len(burst.time_s) - 1) / float(burst.time_s[-1])
 
-        def rate(read: Callable[[], object]) -> float:
-            count, began_s = 10 if quick else 50, bench.clock.now()
-            for _ in range(count):
-                read()
-            return count / (bench.clock.now() - began_s)
-
-        resource = simulated.bench_file.smu.resource
+        resource, count = simulated.bench_file.smu.resource, len(burst.time_s)
         stock = Keithley2400(resource, visa_library="@py", read_termination="\n", write_termination="\n")
         try:
-            stock.write("*RST;:SOUR:FUNC CURR;:OUTP ON")
-            polled = rate(lambda: stock.voltage)
-            # The most that polling can give: bare :READ? queries with every delay switched off.
-            stock.write(":SENS:VOLT:NPLC 0.01;:SYST:AZER OFF;:SOUR:DEL 0;:FORM:ELEM VOLT")
-            tuned = rate(lambda: stock.ask(":READ?"))
+            stock.write("*RST;:SOUR:FUNC CURR;:SENS:FUNC:CONC OFF;:SENS:FUNC 'VOLT';:FORM:ELEM VOLT,TIME")
+            stock.voltage_range, stock.voltage_nplc, stock.source_delay = 2, 0.01, 0
+            stock.auto_zero_enabled = stock.display_enabled = False
+            stock.source_enabled = True
+            stock.config_buffer(count)
+            stock.start_buffer()
+            bench.clock.sleep(5.0)
+            time_s = np.array(stock.values(":TRAC:DATA?"))[1::2]
         finally:
             stock.adapter.close()
+    theirs = (len(time_s) - 1) / float(np.ptp(time_s))
     what = "Voc samples a second as the shutter opens"
-    return [
-        Line(what, f"{ours:.0f}/s", f"{polled:.1f}/s, PyMeasure's .voltage", ours / polled, at_least=10),
-        Line(what, f"{ours:.0f}/s", f"{tuned:.0f}/s, hand-tuned :READ?", ours / tuned),
-    ]
+    return [Line(what, f"{ours:.0f}/s", f"{theirs:.0f}/s, PyMeasure with its buffer", ours / theirs)]

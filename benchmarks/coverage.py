@@ -10,11 +10,14 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.line import Line
-from pvlab.analysis.results import LABELS
+from pvlab._model import LABELS
+from pvlab.config import Recipe
 from pvlab.config.bench import Room, Uncertainty
-from pvlab.config.recipe import Recipe
+from pvlab.config.recipe import Sample
 from pvlab.running import RunRequest, run
-from pvlab.simulation import SimulationSettings
+from pvlab.simulation import SimulationSettings, simulated_bench
+
+SAMPLE = Sample(technology="perc", area_cm2=4.0)
 
 
 @dataclass(frozen=True)
@@ -38,16 +41,22 @@ def drawn_bench(seed: int) -> dict[str, str]:
 
 
 def measure_one(seed: int) -> Outcome:
-    with tempfile.TemporaryDirectory() as folder:
-        settings = SimulationSettings(seed=seed, overrides=drawn_bench(seed))
-        results = run(RunRequest(Recipe(), Path(folder) / "run.h5", simulation=settings), live=False)
+    settings, recipe = SimulationSettings(seed=seed, overrides=drawn_bench(seed)), Recipe(sample=SAMPLE)
+    # The simulator's own bench file holds its true room, and its cell's true absorptance is the default.
+    absorptance = np.random.default_rng([3141, seed]).normal(Room().absorptance, Room().absorptance_uncertainty)
+    with tempfile.TemporaryDirectory() as folder, simulated_bench(settings) as simulator:
+        bench = simulator.bench_file.model_copy(update={"room": Room(absorptance=min(absorptance, 1.0))})
+        results = run(RunRequest(recipe, Path(folder) / "run.h5", bench, unattended=True), live=False)
+        truth = simulator.true_ppm_per_k(recipe.measurement.temperatures_c, bench.lamp.irradiance_w_m2)
     device = results.devices[0]
-    if results.status != "finished" or results.simulation is None or device.main_fit is None:
+    if results.status != "finished" or device.main_fit is None:
         raise RuntimeError(f"The run with seed {seed} ended as {results.status}: {results.failure}")
     errors = {}
-    for name, true in results.simulation["true_ppm_per_k"].items():
+    for name, true in truth.items():
         coefficient = device.main_fit.coefficients[name]
-        errors[name] = (coefficient.relative_ppm_per_k - true) / (coefficient.expanded_uncertainty_ppm_per_k or np.nan)
+        errors[name] = (coefficient.relative_ppm_per_k - (true or 0.0)) / (
+            coefficient.expanded_uncertainty_ppm_per_k or np.nan
+        )
     return Outcome(errors, tuple(warning.code for warning in device.warnings))
 
 
@@ -65,5 +74,5 @@ def measure(quick: bool) -> list[Line]:
     warned = [outcome.warnings for outcome in outcomes if outcome.warnings]
     codes = ", ".join(sorted({code for warnings in warned for code in warnings}))
     measured = f"{len(warned)} runs" + (f" ({codes})" if codes else "")
-    lines.append(Line("A sound perc run warns", measured, f"{benches} runs", len(warned) / benches, at_most=0.049))
+    lines.append(Line("A good perc run warns", measured, f"{benches} runs", len(warned) / benches, at_most=0.049))
     return lines
