@@ -104,5 +104,5 @@ def test_bad_settings_start_nothing(settings):
 
 
 def test_the_manual_describes_every_key():
-    manual = (Path(__file__).parents[1] / "docs" / "simulator.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[1] / "docs" / "reference" / "simulator.md").read_text(encoding="utf-8")
     assert set(Settings.model_fields) <= set(re.findall(r"`(\w+)`", manual))
