@@ -23,7 +23,7 @@ from pvlab.procedures._control import RunControl
 from pvlab.procedures._events import Event, Listener, Notice, Progress, Question, ResultsUpdated, Started, SweepSaved
 from pvlab.procedures._keeping.request import BeyondBench, Job, refuse
 from pvlab.procedures._keeping.unfinished import Note, drop_note, keep_note
-from pvlab.procedures._plan.limits import LIMIT_MARGIN_K
+from pvlab.procedures._plan.limits import inside_margin_c
 from pvlab.procedures._plan.order import irradiances_of, plan_steps, steps_to_do
 from pvlab.procedures._plan.problems import instrument_problems, recipe_problems
 from pvlab.procedures._watch.watched_bench import WatchedBench
@@ -111,7 +111,7 @@ class RunKeeper:
     def _refuse(self, problems: dict[str, str], to_do: Recipe, limits_c: tuple[float, float]) -> None:
         if len(self._recorder.records) > 1:  # it is resumed
             problems.pop("measurement.omit", None)  # nothing may be left to do but to close the file
-            lowest_c, highest_c = limits_c[0] + LIMIT_MARGIN_K, limits_c[1] - LIMIT_MARGIN_K
+            lowest_c, highest_c = inside_margin_c(*limits_c)
             if beyond_c := [t for t in to_do.measurement.temperatures_c if not lowest_c <= t <= highest_c]:
                 raise BeyondBench(problems["measurement.temperatures_c"], beyond_c)
         refuse(problems)

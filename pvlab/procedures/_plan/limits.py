@@ -18,6 +18,9 @@ def source_limits(recipe: Recipe, bench: Bench) -> tuple[float, float]:
     return voltage_v, recipe.sweep.current_limit_a or min(limits.max_current_a, smu.max_current_a)
 
 
-def set_point_range_c(bench: Bench) -> tuple[float, float]:
-    lowest_c, highest_c = bench.plate_limits_c
+def inside_margin_c(lowest_c: float, highest_c: float) -> tuple[float, float]:
     return lowest_c + LIMIT_MARGIN_K, highest_c - LIMIT_MARGIN_K
+
+
+def set_point_range_c(bench: Bench) -> tuple[float, float]:
+    return inside_margin_c(*bench.plate_limits_c)

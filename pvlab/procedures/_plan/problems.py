@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pvlab._advice import Advice, Option, Setting, joined
 from pvlab.config import BenchFile, Recipe
 from pvlab.instruments import Bench
-from pvlab.procedures._plan.limits import LIMIT_MARGIN_K, set_point_range_c
+from pvlab.procedures._plan.limits import inside_margin_c, set_point_range_c
 from pvlab.procedures._plan.order import irradiances_of, plan_steps
 
 # A freely cooling sample only approaches the room's temperature.
@@ -31,7 +31,7 @@ def recipe_problems(recipe: Recipe, bench: BenchFile) -> dict[str, str]:
     """
     measurement, sweep, limits = recipe.measurement, recipe.sweep, bench.limits
     problems = {}
-    lowest_c, highest_c = limits.lowest_c + LIMIT_MARGIN_K, limits.max_temperature_c - LIMIT_MARGIN_K
+    lowest_c, highest_c = inside_margin_c(limits.lowest_c, limits.max_temperature_c)
     if outside := [t for t in measurement.temperatures_c if not lowest_c <= t <= highest_c]:
         dew = f", given a dew point of {limits.dew_point_c:g} °C" if limits.lowest_c > limits.min_temperature_c else ""
         problems["measurement.temperatures_c"] = (
