@@ -18,7 +18,7 @@ from sim_instruments.bench_file import bench_tables
 from sim_instruments.cells import Cell, make_cell
 from sim_instruments.faults import FAULT_KINDS, LINK_FAULTS, Fault
 from sim_instruments.faults import LINKED_ROLES as LINKED_ROLES
-from sim_instruments.settings import Settings, parse_settings
+from sim_instruments.settings import CELL_KEYS, Settings, parse_settings
 
 __all__ = [
     "FAULT_KINDS",
@@ -107,6 +107,14 @@ class SimulatedBench:
         """Do what an operator does to a lamp that is set by hand."""
         self._bench.server.call(lambda: setattr(self._bench.world.light, "level_w_m2", irradiance_w_m2))
 
+    def turn_valve(self, to_hold: bool) -> None:
+        """Do what an operator does to a vacuum valve that is worked by hand."""
+        self._bench.server.call(lambda: self._bench.world.turn_valve(to_hold))
+
+    def surface_c(self) -> float:
+        """What a perfect thermometer reads on the plate, where the sample lies [°C]."""
+        return self._bench.server.call(self._bench.world.plate.surface)[0]
+
     def state(self) -> TrueState:
         """The bench as it is, whatever its instruments say."""
         return self._bench.state()
@@ -148,10 +156,10 @@ def simulated_bench(
         Let its time pass while no run holds its clock.
     """
     settings = settings or SimulationSettings()
-    speed, bench_settings = settings.speed, _checked(settings.overrides)
+    speed, bench_settings = settings.speed, _checked(settings.overrides, settings.seed)
     if speed is not None and not (math.isfinite(speed) and speed > 0):
         raise InputError(Option("speed"), f" is {speed:g}, but must be above 0: bench seconds to a wall second.")
-    cell, idle_speed = _make_cell(settings, bench_settings.spectrum), (speed or 1.0) if free_running else 0.0
+    cell, idle_speed = _make_cell(settings, bench_settings), (speed or 1.0) if free_running else 0.0
     try:
         bench = VirtualBench(cell, bench_settings, seed=settings.seed, real_time=speed == 1, idle_speed=idle_speed)
     except ValueError as error:
@@ -172,20 +180,21 @@ def simulated_bench_file(settings: SimulationSettings) -> BenchFile:
     settings
         The cell, and the changes to the default bench.
     """
-    bench_settings = _checked(settings.overrides)
-    cell = _make_cell(settings, bench_settings.spectrum)
+    bench_settings = _checked(settings.overrides, settings.seed)
+    cell = _make_cell(settings, bench_settings)
     return BenchFile.model_validate(bench_tables(bench_settings, cell, {}, None))
 
 
-def _checked(overrides: dict[str, str]) -> Settings:
+def _checked(overrides: dict[str, str], seed: int = 0) -> Settings:
     try:
-        return parse_settings(overrides)
+        return parse_settings(overrides, seed)
     except ValueError as error:
         raise InputError(Option("sim_set"), f": {error}") from error
 
 
-def _make_cell(settings: SimulationSettings, spectrum: str | None) -> Cell:
+def _make_cell(settings: SimulationSettings, bench: Settings) -> Cell:
+    custom = (settings.custom_cell or {}) | {key: value for key in CELL_KEYS if (value := getattr(bench, key))}
     try:
-        return make_cell(settings.cell, area_cm2=settings.area_cm2, spectrum=spectrum, custom=settings.custom_cell)
+        return make_cell(settings.cell, area_cm2=settings.area_cm2, spectrum=bench.spectrum, custom=custom)
     except ValueError as error:
         raise InputError(str(error)) from error

@@ -66,7 +66,6 @@ def bench_tables(settings: Settings, cell: Cell, addresses: Mapping[str, str], s
         "max_current_a": min(100.0, max(0.5, math.ceil(15 * brightest["i_sc"]) / 10)),
         "max_voltage_v": min(1000.0, max(5.0, math.ceil(2 * brightest["v_oc"]))),
     }
-    tables["room"] = {"temperature_c": settings.room_temperature_c}
     if speed != 1:
         tables["clock"] = {"resource": address(CLOCK), "speed": speed}
     return tables

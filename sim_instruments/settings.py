@@ -7,7 +7,9 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from sim_instruments.faults import Fault, parse_faults
+from sim_instruments.typical_lab import typical_lab
 
+CELL_KEYS = ("absorptance", "creep_mv_per_decade", "capacitance_uf_cm2", "carrier_lifetime_ms")  # of its design too
 Level = Literal["low", "high"]
 SmuName = Literal[
     "keithley2400",
@@ -35,6 +37,9 @@ class Settings(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
+    lab: Literal["ideal", "typical"] = "ideal"
+    lab_seed: int | None = Field(None, ge=0, le=2**63)
+
     # Which twin plays each role
     smu: SmuName = "keithley2400"
     plate: PlateName = "arroyo"
@@ -47,21 +52,43 @@ class Settings(BaseModel):
     contact_w_m2k: float = Field(1000.0, ge=1, le=1e6)
     loose_contact_w_m2k: float = Field(100.0, ge=1, le=1e6)
     front_loss_w_m2k: float = Field(12.0, ge=0, le=200)
+    front_loss_rises: bool = False
     room_temperature_c: float = Field(23.0, ge=-50, le=100)
+    absorptance: float | None = Field(None, ge=0.05, le=1)
     glass_mm: float | None = Field(None, ge=0, le=20)
+    cover_mm: float = Field(0.0, ge=0, le=20)
+    backing_w_m2k: float | None = Field(None, ge=1, le=1e6)
+    surface_shortfall: float = Field(0.0, ge=0, le=0.5)
+    plate_unevenness: float = Field(0.0, ge=-0.2, le=0.2)
+    plate_hunting_k: float = Field(0.0, ge=0, le=5)
+    plate_hunting_s: float = Field(60.0, ge=5, le=3600)
+    plate_coldest_c: float | None = Field(None, ge=-100, le=100)
+    heater_only: bool = False
+    plate_loss_s: float | None = Field(None, ge=10, le=1e5)
     plate_slew_k_s: float | None = Field(None, ge=0.001, le=10)
     sensor_offset_k: float = Field(0.0, ge=-20, le=20)
     sensor_gain_error: float = Field(0.0, ge=-0.5, le=0.5)
     sensor_noise_k: float = Field(0.002, ge=0, le=1)
+    sensor_lag_s: float = Field(0.0, ge=0, le=60)
 
     # Light
     spectrum: str | None = None
     lamp_noise: float = Field(0.0005, ge=0, le=0.2)
+    lamp_ripple: float = Field(0.0, ge=0, le=0.2)
+    lamp_flicker: float = Field(0.0, ge=0, le=0.1)
+    lamp_settling: float = Field(0.0, ge=-0.5, le=0.5)
+    arc_hop: float = Field(0.0, ge=0, le=0.2)
     lamp_drift_per_h: float = Field(0.0, ge=-1, le=1)
     lamp_warm_up_s: float = Field(0.0, ge=0, le=86_400)
     shutter_open_s: float = Field(0.02, ge=0, le=5)
     shutter_delay_s: float = Field(0.008, ge=0, le=2)
     shutter_leak: float = Field(0.0, ge=0, le=1)
+    shutter_bounce: float = Field(0.0, ge=0, le=0.9)
+
+    # The cell
+    creep_mv_per_decade: float = Field(0.0, ge=-20, le=20)
+    capacitance_uf_cm2: float = Field(0.0, ge=0, le=1000)
+    carrier_lifetime_ms: float = Field(0.0, ge=0, le=50)
 
     # Wiring and links
     lead_resistance_ohm: float = Field(0.2, ge=0, le=1000)
@@ -71,6 +98,8 @@ class Settings(BaseModel):
     smu_baud_rate: int | None = Field(None, ge=300, le=1_000_000)
     meter_noise: float = Field(1.0, ge=0, le=1000)
     mains_hz: float = Field(60.0, ge=50, le=60)
+    hum_mv: float = Field(0.0, ge=0, le=100)
+    hum_na: float = Field(0.0, ge=0, le=1e5)
     shutter_opens_on: Level = "low"
     vacuum_holds_on: Level = "high"
     start_live: bool = False
@@ -120,10 +149,15 @@ class Settings(BaseModel):
     lamp_delay_s: float = Field(0.005, ge=0, le=2)
 
 
-def parse_settings(overrides: Mapping[str, str]) -> Settings:
-    """Check `overrides`. The ValueError names every wrong key, and what is allowed."""
+def parse_settings(overrides: Mapping[str, str], seed: int = 0) -> Settings:
+    """Check `overrides`, which win over a drawn lab. The ValueError names every wrong key, and what is allowed."""
     try:
-        return Settings.model_validate(dict(overrides))
+        given = Settings.model_validate(dict(overrides))
+        if given.lab == "ideal":
+            return given
+        return Settings.model_validate(
+            typical_lab(seed if given.lab_seed is None else given.lab_seed) | dict(overrides)
+        )
     except ValidationError as error:
         raise ValueError("\n  ".join(_describe(item) for item in error.errors())) from error
 

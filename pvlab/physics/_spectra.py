@@ -116,6 +116,12 @@ def _xenon(nm: Floats) -> Floats:
     return _planck(nm, 5600) * (1 + peaks) * soft_step((nm - 350) / 15) * soft_step((2200 - nm) / 150)
 
 
+def _led(nm: Floats) -> Floats:
+    # Sixteen colours from 400 to 1050 nm, mixed to follow the sun. There is little light at silicon's edge.
+    centres = np.linspace(400, 1050, 16)[:, None]
+    return np.sum(_planck(centres, 5600) * np.exp(-0.5 * ((nm - centres) / (0.03 * centres)) ** 2) / centres, axis=0)
+
+
 def _emitter(nm: Floats) -> Floats:
     # A thermophotovoltaic emitter behind a filter that sends back photons under 0.6 eV.
     return _planck(nm, 1300) * soft_step((constants.PHOTON_EV_NM / nm - 0.6) / 0.015)
@@ -124,6 +130,7 @@ def _emitter(nm: Floats) -> Floats:
 _SPECTRA: dict[str, Callable[[], Spectrum]] = {
     "am15g": _am15g,
     "xenon": _lamp(_xenon),
+    "led": _lamp(_led),
     "halogen": _lamp(lambda nm: _planck(nm, 3200)),
     "longpass950": _lamp(lambda nm: _xenon(nm) * soft_step((nm - 950) / 4)),
     "emitter": _lamp(_emitter),

@@ -154,12 +154,13 @@ def _simulation_to_resume(earlier: list[records.Record], speed: float | None) ->
     if stored is None:
         return None
     settings = SimulationSettings(**json.loads(stored))
+    same_lab = {"lab_seed": str(settings.seed)}
     return replace(
         settings,
         speed=speed,
         # Fresh noise, and no replay of the faults that may have ended the run.
         seed=settings.seed + 1000 * len(records.of_kind(earlier, records.Start)),
-        overrides={key: value for key, value in settings.overrides.items() if not key.startswith("fault")},
+        overrides=same_lab | {key: value for key, value in settings.overrides.items() if not key.startswith("fault")},
     )
 
 

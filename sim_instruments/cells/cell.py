@@ -1,6 +1,6 @@
 """A simulated cell or module: one or two junctions, a series resistance, and slow internal states."""
 
-from math import exp, expm1
+from math import exp, expm1, hypot, pi
 
 import numpy as np
 
@@ -12,6 +12,9 @@ from sim_instruments.cells.junction import COLDEST_C, HOTTEST_C, REFERENCE_K, Ju
 # Ions move on many time scales: these multiples of `ion_time_s` count equally.
 ION_TIME_SPREAD = (0.1, 0.45, 2.2, 10.0)
 SOAK_HALF_LIGHT = 0.05  # the share of the usual irradiance at which soaking is half saturated
+# Traps that fill at many rates, two to a decade, make a creep that goes as the logarithm of time.
+TRAP_TIMES_S, TRAPS_PER_DECADE = tuple(10 ** (half / 2) for half in range(9)), 2
+TRAP_EMPTYING = 30.0  # times as slow as their filling
 
 
 class Cell:
@@ -38,6 +41,10 @@ class Cell:
         self._crept = 0.0  # likewise
         self._ion_voltages = [0.0] * len(ION_TIME_SPREAD)  # the voltage that each kind has adjusted to
         self._ion_factor = 1.0
+        self._traps = [0.0] * len(TRAP_TIMES_S)  # each from 0, empty, to 1
+        self.stores_charge = bool(design.capacitance_uf_cm2 or design.carrier_lifetime_ms)
+        self._charge = self._charge_before = 0.0  # C/cm², now and as the last step began
+        self._step_s = 1.0
 
     def current(self, voltage: float, temperature_c: float, irradiance_w_m2: float) -> float:
         """The current at a terminal voltage."""
@@ -49,10 +56,28 @@ class Cell:
         junctions, series = self._now(temperature_c, irradiance_w_m2)
         return self.cells_in_series * _voltage(junctions, series, current / self._cell_area_cm2)
 
-    def advance(self, seconds: float, temperature_c: float, irradiance_w_m2: float, voltage: float) -> None:
+    def share_past_capacitance(self, frequency_hz: float) -> float:
+        """Of an alternating current into the dark cell."""
+        return 1 / hypot(1, 2e-6 * pi * frequency_hz * self.design.capacitance_uf_cm2 * self.design.shunt_ohm_cm2)
+
+    def begin_step(self, seconds: float) -> None:
+        """From now on `current` and `voltage` hold for the end of a step of this length, charging included."""
+        self._charge_before, self._step_s = self._charge, max(seconds, 1e-9)
+
+    def advance(
+        self, seconds: float, temperature_c: float, irradiance_w_m2: float, voltage: float, current: float = 0.0
+    ) -> None:
         """Let time pass under steady conditions. A step may be of any length."""
         design = self.design
         light = max(irradiance_w_m2, 0.0) / self.usual_irradiance_w_m2
+        if self.stores_charge:
+            self._store_charge(temperature_c, irradiance_w_m2, current / self._cell_area_cm2)
+        if design.creep_mv_per_decade:
+            filled, slower = (1.0, 1.0) if light > SOAK_HALF_LIGHT else (0.0, TRAP_EMPTYING)
+            self._traps = [
+                filled + (trap - filled) * exp(-seconds / (slower * time_s))
+                for trap, time_s in zip(self._traps, TRAP_TIMES_S, strict=True)
+            ]
         if design.soak_series_ohm_cm2:
             filling = light / design.soak_time_s
             rate = filling + (0.0 if light > SOAK_HALF_LIGHT else 1 / design.soak_recovery_s)
@@ -95,9 +120,23 @@ class Cell:
 
     def _now(self, temperature_c: float, irradiance_w_m2: float) -> tuple[list[Recombination], float]:
         shift_v = 1e-3 * self.design.voc_creep_mv * (self._crept - 1)
+        shift_v += 1e-3 * self.design.creep_mv_per_decade * (sum(self._traps) - len(self._traps)) / TRAPS_PER_DECADE
         unsoaked = self.design.soak_series_ohm_cm2 * (1 - self._soaked)
         series = self._series(temperature_c) * self._ion_factor + unsoaked
-        return self._junctions(temperature_c, irradiance_w_m2, shift_v), series
+        junctions = self._junctions(temperature_c, irradiance_w_m2, shift_v)
+        if self.stores_charge:  # over one implicit step, the charge is a stronger diode, a shunt and a source
+            top, (saturation, scale) = junctions[0], junctions[0].diodes[0]
+            top.diodes[0] = (saturation * (1 + 1e-3 * self.design.carrier_lifetime_ms / self._step_s), scale)
+            top.shunt_s += 1e-6 * self.design.capacitance_uf_cm2 / self._step_s
+            top.photocurrent += self._charge_before / self._step_s
+        return junctions, series
+
+    def _store_charge(self, temperature_c: float, irradiance_w_m2: float, density: float) -> None:
+        top = self._now(temperature_c, irradiance_w_m2)[0][0]
+        inner_v, (saturation, scale) = top.voltage_losing(top.photocurrent - density), top.diodes[0]
+        lifetime_s = 1e-3 * self.design.carrier_lifetime_ms
+        carriers = lifetime_s * saturation / (1 + lifetime_s / self._step_s) * expm1(inner_v / scale)
+        self._charge = carriers + 1e-6 * self.design.capacitance_uf_cm2 * inner_v
 
     def _move_ions(self, seconds: float, temperature_c: float, voltage: float) -> None:
         cooling = 1 / kelvin(max(temperature_c, COLDEST_C)) - 1 / REFERENCE_K

@@ -43,6 +43,11 @@ class CellDesign(JunctionDesign):
     soak_recovery_s: float = Field(20_000.0, ge=0.01, le=1e9)
     voc_creep_mv: float = Field(0.0, ge=-200, le=200)
     voc_creep_time_s: float = Field(60.0, ge=0.01, le=1e7)  # both ways: in the light and in the dark
+    creep_mv_per_decade: float = Field(0.0, ge=-20, le=20)  # of the time under light; the dark undoes it slowly
+
+    # Stored charge: in the depletion layer, and as carriers that have not yet recombined.
+    capacitance_uf_cm2: float = Field(0.0, ge=0, le=1000)
+    carrier_lifetime_ms: float = Field(0.0, ge=0, le=50)
 
     # Mobile ions follow the voltage late, and change the resistance to extraction until they have.
     ion_strength_per_v: float = Field(0.0, ge=0, le=5)

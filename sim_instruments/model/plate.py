@@ -10,6 +10,8 @@ TICK_S = 0.25  # the control loop's period
 OPEN_SENSOR_TRIP_S = 1.0
 LOOSE_SENSOR_LAG_S = 20.0  # with which one that has fallen off takes the room's temperature
 WEAK_REACH_K = 3.0  # from its sink, for a plate that has lost most of its drive
+STALLING_S = 30.0  # with which a plate nears the coldest that it can get
+HUNTING_GROWS_S = 20.0  # and hunting builds up or dies away
 
 
 @dataclass(frozen=True)
@@ -34,9 +36,13 @@ _DYNAMICS = {
 
 
 class Plate:
-    def __init__(self, settings: Settings, random: Random, faults: set[str]) -> None:
+    def __init__(self, settings: Settings, random: Random, hunting_turn: float, faults: set[str]) -> None:
         usual = _DYNAMICS.get(settings.plate, PELTIER)
-        self.dynamics = replace(usual, slew_k_s=settings.plate_slew_k_s or usual.slew_k_s)
+        if settings.heater_only:
+            usual = replace(usual, least_drive=0.0, sink_c=None)
+        self.dynamics = replace(
+            usual, slew_k_s=settings.plate_slew_k_s or usual.slew_k_s, loss_s=settings.plate_loss_s or usual.loss_s
+        )
         self.temperature_c = settings.room_temperature_c
         self.rate_k_s = 0.0
         self.set_point_c = 25.0
@@ -48,6 +54,10 @@ class Plate:
         self.tripped: str | None = None  # "hot", "cold", "sensor" or "watchdog": why it switched itself off
         self.drive = 0.0  # -1 to 1
         self._integral = 0.0
+        self._sensor_behind_k = 0.0
+        # A limit cycle is no answer to an error, so the loop does not see it. The sensor's reading does.
+        self._hunting_amplitude_k = self._hunting_k = self._hunting_rate_k_s = 0.0
+        self._hunting_turn = hunting_turn
         self._sensor_open_s = 0.0
         self._lag_share = -math.expm1(-TICK_S / self.dynamics.lag_s)
         self._settings, self._random, self._faults = settings, random, faults
@@ -63,8 +73,16 @@ class Plate:
 
     def sensed_c(self) -> float:
         """What the sensor makes of the plate, without noise. Its gain error pivots at 25 °C."""
-        sensor_c = self.temperature_c if self._astray_c is None else self._astray_c
+        sensor_c = self.temperature_c - self._sensor_behind_k if self._astray_c is None else self._astray_c
         return sensor_c + self._settings.sensor_offset_k + self._settings.sensor_gain_error * (sensor_c - 25.0)
+
+    def surface(self) -> tuple[float, float]:
+        """The temperature where the sample lies [°C], and its rate of change [K/s]."""
+        settings = self._settings
+        pull = settings.surface_shortfall + settings.plate_unevenness
+        return self.temperature_c + pull * (settings.room_temperature_c - self.temperature_c), (
+            1 - pull
+        ) * self.rate_k_s
 
     def read_c(self) -> float | None:
         """One reading; None from an open sensor."""
@@ -87,8 +105,22 @@ class Plate:
             - (self.temperature_c - sink_c) / dynamics.loss_s
             + heat_w_m2 / dynamics.heat_capacity_j_m2k
         )
+        if (coldest_c := self._settings.plate_coldest_c) is not None:
+            self.rate_k_s = max(self.rate_k_s, (coldest_c - self.temperature_c) / STALLING_S)
+        if self._settings.plate_hunting_k:
+            self._hunt()
+
+    def _hunt(self) -> None:
+        self._hunting_k += self._hunting_rate_k_s * TICK_S
+        self._hunting_turn += 2 * math.pi * TICK_S / self._settings.plate_hunting_s
+        wanted_k = self._settings.plate_hunting_k * self.on
+        self._hunting_amplitude_k += (wanted_k - self._hunting_amplitude_k) * TICK_S / HUNTING_GROWS_S
+        self._hunting_rate_k_s = (self._hunting_amplitude_k * math.sin(self._hunting_turn) - self._hunting_k) / TICK_S
+        self.rate_k_s += self._hunting_rate_k_s
 
     def _move_sensor(self) -> None:
+        if lag_s := self._settings.sensor_lag_s:
+            self._sensor_behind_k -= (self.rate_k_s * lag_s - self._sensor_behind_k) * math.expm1(-TICK_S / lag_s)
         if self._faults.isdisjoint(("loose_sensor", "stuck_sensor")):
             self._astray_c = None
         elif self._astray_c is None:
@@ -109,7 +141,7 @@ class Plate:
         dynamics = self.dynamics
         stride_k = self.ramp_k_s * TICK_S
         self.aim_c = min(self.aim_c + stride_k, max(self.aim_c - stride_k, self.set_point_c))
-        proportional = (self.aim_c - self.sensed_c()) * dynamics.bandwidth_per_s / dynamics.slew_k_s
+        proportional = (self.aim_c - self.sensed_c() + self._hunting_k) * dynamics.bandwidth_per_s / dynamics.slew_k_s
         demand = proportional + self._integral
         if not dynamics.least_drive < demand < 1.0:  # saturated: the integral must not wind up
             return min(1.0, max(dynamics.least_drive, demand))

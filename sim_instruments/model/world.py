@@ -2,14 +2,18 @@
 
 import heapq
 import itertools
+import math
 from collections.abc import Callable
+from dataclasses import replace
 from random import Random
 from typing import NamedTuple
 
 from sim_instruments.cells import Cell
 from sim_instruments.model import circuit
 from sim_instruments.model.junction import Junction
+from sim_instruments.model.lamp_noise import LampNoise
 from sim_instruments.model.light import Light
+from sim_instruments.model.mains import seen_wave
 from sim_instruments.model.open_circuit import OpenCircuit
 from sim_instruments.model.plate import TICK_S, Plate
 from sim_instruments.settings import Settings
@@ -17,6 +21,7 @@ from sim_instruments.settings import Settings
 # How the SMU's digital port is wired, where a role is played by "smu-line".
 SHUTTER_LINE, VALVE_LINE, SWITCH_LINE = 1, 2, 3
 VALVE_DELAY_S = 0.02
+NEARLY_DARK = 1e-3  # of the usual light. Above it the cell's resistance is too low for a coupled hum to show
 
 
 class SweepStart(NamedTuple):
@@ -30,14 +35,19 @@ class World:
         self.cell, self.settings, self._seed = cell, settings, seed
         self.now = 0.0
         self.faults: set[str] = set()
-        self.plate = Plate(settings, self.random("sensor"), self.faults)
-        self.light = Light(settings, cell.usual_irradiance_w_m2, self.random("lamp"), self.faults)
+        hunting_turn, self._mains_turn = (self.random(name).uniform(0, 2 * math.pi) for name in ("hunting", "mains"))
+        self.plate = Plate(settings, self.random("sensor"), hunting_turn, self.faults)
+        lamp_noise = LampNoise(settings, self.random("flicker"))
+        self.light = Light(settings, cell.usual_irradiance_w_m2, self.random("lamp"), lamp_noise, self.faults)
         self.junction = Junction(
             heat_capacity_j_m2k=cell.heat_capacity_j_m2k,
             glass_mm=cell.glass_mm if settings.glass_mm is None else settings.glass_mm,
             contact_w_m2k=settings.contact_w_m2k,
             front_loss_w_m2k=settings.front_loss_w_m2k,
             room_c=settings.room_temperature_c,
+            cover_mm=settings.cover_mm,
+            backing_w_m2k=settings.backing_w_m2k,
+            front_loss_rises=settings.front_loss_rises,
         )
         self.source: circuit.Source | None = None  # None: nothing is connected to the cell
         self.sweeps: list[SweepStart] = []
@@ -67,11 +77,27 @@ class World:
     def irradiance_w_m2(self) -> float:
         return self.light.irradiance_w_m2(self.now)
 
-    def measure(self, source: circuit.Source) -> circuit.OperatingPoint:
-        """What `source` sees now, the lamp's flicker included."""
+    def seen_irradiance_w_m2(self, nplc: float) -> float:
+        """As a reading that ends now sees it, with the lamp's noise."""
+        return self.irradiance_w_m2() * self.light.flicker(self.now, nplc / self.settings.mains_hz)
+
+    def measure(self, source: circuit.Source, nplc: float = 1.0) -> circuit.OperatingPoint:
+        """What `source` sees now, the lamp's noise and the mains' hum included."""
         if "lifted_probe" in self.faults:
             return circuit.unconnected(source)
-        return self._solve(source, self.irradiance_w_m2() * self.light.flicker())
+        settings, irradiance_w_m2 = self.settings, self.seen_irradiance_w_m2(nplc)
+        point = self._solve(source, irradiance_w_m2)
+        if point.limited or not (settings.hum_mv or settings.hum_na):
+            return point
+        wave = seen_wave(settings.mains_hz, self.now, nplc / settings.mains_hz, self._mains_turn)
+        series_v, coupled_a = 1e-3 * settings.hum_mv * wave, 1e-9 * settings.hum_na * wave
+        if source.forces_voltage:  # the source holds the voltage that it senses, hum and all
+            point = self._solve(replace(source, level=source.level - series_v), irradiance_w_m2)
+            return point._replace(voltage=point.voltage + series_v, current=point.current + coupled_a)
+        if irradiance_w_m2 < NEARLY_DARK * self.cell.usual_irradiance_w_m2:
+            coupled_a *= self.cell.share_past_capacitance(settings.mains_hz)
+            point = self._solve(replace(source, level=source.level + coupled_a), irradiance_w_m2)
+        return point._replace(voltage=point.voltage + series_v, current=source.level)
 
     def note_sweep(self) -> None:
         self.sweeps.append(SweepStart(self.now, self._dark_junction_c, self.junction.temperature_c))
@@ -91,9 +117,14 @@ class World:
 
         if self.settings.shutter == "smu-line":
             self.move_shutter(is_at(SHUTTER_LINE, self.settings.shutter_opens_on))
-        if self.settings.vacuum == "smu-line":
+        if self.settings.vacuum == "smu-line" and self.settings.smu != "keithley2401":  # which has no outputs
             self._valve_wanted = is_at(VALVE_LINE, self.settings.vacuum_holds_on)
             self.at(self.now + VALVE_DELAY_S, self._move_valve)
+
+    def turn_valve(self, to_hold: bool) -> None:
+        """As an operator does."""
+        self._valve_wanted = to_hold
+        self._move_valve()
 
     def read_lines(self, driven: int) -> int:
         """The port's levels, given what the SMU drives. The vacuum switch pulls its line low while it holds."""
@@ -127,7 +158,7 @@ class World:
 
     def _solve(self, source: circuit.Source, irradiance_w_m2: float) -> circuit.OperatingPoint:
         junction_c, reverse = self.junction.temperature_c, self.settings.reversed_leads
-        if source.level == 0 and not source.forces_voltage and irradiance_w_m2 > 0:
+        if source.level == 0 and not source.forces_voltage and irradiance_w_m2 > 0 and not self.cell.stores_charge:
             v_oc = self._open_circuit.voltage(self.now, junction_c, irradiance_w_m2)
             if abs(v_oc) <= source.limit:
                 return circuit.OperatingPoint(-v_oc if reverse else v_oc, 0.0, False)
@@ -139,7 +170,7 @@ class World:
             began_s = self.now
             if light.moving:
                 self.now, before = min(time_s, began_s + light.blade_step_s), light.irradiance_w_m2(began_s)
-                light.move(self.now - began_s)
+                light.move(self.now - began_s, self.now)
                 irradiance = (before + light.irradiance_w_m2(self.now)) / 2
             else:
                 self.now, irradiance = time_s, light.irradiance_w_m2((began_s + time_s) / 2)
@@ -150,17 +181,18 @@ class World:
 
     def _step(self, seconds: float, irradiance_w_m2: float) -> None:
         cell, plate, source = self.cell, self.plate, self.source
-        junction_c, power_w = self.junction.temperature_c, 0.0
+        junction_c, power_w, current = self.junction.temperature_c, 0.0, 0.0
+        cell.begin_step(seconds)
         if source is None or "lifted_probe" in self.faults:
             voltage = cell.voltage(0.0, junction_c, irradiance_w_m2) if irradiance_w_m2 else 0.0
-        elif irradiance_w_m2 == 0 and source.level == 0:
+        elif irradiance_w_m2 == 0 and source.level == 0 and not cell.stores_charge:
             voltage = 0.0
         else:
             sensed, current, _ = self._solve(source, irradiance_w_m2)
             voltage = sensed - current * source.lead_ohm
             power_w = voltage * current
-            voltage = -voltage if self.settings.reversed_leads else voltage
+            voltage, current = (-voltage, current) if self.settings.reversed_leads else (voltage, -current)
         self._heat_w_m2 = cell.absorptance * irradiance_w_m2 + power_w / (cell.area_cm2 * 1e-4)
-        cell.advance(seconds, junction_c, irradiance_w_m2, voltage)
-        self.junction.step(seconds, self._heat_w_m2, plate.temperature_c, plate.rate_k_s)
+        cell.advance(seconds, junction_c, irradiance_w_m2, voltage, current)
+        self.junction.step(seconds, self._heat_w_m2, *plate.surface())
         plate.temperature_c += plate.rate_k_s * seconds

@@ -48,6 +48,6 @@ class Multimeter(ScpiTwin):
         if not self.is_remote:
             raise Refused(550)
         world = self.world
-        share = world.irradiance_w_m2() * world.light.flicker() / world.cell.usual_irradiance_w_m2
+        share = world.seen_irradiance_w_m2(self.values["nplc"]) / world.cell.usual_irradiance_w_m2
         signal_v = USUAL_SIGNAL_V * share + self._random.gauss(0.0, NOISE_V * self.settings.meter_noise)
         return self.show(signal_v if signal_v <= 1.2 * self.values["range"] else OVERFLOW)

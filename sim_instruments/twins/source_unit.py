@@ -124,7 +124,7 @@ class SourceUnit:
 
     def read(self, nplc: float) -> Reading:
         source = self.world.source
-        voltage, current, limited = self.world.measure(source) if source else (0.0, 0.0, False)
+        voltage, current, limited = self.world.measure(source, nplc) if source else (0.0, 0.0, False)
         spread = self.world.settings.meter_noise / math.sqrt(nplc)
         return Reading(
             self.world.now,
