@@ -56,6 +56,9 @@ class HeatingTest:
     voc_drifts: bool
     time: Floats
     voltage: Floats
+    voc_drop_uncertainty_v: float | None = None  # standard; None where creep was not told from heat
+    voc_wander_v: float = 0.0  # the standard deviation of a steady Voc
+    flicker: float | None = None  # of the light: relative rms in each factor e of frequency
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +96,9 @@ class SweepRecord:
     monitor: float | None = None  # the monitor cell's signal
     leg: str | None = None
     is_drift_check: bool = False
+    # Where this is the mean of several sweeps: when each ended, and its photocurrent.
+    repeat_time: Floats | None = None
+    repeat_current: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)

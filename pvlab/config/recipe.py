@@ -101,6 +101,14 @@ class Sweep(Table):
     )
     nplc: float = option(0.1, "Integration time", "Of each point.", unit="mains cycles", ge=0.01, le=10)
     delay_s: float = option(0.001, "Delay", "Wait before each point is read.", unit="s", ge=0, le=10)
+    average_s: float | None = option(
+        None,
+        "Average for",
+        "Repeat each sweep for this long, and keep the mean. Empty: 20 s if the lamp flickers. 0: never.",
+        unit="s",
+        ge=0,
+        le=600,
+    )
     current_limit_a: float | None = option(
         None, "Current limit", "Must exceed Isc. Empty: the most that bench and SMU allow.", unit="A", gt=0, le=100
     )

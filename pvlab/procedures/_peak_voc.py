@@ -5,7 +5,6 @@ from dataclasses import replace
 
 from pvlab._model.records import TransientRecord, utc_now
 from pvlab.errors import Cause
-from pvlab.physics import technology
 from pvlab.procedures._events import TransientSaved
 from pvlab.procedures._plan.order import Step
 from pvlab.procedures._series import TemperatureSeries
@@ -36,7 +35,7 @@ class PeakVocProcedure(TemperatureSeries):
             match = self._match(step, target, last_v)
             last_v = watched.last.v_oc if watched.last else match.v_oc
             record = replace(
-                self._sweep(step, direction, match.v_oc),
+                self._steady_sweep(step, direction, match.v_oc, match.light_shift_v),
                 dark_plate_c=target.scale.target_c,
                 target_v=target.scale.target_v,
                 target_uncertainty_v=target.uncertainty_v,
@@ -51,7 +50,7 @@ class PeakVocProcedure(TemperatureSeries):
         watched, scale = self._watched, self._watched.voc_scale
         if scale is None or watched.last is None or self._repeated_step == step.number:
             return
-        noise_k = watched.last.v_oc_noise / -scale.slope_v_per_k
+        noise_k = max(watched.last.v_oc_noise, watched.model.voc_wander_v) / -scale.slope_v_per_k
         before_k = scale.excess_k(watched.last.v_oc) + _WARMER_SIGMAS * noise_k
         if scale.excess_k(v_oc) > before_k + _SUSPECT_K:
             watched.wait(_SECOND_LOOK_S)
@@ -65,21 +64,22 @@ class PeakVocProcedure(TemperatureSeries):
             raise Disturbed("the sample's thermal contact changed. Check the vacuum", cause=Cause.VACUUM)
 
     def _catch_target(self, step: Step) -> tuple[VocTarget, float]:
-        watched, model, sample = self._watched, self._watched.model, self._recipe.sample
+        watched, model = self._watched, self._watched.model
         dark_c = model.junction_c
         self._progress.phase(f"Catching Voc as the shutter opens at {step.temperature_c:g} °C")
         caught = light.catch_voc(watched, step.temperature_c, self._recipe.peak_voc.record_s)
         usual_v = _ODD_TRANSIENT_FACTOR * model.least_target_uncertainty_v
         noticeable_v = _NOTICEABLE_K * -model.voc_slope(step.irradiance_w_m2, caught.target_v)
-        if not model.voc_drifts and caught.target_uncertainty_v > max(usual_v, noticeable_v):
+        if not model.voc_drifts and caught.target_uncertainty_v > max(
+            usual_v, noticeable_v + _WARMER_SIGMAS * model.voc_wander_v
+        ):
             self._contact_changed(step)
         monitor = watched.read_monitor()
         watched.save(TransientRecord(step.number, watched.now(), utc_now(), caught))
         watched.emit(TransientSaved(caught))
         model.learn_voc(step.irradiance_w_m2, dark_c, caught.target_v)
         scale = VocScale(caught.target_v, dark_c, model.voc_slope(step.irradiance_w_m2, caught.target_v))
-        junctions = sample.cells_in_series * (technology(sample.technology).junctions if sample.technology else 1)
-        return VocTarget(scale, caught.target_uncertainty_v, monitor, junctions), light.last_voltage(caught)
+        return VocTarget(scale, caught.target_uncertainty_v, monitor, model.junctions), light.last_voltage(caught)
 
     def _match(self, step: Step, target: VocTarget, last_v: float) -> Match:
         watched, rules = self._watched, self._recipe.peak_voc

@@ -22,5 +22,5 @@ class PlateProcedure(TemperatureSeries):
             self._progress.phase(f"Settling under light at {step.temperature_c:g} °C")
             self._hold(step.temperature_c)
             v_oc = light.light_on(watched)
-            self._save(self._sweep(step, direction, poll_lit(watched, v_oc).v_oc))
+            self._save(self._steady_sweep(step, direction, poll_lit(watched, v_oc).v_oc))
         light.light_off(watched, v_oc)

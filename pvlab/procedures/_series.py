@@ -17,15 +17,19 @@ from pvlab.procedures._steps.dark_and_suns_voc import measure_dark, measure_suns
 from pvlab.procedures._steps.heating_test import learn_from, run_heating_test
 from pvlab.procedures._steps.operator_checks import change_light, require_same_sample
 from pvlab.procedures._steps.readiness import await_vacuum, await_warm_lamp
-from pvlab.procedures._steps.recovery import despite_mishaps
-from pvlab.procedures._steps.second_thermometer import SecondThermometer, require_sensor_to_follow
-from pvlab.procedures._steps.settling import OutOfReach, settle, soak
-from pvlab.procedures._steps.sweeps import Sweeper, sweep_record
+from pvlab.procedures._steps.recovery import PAUSES_BEFORE_RETRY_S, despite_mishaps
+from pvlab.procedures._steps.second_thermometer import SecondThermometer
+from pvlab.procedures._steps.settling import OutOfReach, poll_lit, settle, soak
+from pvlab.procedures._steps.sweeps import Sweeper, mean_of, sweep_record
 from pvlab.procedures._watch.sample_model import SampleModel
 from pvlab.procedures._watch.watched_bench import WatchedBench
 
 _ANY_TEMPERATURE = (-math.inf, math.inf)
-_USUAL_HEATING_S = 60.0  # a wafer on a plate is steady well within this
+_ROUGH_BAND_K = 0.3  # the heating test allows for what the plate does meanwhile, so it need not wait for more
+_COOLED_AFTER = 6.0  # time constants
+_FIRST_PAUSES_S = (2.0, 5.0)  # before tries at a sample that has never worked, so that a dead one shows in a minute
+_NOTICEABLE_FLICKER = 2e-4  # more moves the Pmp coefficient of single sweeps by over 10 ppm/K
+_AVERAGE_S, _MOST_REPEATS = 20.0, 10  # longer gains little, for the flicker that is left is as slow as the run
 
 
 class _Skipped(Exception):
@@ -51,19 +55,32 @@ class TemperatureSeries(RunProcedure):
         self._reach_c = _ANY_TEMPERATURE  # the plate has failed to reach these two, so it cannot go beyond them
         self._has_data = any(isinstance(one, records.SweepRecord | records.SunsVoc) for one in job.earlier)
         self._knows_sample = self._may_skip = False
+        self._swept = records.of_kind(job.earlier, records.SweepRecord)
+        tests = records.of_kind(job.earlier, records.HeatingTest) if self._has_data else []
+        watched.model.voc_drifts = any(one.voc_drifts for one in tests[-1:]) or any(s.voc_drifts for s in self._swept)
 
         bench.clock.interrupt = self._interrupt
         watched.freeze_watch.start()
         self._retrying(self._prepare)
         watched.second_opinion = self._thermometer.follow
         for step in self._remaining:
-            self._do_step(step)
+            self._do_step(self._within_reach(step) if step.is_drift_check else step)
             self._progress.step_done()
         if not self._has_data and self._reach_c != _ANY_TEMPERATURE:
             seen = "The plate reached none of the temperatures."
             raise BenchError(f"{seen} Check its drive and heat sink.", cause=Cause.PLATE_STALLED)
         if bench.lamp is None and watched.irradiance_w_m2 != bench.file.lamp.irradiance_w_m2:
             self._notice(f"Set the light back to {bench.file.lamp.irradiance_w_m2:g} W/m² for the next run.")
+
+    def _within_reach(self, check: Step) -> Step:
+        """If the plate could not do the step that is to be repeated, the first that it could takes its place."""
+        done_c = [
+            sweep.set_point_c
+            for sweep in self._swept
+            if sweep.irradiance_w_m2 == check.irradiance_w_m2 and (sweep.matched is not False or sweep.voc_drifts)
+        ]
+        has_choice = check.temperature_c not in done_c and len(set(done_c)) > 1
+        return replace(check, temperature_c=done_c[0]) if has_choice else check
 
     def _settle(self, step: Step) -> None:
         """Hold the sample at the step's temperature: in the dark, where the bench can darken it."""
@@ -72,16 +89,34 @@ class TemperatureSeries(RunProcedure):
         self._progress.phase(f"Settling {where} at {step.temperature_c:g} °C")
         self._hold(step.temperature_c)
 
-    def _hold(self, temperature_c: float, dwell_s: float | None = None) -> None:
+    def _hold(self, temperature_c: float, dwell_s: float | None = None, least_band_k: float = 0.0) -> None:
         """Hold the sample at a temperature, in the light or the dark as it is."""
         rules = self._recipe.settling
         dwell_s = rules.dwell_s if dwell_s is None else dwell_s
-        settle(self._watched, temperature_c, band_k=rules.band_k, dwell_s=dwell_s, deadline_s=rules.deadline_s)
+        band_k = max(rules.band_k, least_band_k)
+        settle(self._watched, temperature_c, band_k=band_k, dwell_s=dwell_s, deadline_s=rules.deadline_s)
 
     def _sweep(self, step: Step, direction: str, v_oc: float) -> records.SweepRecord:
         """Sweep the lit cell now. The method adds what it knows of the junction, and saves the record."""
-        watched, model = self._watched, self._watched.model
         self._progress.phase(f"Sweeping I-V at {step.temperature_c:g} °C, {step.irradiance_w_m2:g} W/m²")
+        return self._sweep_once(step, direction, v_oc)
+
+    def _steady_sweep(self, step: Step, direction: str, v_oc: float, light_shift_v: float = 0.0) -> records.SweepRecord:
+        """As `_sweep`, for a junction that is held steady. Under a lamp that flickers it is the mean of several."""
+        watched, model, began_s = self._watched, self._watched.model, self._watched.now()
+        average_s = self._recipe.sweep.average_s
+        if average_s is None:  # a cell that remembers its last sweep would give another curve each time
+            remembers = len(self._recipe.directions) > 1
+            average_s = _AVERAGE_S if model.flicker > _NOTICEABLE_FLICKER and not remembers else 0.0
+        repeats, last_v = [self._sweep(step, direction, v_oc)], v_oc
+        while len(repeats) < _MOST_REPEATS and watched.now() - began_s < average_s:
+            watched.wait(began_s + len(repeats) * average_s / _MOST_REPEATS - watched.now())
+            last_v = poll_lit(watched, last_v).v_oc
+            repeats.append(replace(self._sweep_once(step, direction, v_oc), v_oc=last_v - light_shift_v))
+        return mean_of(repeats) if len(repeats) > 1 else repeats[0]
+
+    def _sweep_once(self, step: Step, direction: str, v_oc: float) -> records.SweepRecord:
+        watched, model = self._watched, self._watched.model
         plate_c, self._swept_at_c = model.lagged_plate_c, model.junction_c
         slope = model.voc_slope(step.irradiance_w_m2, v_oc)
         readings, after_v = self._sweeper.lit(direction, v_oc)
@@ -150,7 +185,7 @@ class TemperatureSeries(RunProcedure):
         watched = self._watched
         self._may_skip = watched.control.skip_requested = False
         self._retrying(watched.start_afresh)
-        for later in self._steps[step.number :]:
+        for later in [step, *self._steps[step.number + 1 :]]:
             if later.temperature_c != step.temperature_c:
                 break
             if self._missing.get(later.number):
@@ -166,7 +201,9 @@ class TemperatureSeries(RunProcedure):
                 self._sweeper.forget_range()
                 raise
 
-        despite_mishaps(self._watched, attempt)
+        despite_mishaps(
+            self._watched, attempt, lambda: PAUSES_BEFORE_RETRY_S if self._knows_sample else _FIRST_PAUSES_S
+        )
 
     def _measure_missing(self, step: Step) -> None:
         watched, missing = self._watched, tuple(self._missing[step.number])
@@ -186,6 +223,8 @@ class TemperatureSeries(RunProcedure):
             change_light(watched, self._sweeper, first_w_m2)
             if watched.bench.can_switch_light:
                 self._learn_sample()
+            else:
+                self._sweeper.require_usable(light.light_on(watched))
             self._knows_sample = True
         change_light(watched, self._sweeper, step.irradiance_w_m2)
         if directions := [part for part in missing if part in ("forward", "reverse")]:
@@ -211,6 +250,7 @@ class TemperatureSeries(RunProcedure):
         self._missing[record.step].remove(record.part if isinstance(record, records.SweepRecord) else "suns_voc")
         self._watched.save_log()
         if isinstance(record, records.SweepRecord) and record.v_oc is not None:
+            self._swept.append(record)
             self._thermometer.learn(self._swept_at_c, record.v_oc)
 
     def _learn_sample(self) -> None:
@@ -224,23 +264,20 @@ class TemperatureSeries(RunProcedure):
         self._progress.phase("Measuring how the sample heats under light")
         earlier = records.of_kind(self._job.earlier, records.HeatingTest) if self._has_data else []
         for attempt in range(2):
-            self._hold(here_c)
-            test = run_heating_test(watched, self._recipe.peak_voc.record_s)
+            self._hold(here_c, least_band_k=_ROUGH_BAND_K)
+            test, was_cooling = run_heating_test(watched, self._sweeper, self._recipe.peak_voc, has_rested=attempt > 0)
             if earlier:
                 require_same_sample(earlier[0], test)
             learn_from(watched, test)
             if attempt == 0:  # a later one may have been taken on a plate that is no longer what it reads
                 self._thermometer.learn(test.plate_c, test.edge_v)
-            if test.voc_drifts or test.time[-1] > _USUAL_HEATING_S:
-                require_sensor_to_follow(watched)  # a plate that drifts under a stuck sensor looks the same
-                watched.set_plate(here_c)
             watched.save(test)
-            self._sweeper.require_within_envelope(test.edge_v)
             light.light_off(watched, float(test.voltage[-1]))
-            if not test.voc_drifts:
-                return
-            watched.wait(_USUAL_HEATING_S)  # a sample still cooling from earlier work would look the same
-        self._notice("Voc drifts under light, so it does not show the temperature. The plate's sensor is used.")
+            if not was_cooling:
+                break
+            watched.wait(_COOLED_AFTER * test.time_constant_s)
+        if watched.model.voc_drifts:
+            self._notice("Voc creeps under light, so it does not show the temperature. The plate's sensor is used.")
 
     def _soak(self) -> None:
         watched, settings = self._watched, self._recipe.light_soak

@@ -18,3 +18,8 @@ def at_first_light(sweep: stored.SweepRecord, light_ratio: float) -> Floats:
 def short_circuit_current(sweep: SweepRecord) -> float:
     """Roughly, in the SMU's sign [A]."""
     return float(np.median(sweep.current[np.argsort(np.abs(sweep.voltage))[:5]]))
+
+
+def photocurrent(sweep: SweepRecord) -> float:
+    """The mean current over the level first half of a curve, which follows the light [A]."""
+    return float(sweep.current[np.abs(sweep.voltage) <= np.abs(sweep.voltage).max() / 2].mean())

@@ -4,12 +4,13 @@ The highest sample is biased upward by noise and downward by heating while the s
 decay after the shutter has opened is fitted, and followed back to the moment before any heating.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from pvlab._model import OVERFLOW, Floats, Transient
+from pvlab.analysis._thermal.disturbances import rebounds_s, without_hum
 
 # Voc is logarithmic in light: a cell under a twentieth of the light has lost about a tenth of its Voc.
 DARK_FRACTION = 0.9
@@ -21,6 +22,8 @@ LEAST_LIT_V = 0.02  # less is a meter's offset, or stray light
 _LIT_SIGMAS = 20.0  # by which a lit cell's Voc stands above the noise
 _ONSET_SHARE = 0.3  # of the way from dark to lit. Stray light can hold a dark cell at half its Voc
 _COMPLETE_SHARE = 8e-4  # this near its peak, Voc looks complete
+_NEARLY_OPEN_SHARE = 3e-3  # and this near, about nine tenths of the light are in
+_BINS_IN_A_BLOCK = 10  # blocks of this many show noise that does not average out
 _BLADE_MARGIN = 1.25  # a blade slows near the end of its travel, so the fit starts well after that
 # Behind a slow shutter the root law is 0.4 K off for a wafer. So it must lower chi-squared by more than chance can.
 _ROOT_HANDICAP, _DELAYED_ROOT_HANDICAP = 18.0, 20.0
@@ -62,11 +65,16 @@ def fit_transient(time_s: Floats, voltage: Floats, *, set_point_c: float, irradi
     usable = np.isfinite(voltage) & (np.abs(voltage) < OVERFLOW)
     t, v = time_s[usable], voltage[usable]
     onset = _find_onset(t, v)
+    peak_v, v = float(v.max()), np.r_[v[:onset], without_hum(t[onset:], v[onset:])]
     noise_v = _noise(v[(onset + len(v)) // 2 :])
     smooth = _smoothed(v[onset:], max(1, len(v) // 250))
     complete_v = smooth.max() - max(3 * noise_v, _COMPLETE_SHARE * smooth.max())
     near = onset + int(np.argmax(smooth >= complete_v))
     first = int(np.searchsorted(t, t[onset] + _BLADE_MARGIN * (t[near] - t[onset]))) + 3
+    opened = int(np.argmax(smooth >= (1 - _NEARLY_OPEN_SHARE) * smooth.max()))
+    rebounds = rebounds_s(t[onset + opened : onset + len(smooth)], smooth[opened:], t[onset + opened] - t[onset])
+    if rebounds:
+        near, first = map(int, np.searchsorted(t, rebounds))
     ramp = (float(t[onset]), float(t[near]))
     decay = None
     if len(t) - first >= _FEWEST_SAMPLES:
@@ -74,13 +82,13 @@ def fit_transient(time_s: Floats, voltage: Floats, *, set_point_c: float, irradi
             raise NoLightEdge("Voc collapsed after the light came on")
         fit_t, fit_v = _binned(t[first:]), _binned(v[first:])
         decay = _best_decay(fit_t, fit_v, ramp)
-        # The shutter is fully open where the record meets the fitted decay.
-        met = v[near:first] >= decay.at(t[near:first]) - 0.5 * noise_v
-        ramp = (ramp[0], float(t[near + int(np.argmax(met))]))
-        decay = _best_decay(fit_t, fit_v, ramp)
+        if not rebounds:  # the shutter is then fully open where the record meets the fitted decay
+            met = v[near:first] >= decay.at(t[near:first]) - 0.5 * noise_v
+            ramp = (ramp[0], float(t[near + int(np.argmax(met))]))
+            decay = _best_decay(fit_t, fit_v, ramp)
         if not _is_sound(decay, fit_t, fit_v, noise_v):
             decay = None
-    record = partial(Transient, set_point_c, irradiance_w_m2, time_s, voltage, sum(ramp) / 2, float(v.max()))
+    record = partial(Transient, set_point_c, irradiance_w_m2, time_s, voltage, sum(ramp) / 2, peak_v)
     if decay is None:
         target_v = float(smooth.max())
         fall_v = target_v - smooth[min(near - onset, len(smooth) - 1) :].min()
@@ -101,11 +109,12 @@ def _find_onset(t: Floats, v: Floats) -> int:
     dark_v = float(np.min(v[:5]))
     if dark_v > DARK_FRACTION * lit_v:
         raise NoLightEdge("the cell was already lit before the shutter opened")
-    level_v = dark_v + _ONSET_SHARE * (lit_v - dark_v)
-    onset = int(np.argmax(v > level_v))
-    if v.max() > lit_v / DARK_FRACTION or np.any(v[onset + 5 :] < level_v):
+    level_v = lit_v - (1 - _ONSET_SHARE) * (lit_v - max(dark_v, 0.0))
+    # Hum lifts a small dark cell past that level again and again, but never nearly to its lit Voc.
+    surely_lit = int(np.argmax(v > DARK_FRACTION * lit_v))
+    if v.max() > lit_v / DARK_FRACTION or np.any(v[surely_lit + 5 :] < level_v):
         raise NoLightEdge("Voc leapt or collapsed after the light came on")
-    return onset
+    return int(np.flatnonzero(v[: surely_lit + 5] <= level_v)[-1]) + 1
 
 
 def _noise(v: Floats) -> float:
@@ -155,7 +164,18 @@ def _best_decay(t: Floats, v: Floats, ramp_s: tuple[float, float]) -> _Decay:
     handicaps = {_Law(best_s): 0.0, _Law(): _ROOT_HANDICAP}
     handicaps |= {_Law(delay_s=delay_s): _DELAYED_ROOT_HANDICAP for delay_s in _DELAYS_S}
     fits = [_fit(t, v, ramp_s, law) for law in handicaps]
-    return min(fits, key=lambda fit: fit.scatter_v**2 * (1 + handicaps[fit.law] / len(v)))
+    excess = _excess_variance(v - min(fits, key=lambda fit: fit.scatter_v).at(t))
+    best = min(fits, key=lambda fit: fit.scatter_v**2 * (1 + excess * handicaps[fit.law] / len(v)))
+    return replace(best, uncertainty_v=best.uncertainty_v * excess**0.5)
+
+
+def _excess_variance(residuals: Floats) -> float:
+    """How many times worse than white noise these average: a lamp's flicker is slow as well as fast."""
+    blocks = residuals[: len(residuals) // _BINS_IN_A_BLOCK * _BINS_IN_A_BLOCK].reshape(-1, _BINS_IN_A_BLOCK)
+    freedom = len(blocks) - 3  # the fit has taken that many
+    if freedom < 1 or not (white := _noise(residuals) ** 2):
+        return 1.0
+    return max(1.0, _BINS_IN_A_BLOCK * float(np.sum(blocks.mean(axis=1) ** 2)) / freedom / white)
 
 
 def _best_time_constant(t: Floats, v: Floats, ramp_s: tuple[float, float], candidates: Floats) -> float:

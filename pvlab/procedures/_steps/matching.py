@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from pvlab.physics import thermal_voltage
 from pvlab.procedures._steps.second_thermometer import require_sensor_to_follow
-from pvlab.procedures._steps.settling import POLL_PERIOD_S, poll_lit, recent, voc_trend
+from pvlab.procedures._steps.settling import POLL_PERIOD_S, SLOWEST_SETTLING, poll_lit, recent, voc_trend
 from pvlab.procedures._watch.watched_bench import NOISE_SIGMAS, Poll, VocScale, WatchedBench
 
 # Light cannot cool a cell. A Voc that asks for a plate this much warmer is not telling temperature.
@@ -18,6 +18,10 @@ _LIGHT_GAIN, _OFFSET_GAIN = 0.3, 0.5  # the share of each new reading that is be
 _STUCK_SHARE, _MOST_TRIM_K = 0.3, 1.0  # a plate that made less of its way in one period gets a trim, up to this
 _FINEST_STEP_K = 0.01  # finer set points would only mean more commands
 _AT_LIMIT_K = 0.1  # the usual settling band
+# After a first wait that allows for dead time and a trim, a plate that needs longer than this more cannot cool.
+_PATIENCE_S, _PACE_WINDOW_S, _LONGEST_TO_GO_S = 180.0, 45.0, 300.0
+_SHORT_OF_AIM_K = 0.2  # nearer than this, any plate is slow
+_HUNTING_SHARE = 0.3  # of its amplitude is error, because sensor and sample follow a swinging plate unequally
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,7 @@ class Match:
     is_matched: bool
     voc_drifts: bool = False
     contact_changed: bool = False
+    light_shift_v: float = 0.0  # what the lamp's drift has added to Voc since
 
 
 def match_voc(watched: WatchedBench, target: VocTarget, last_v: float, *, band_k: float, deadline_s: float) -> Match:
@@ -48,6 +53,7 @@ def match_voc(watched: WatchedBench, target: VocTarget, last_v: float, *, band_k
     window_s = max(_LEAST_WINDOW_S, model.time_constant_s)
     offset_k = model.offset_k(watched.irradiance_w_m2)
     began_s, light_shift_v = watched.now(), 0.0
+    deadline_s += SLOWEST_SETTLING * model.time_constant_s
     polls: list[Poll] = []
     plates_c, most_excess_k = [model.lagged_plate_c], 0.0
     while True:
@@ -62,10 +68,15 @@ def match_voc(watched: WatchedBench, target: VocTarget, last_v: float, *, band_k
         offset_k += _OFFSET_GAIN * (seen_k - offset_k)
 
         line, volts_per_k = voc_trend(polls), -scale.slope_v_per_k
+        # Voc cannot be held more still than lamp and plate allow. What is left goes into the junction's temperature.
+        wander_k, hunting_k = model.voc_wander_v / volts_per_k, watched.hunting.reaching_k(model.time_constant_s)
+        within_k = band_k + wander_k + hunting_k
         plates_c.append(poll.plate_c)
-        most_excess_k = max(most_excess_k, scale.excess_k(line.end) - NOISE_SIGMAS * line.end_noise / volts_per_k)
+        most_excess_k = max(
+            most_excess_k, scale.excess_k(line.end) - NOISE_SIGMAS * (line.end_noise / volts_per_k + wander_k)
+        )
         is_window_full = polls[-1].time_s - polls[0].time_s >= window_s
-        is_steady = is_window_full and abs(line.change) <= 2 * band_k * volts_per_k + line.change_noise
+        is_steady = is_window_full and abs(line.change) <= 2 * within_k * volts_per_k + line.change_noise
         cooled_k = most_excess_k - scale.excess_k(line.end)
         is_sensor_still = max(plates_c) - min(plates_c) < _LEAST_SHARE_SEEN * cooled_k
         if is_sensor_still and cooled_k > _CLEAR_COOLING_K:
@@ -73,14 +84,15 @@ def match_voc(watched: WatchedBench, target: VocTarget, last_v: float, *, band_k
             plates_c.append(math.inf)  # it has moved
             last_v, polls = watched.read_voc(), []
             continue
-        noise_k = (target.uncertainty_v + poll.v_oc_noise) / volts_per_k
+        noise_k = (target.uncertainty_v + poll.v_oc_noise) / volts_per_k + wander_k + _HUNTING_SHARE * hunting_k
         if offset_k < _IMPOSSIBLE_OFFSET_K - NOISE_SIGMAS * noise_k:
             return Match(line.end, False, voc_drifts=True)
-        is_matched = is_steady and abs(line.end - scale.target_v) <= band_k * volts_per_k + line.end_noise
+        is_matched = is_steady and abs(line.end - scale.target_v) <= within_k * volts_per_k + line.end_noise
         is_at_its_end = watched.has_levelled_off or steer.is_at_its_end(poll.plate_c)
-        if is_matched or (is_steady and is_at_its_end) or poll.time_s - began_s > deadline_s:
+        is_in_vain = steer.cannot_cool(poll) or poll.time_s - began_s > deadline_s
+        if is_matched or (is_steady and is_at_its_end) or is_in_vain:
             has_jumped = model.learn_offset(offset_k, watched.irradiance_w_m2, noise_k)
-            return Match(line.end, is_matched, contact_changed=has_jumped and is_matched)
+            return Match(line.end, is_matched, contact_changed=has_jumped and is_matched, light_shift_v=light_shift_v)
 
 
 def _light_shift_v(watched: WatchedBench, target: VocTarget) -> float:
@@ -100,6 +112,8 @@ class _Steering:
         self._trimmed_s = watched.now()
         self._trimmed_plate_c = math.inf
         self._is_clipped = False
+        self._began_s = watched.now()
+        self._polls: list[Poll] = []
 
     def to(self, wanted_c: float) -> None:
         watched, last = self._watched, self._watched.last
@@ -116,6 +130,15 @@ class _Steering:
         rounded_c = round((exact_c + self._owed_k) / step_k) * step_k
         self._owed_k += exact_c - rounded_c
         watched.set_plate(round(min(highest_c, max(lowest_c, rounded_c)), 3))
+
+    def cannot_cool(self, poll: Poll) -> bool:
+        """Whether it falls so slowly that waiting would gain less than it costs, as a heater alone does."""
+        watched = self._watched
+        self._polls = [*recent(self._polls, _PACE_WINDOW_S), poll]
+        first, short_k = self._polls[0], poll.plate_c - (watched.set_point_c or 0.0) + self._trim_k
+        if poll.time_s - self._began_s < _PATIENCE_S or short_k < _SHORT_OF_AIM_K + watched.hunting.amplitude_k:
+            return False
+        return (first.plate_c - poll.plate_c) * _LONGEST_TO_GO_S < short_k * (poll.time_s - first.time_s)
 
     def is_at_its_end(self, plate_c: float) -> bool:
         """Whether the plate sits at a limit, and should go beyond it."""

@@ -1,7 +1,7 @@
 """Go on after a mishap: find its real cause, ride out an outage, set instruments up again, and repeat the work."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import TypeVar
 
@@ -14,19 +14,23 @@ from pvlab.procedures._watch.freeze_watch import Frozen
 from pvlab.procedures._watch.watched_bench import Disturbed, WatchedBench
 
 Result = TypeVar("Result")
-_PAUSES_BEFORE_RETRY_S = (5.0, 30.0)  # after a disturbance
+PAUSES_BEFORE_RETRY_S = (5.0, 30.0)  # after a disturbance
 _MOST_MISHAPS = 5  # of one other kind, in one piece of work: more is no accident
 _DANGERS = (Cause.PLATE_LIMIT, Cause.PLATE_RUNAWAY, Cause.PLATE_SENSOR, Cause.PLATE_STALLED)
 
 
-def despite_mishaps(watched: WatchedBench, work: Callable[[], Result]) -> Result:
+def despite_mishaps(
+    watched: WatchedBench,
+    work: Callable[[], Result],
+    pauses_s: Callable[[], Sequence[float]] = lambda: PAUSES_BEFORE_RETRY_S,
+) -> Result:
     """Do `work`, again from its start after each mishap that can be mended. It is then dark."""
     mishaps: Counter[type[BenchError]] = Counter()
     mishap: BenchError | None = None
     while True:
         try:
             if mishap is not None:
-                _mend(watched, mishap, mishaps[_kind(mishap)])
+                _mend(watched, mishap, pauses_s()[max(0, mishaps[Disturbed] - 1)])
             return work()
         except BenchError as error:
             if error.cause in _DANGERS:
@@ -34,7 +38,7 @@ def despite_mishaps(watched: WatchedBench, work: Callable[[], Result]) -> Result
             mishap = _real_cause(watched, error)
         kind = _kind(mishap)
         mishaps[kind] += 1
-        if kind is Disturbed and mishaps[kind] > len(_PAUSES_BEFORE_RETRY_S):
+        if kind is Disturbed and mishaps[kind] > len(pauses_s()):
             raise BenchError("Three tries failed, because ", Advice(str(mishap), "."), cause=mishap.cause) from mishap
         if kind is BenchError:
             raise mishap
@@ -101,9 +105,8 @@ def _answers(driver: Driver) -> bool:
     return True
 
 
-def _mend(watched: WatchedBench, mishap: BenchError, count: int) -> None:
+def _mend(watched: WatchedBench, mishap: BenchError, pause_s: float) -> None:
     if isinstance(mishap, Disturbed):
-        pause_s = _PAUSES_BEFORE_RETRY_S[count - 1]
         watched.emit(Notice(Advice(f"Trying again in {pause_s:g} s, because ", str(mishap), ".")))
         watched.start_afresh()
         watches_vacuum, watched.watches_vacuum = watched.watches_vacuum, False

@@ -10,6 +10,7 @@ from pvlab._advice import Advice, Setting
 from pvlab.analysis._thermal.transient import LEAST_LIT_V
 from pvlab.errors import BenchError, Cause
 from pvlab.procedures._events import Notice
+from pvlab.procedures._steps.forecast import CoolingForecast
 from pvlab.procedures._watch.watched_bench import JUMP_SHARE, LEVELLED_OFF_S, Disturbed, Poll, WatchedBench
 
 POLL_PERIOD_S = 0.5
@@ -18,14 +19,15 @@ _LONGEST_POLL_GAP_S = 60.0  # a longer one was an outage or a freeze
 _NEAR_ENOUGH_K = 1.0  # a plate that levels off this near its set point is measured where it is
 _VOC_READINGS, _WORST_NOISE = 4, 0.005  # in one poll under light. More noise than this share of Voc is a loose probe
 _LAG_SHARE, _LEAST_LAG_K = 1 / 3, 0.01  # of the band: a sample this near the plate has caught up with it
+SLOWEST_SETTLING = 10.0  # time constants of the sample, by which a deadline is put off: no plate can hurry it
 _SOAK_WINDOW_S = 30.0  # over which the drift of a soaking cell is judged
 
 
 class OutOfReach(Exception):
     """The plate works, and the cell confirms its sensor, but it cannot get to the set point today."""
 
-    def __init__(self, plate_c: float) -> None:
-        super().__init__(f"the plate gets no further than {plate_c:.1f} °C. Check its drive and its heat sink")
+    def __init__(self, plate_c: float, seen: str = "gets no further than") -> None:
+        super().__init__(f"the plate {seen} {plate_c:.1f} °C. Check its drive and its heat sink")
         self.plate_c = plate_c
 
 
@@ -64,6 +66,14 @@ def scatter(values: Sequence[float]) -> float:
     return float(np.std(np.diff(values, 2))) / math.sqrt(6) if len(values) > 3 else 0.0
 
 
+def wander(time_s: Sequence[float], values: Sequence[float]) -> float:
+    """The standard deviation about a parabola. Unlike `scatter`, it includes noise that is slower than the readings."""
+    if len(values) <= 4:
+        return 0.0
+    t = np.subtract(time_s, time_s[0])
+    return float(np.std(values - np.polyval(np.polyfit(t, values, 2), t), ddof=3))
+
+
 def voc_trend(polls: Sequence[Poll]) -> RecentTrend:
     noise_v = math.sqrt(sum(poll.v_oc_noise**2 for poll in polls) / len(polls))
     return trend([poll.time_s for poll in polls], [poll.v_oc for poll in polls], noise_v)
@@ -85,14 +95,17 @@ def settle(watched: WatchedBench, set_point_c: float, *, band_k: float, dwell_s:
 
     A dark cell gives no sign of its temperature. So the end of its settling is predicted from the time
     constant measured at the start: a wafer is not kept waiting, and glass is not hurried. Where the light
-    is always on, nothing was measured, but Voc itself shows when the sample has arrived.
+    is always on, nothing was measured, but Voc itself shows when the sample has arrived. For a plate that hunts,
+    the band holds for its mean.
     """
     if set_point_c != watched.set_point_c:
         watched.plate_watch.forget_stall()  # falling short of the last set point says nothing of this one
     watched.set_plate(set_point_c)
     model, began_s, in_band_since_s = watched.model, watched.now(), math.inf
     polls: list[Poll] = []
-    aim_c, has_arrived = set_point_c, False
+    aim_c, has_arrived, hunting = set_point_c, False, watched.hunting
+    deadline_s += SLOWEST_SETTLING * model.time_constant_s
+    forecast = CoolingForecast(set_point_c, deadline_s)
     while True:
         poll = watched.poll()
         if polls and (gap_s := poll.time_s - polls[-1].time_s) > _LONGEST_POLL_GAP_S:
@@ -103,14 +116,16 @@ def settle(watched: WatchedBench, set_point_c: float, *, band_k: float, dwell_s:
                 raise OutOfReach(poll.plate_c)
             aim_c = poll.plate_c
             watched.emit(Notice(f"The plate levels off at {aim_c:.2f} °C, and {set_point_c:g} °C is measured there."))
-        in_band = abs(poll.plate_c - aim_c) <= band_k
+        if watched.second_opinion and forecast.is_hopeless(poll.time_s - began_s, poll.plate_c):
+            raise OutOfReach(poll.plate_c, "cools too slowly to get there, and is still at")
+        in_band = abs(poll.plate_c - aim_c) <= band_k + hunting.amplitude_k
         has_arrived |= abs(poll.plate_c - set_point_c) <= _NEAR_ENOUGH_K
         in_band_since_s = min(in_band_since_s, poll.time_s) if in_band else math.inf
         heat_to_come_k = model.offset_k(watched.irradiance_w_m2 * watched.is_lit) - model.light_heat_k
         lag_k = abs(model.lagged_plate_c - poll.plate_c) + abs(heat_to_come_k)
-        has_caught_up = lag_k <= max(_LAG_SHARE * band_k, _LEAST_LAG_K)
+        has_caught_up = lag_k <= max(_LAG_SHARE * band_k, _LEAST_LAG_K) + hunting.lag_k(model.time_constant_s)
         if has_caught_up and not watched.bench.can_switch_light:
-            has_caught_up = _is_voc_steady(watched, polls, band_k)
+            has_caught_up = _is_voc_steady(watched, polls, band_k + 4 * hunting.amplitude_k)
         if poll.time_s - in_band_since_s >= dwell_s and has_caught_up:
             return
         if poll.time_s - began_s > deadline_s:

@@ -1,17 +1,21 @@
 """I-V sweeps under light and in the dark, with their ranges chosen from the sample."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from pvlab._advice import Advice, Setting
 from pvlab._model import OVERFLOW, records
+from pvlab.analysis._thermal.monitor import photocurrent
 from pvlab.config import Recipe
-from pvlab.errors import BenchError
+from pvlab.errors import BenchError, Cause
 from pvlab.instruments._base.interfaces import Readings
 from pvlab.procedures._events import Notice
 from pvlab.procedures._plan.limits import source_limits
-from pvlab.procedures._plan.order import Step
+from pvlab.procedures._plan.order import Step, irradiances_of
 from pvlab.procedures._watch.watched_bench import JUMP_SHARE, Disturbed, WatchedBench
 
 # A lit sweep runs this share of Voc below 0 V and beyond Voc, so that both ends are crossed.
@@ -23,6 +27,9 @@ _DARK_REVERSE_SHARE = 0.2  # of Voc: enough reverse bias to show the shunt, and 
 _LEAST_DARK_NPLC, _LEAST_DARK_DELAY_S = 1.0, 0.005  # small currents need hum averaged out, and cables charged
 _LEAST_PHOTOCURRENT_A = 1e-7  # so that a dead cell still gets a range
 _DROPOUT_SHARE = 0.1  # of the largest current: far more than flicker
+_STRAIGHT_WITHIN = 0.02  # of Isc. A curve this near a straight line is a resistor's
+# The light is watched for about 3 s. Blocks of readings leave out the white noise, which a sweep averages away.
+_LIGHT_BLOCKS, _READINGS_IN_A_BLOCK, _LIGHT_NPLC = 16, 5, 2.0
 
 
 class Sweeper:
@@ -31,6 +38,7 @@ class Sweeper:
         self._smu = watched.bench.smu
         self._voltage_limit_v, self._current_limit_a = source_limits(recipe, watched.bench)
         self._amps_per_irradiance: float | None = None
+        self._dimmest_w_m2 = irradiances_of(recipe, watched.bench.file)[-1]
 
     def configure_smu(self) -> None:
         """Write the limits into the SMU; the plate got its own on connecting. The output stays off."""
@@ -67,6 +75,51 @@ class Sweeper:
                 f"At this sample's Voc of {v_oc:.3g} V the SMU can take only {most_a:g} A, and the sample gives more. "
                 "Dim the lamp, mask the sample, or use a larger SMU."
             )
+
+    def require_usable(self, v_oc: float) -> None:
+        """Refuse a lit sample that can give no curve."""
+        watched, thirds = self._watched, np.arange(3) / 3
+        if math.isnan(self.short_circuit_at(None)) and self._is_limited_in_the_dimmest_light():
+            raise BenchError(
+                f"The photocurrent is beyond the limit of {self._current_limit_a:g} A, so no curve can be used. "
+                "Mask the sample, dim the lamp, or raise ",
+                Advice(Setting("sweep.current_limit_a"), " and ", Setting("limits.max_current_a")),
+                " if the SMU can take more.",
+                cause=Cause.SAMPLE,
+            )
+        self.require_within_envelope(v_oc)
+        readings = self._smu.sweep(thirds * v_oc, nplc=1.0, delay_s=0.002, current_range_a=self.current_range_a())
+        i_sc = math.nan if readings.in_compliance.any() else float(readings.current[0])
+        if abs(watched.read_voc() - v_oc) > JUMP_SHARE * v_oc:
+            raise Disturbed("the light or a probe was lost. Check the lamp, the shutter and the probes")
+        if i_sc < 0 and np.allclose(readings.current / i_sc, 1 - thirds, rtol=0, atol=_STRAIGHT_WITHIN):
+            seen = "The lit sample's curve is a straight line, as of a resistor, so no curve can be used."
+            raise BenchError(f"{seen} Check for a short, or a probe that touches badly.", cause=Cause.SAMPLE)
+
+    def _is_limited_in_the_dimmest_light(self) -> bool:
+        watched, level_w_m2 = self._watched, self._watched.irradiance_w_m2
+        if level_w_m2 <= self._dimmest_w_m2:
+            return True
+        if watched.bench.lamp is None:  # only the operator could try
+            return False
+        watched.set_irradiance(self._dimmest_w_m2)
+        watched.wait(1.0)
+        is_limited = math.isnan(self.short_circuit_at(None))
+        watched.set_irradiance(level_w_m2)
+        watched.wait(1.0)
+        return is_limited
+
+    def watch_light(self) -> tuple[float, float]:
+        """The mean photocurrent [A], and the light's flicker as in `HeatingTest`. The junction stays as warm."""
+        shorted = np.zeros(_LIGHT_BLOCKS * _READINGS_IN_A_BLOCK)
+        readings = self._smu.sweep(shorted, nplc=_LIGHT_NPLC, delay_s=0.002, current_range_a=self.current_range_a())
+        mean_a = float(readings.current.mean())
+        if readings.in_compliance.any():
+            return math.nan, 0.0
+        if np.ptp(readings.current) >= _DROPOUT_SHARE * abs(mean_a):
+            raise Disturbed("the photocurrent is not steady. Check the lamp, the shutter and the probes")
+        blocks = readings.current.reshape(_LIGHT_BLOCKS, -1).mean(axis=1) / mean_a
+        return mean_a, float(np.std(blocks, ddof=1)) / math.sqrt(math.log(_LIGHT_BLOCKS))
 
     def forget_range(self) -> None:
         self._amps_per_irradiance = None
@@ -145,6 +198,22 @@ def sweep_record(
         irradiance_w_m2=0.0 if part == "dark" else step.irradiance_w_m2,
         plate_c=plate_c,
         voc_slope_v_per_k=voc_slope_v_per_k,
+    )
+
+
+def mean_of(repeats: Sequence[records.SweepRecord]) -> records.SweepRecord:
+    """Sweeps over the same voltages, as one."""
+
+    def mean(name: str) -> Any:
+        values = [getattr(sweep, name) for sweep in repeats]
+        return None if values[0] is None else np.mean(values, axis=0)
+
+    return replace(
+        repeats[-1],
+        **{name: mean(name) for name in ("voltage", "current", "plate_c", "v_oc", "monitor")},
+        in_compliance=np.any([sweep.in_compliance for sweep in repeats], axis=0),
+        repeat_time=np.array([sweep.time_s for sweep in repeats]),
+        repeat_current=np.array([photocurrent(sweep) for sweep in repeats]),
     )
 
 

@@ -28,7 +28,9 @@ class SampleModel:
     cells_in_series: int = 1
     time_constant_s: float = 0.0
     offset_k_per_sun: float = 0.0  # the plate cooling that undoes the light's heat
-    voc_drifts: bool = False
+    voc_drifts: bool = False  # once seen, it holds for the rest of the run
+    voc_wander_v: float = 0.0  # the standard deviation of a steady Voc over seconds, which averaging does not remove
+    flicker: float = 0.0  # of the lamp, as in `HeatingTest`
     lagged_plate_c: float = math.nan
     light_heat_k: float = 0.0  # what the light adds to the junction just now
     least_target_uncertainty_v: float = math.inf  # of the transients so far
@@ -40,6 +42,11 @@ class SampleModel:
     def junction_c(self) -> float:
         """On the plate sensor's scale, before the room correction."""
         return self.lagged_plate_c + self.light_heat_k
+
+    @property
+    def junctions(self) -> int:
+        """In series."""
+        return self.cells_in_series * (technology(self.technology).junctions if self.technology else 1)
 
     def offset_k(self, irradiance_w_m2: float) -> float:
         return self.offset_k_per_sun * irradiance_w_m2 / STANDARD_IRRADIANCE_W_M2
@@ -84,7 +91,7 @@ class SampleModel:
                 return slope
         if self.technology is not None:
             kind, junction_c = technology(self.technology), self.lagged_plate_c
-            junctions = self.cells_in_series * kind.junctions
+            junctions = self.junctions
             gap_ev = kind.gap_intercept_ev / kind.junctions
             slope = junctions * float(voc_slope(v_oc / junctions, gap_ev, temperature_c=junction_c))
             if _PLAUSIBLE_SLOPES[0] < slope / (_TYPICAL_VOC_COEFFICIENT_PER_K * v_oc) < _PLAUSIBLE_SLOPES[1]:

@@ -17,6 +17,7 @@ from pvlab.procedures._control import RunControl
 from pvlab.procedures._events import Listener, Notice, Question, Reading
 from pvlab.procedures._plan.limits import set_point_range_c
 from pvlab.procedures._watch.freeze_watch import FreezeWatch
+from pvlab.procedures._watch.hunting import Hunting
 from pvlab.procedures._watch.plate_watch import PlateWatch
 from pvlab.procedures._watch.sample_model import SampleModel
 
@@ -84,6 +85,7 @@ class WatchedBench:
         self.voc_scale: VocScale | None = None
         self.last: Poll | None = None
         self.plate_watch = PlateWatch(bench.file.limits)
+        self.hunting = Hunting()
         self.second_opinion: Callable[[Poll], None] | None = None  # on the plate's sensor, after each poll
         self.has_levelled_off = False  # the plate gets no nearer to its set point, and the cell confirms that
         self.freeze_watch = FreezeWatch(self.now, bench.longest_unwatched_s)
@@ -292,6 +294,7 @@ class WatchedBench:
         self._log.append((poll.time_s, poll.plate_c, set_point_c, poll.v_oc, reading.shutter_open))
         self.emit(reading)
         self.plate_watch.judge(poll.time_s, poll.plate_c)
+        self.hunting.follow(poll.time_s, poll.plate_c, self.set_point_c)
         if poll.time_s - self._alarms_checked_s < _ALARM_PERIOD_S:
             return False
         self._alarms_checked_s = poll.time_s
