@@ -12,6 +12,7 @@ import numpy as np
 from pvlab._advice import Option
 from pvlab.config import BenchFile
 from pvlab.errors import BenchError, InputError
+from pvlab.physics import spectrum
 from sim_instruments.bench import TrueState, VirtualBench
 from sim_instruments.bench_file import BENCH_NAME as BENCH_NAME
 from sim_instruments.bench_file import bench_tables
@@ -84,11 +85,17 @@ class SimulatedBench:
         return self._bench.server.call(lambda: self._cell.key_points(temperature_c, irradiance_w_m2))
 
     def true_ppm_per_k(
-        self, temperatures_c: Sequence[float], irradiance_w_m2: float, reference_c: float = 25.0
+        self,
+        temperatures_c: Sequence[float],
+        irradiance_w_m2: float,
+        reference_c: float = 25.0,
+        *,
+        under_am15g: bool = False,
     ) -> dict[str, float | None]:
         """Relative slopes of straight lines through the exact values; None from a single temperature."""
         distinct = sorted(set(temperatures_c))
-        points = [self.true_key_points(temperature_c, irradiance_w_m2) for temperature_c in distinct]
+        cell = self._cell.under(spectrum("am15g")) if under_am15g else self._cell
+        points = self._bench.server.call(lambda: [cell.key_points(one_c, irradiance_w_m2) for one_c in distinct])
         truth: dict[str, float | None] = dict.fromkeys(("v_oc", "i_sc", "i_mp", "v_mp", "p_mp", "ff"))
         if len(distinct) > 1:
             for name in truth:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from pvlab.physics._spectra import spectrum_name
 from sim_instruments.bench import linked_twins, roles_on_gpib
 from sim_instruments.cells import Cell
 from sim_instruments.model.world import SHUTTER_LINE, SWITCH_LINE, VALVE_LINE
@@ -51,6 +52,8 @@ def bench_tables(settings: Settings, cell: Cell, addresses: Mapping[str, str], s
     if settings.plate == "pymeasure":
         tables["plate"]["options"] = _LAKE_SHORE_THROUGH_PYMEASURE
     tables["lamp"]["irradiance_w_m2"] = usual_w_m2
+    if settings.spectrum and settings.lamp_is_named:
+        tables["lamp"]["kind"] = spectrum_name(settings.spectrum)
     if settings.lamp != "manual":
         suns = usual_w_m2 / SUN_W_M2
         tables["lamp"]["options"] = {"min_suns": suns * LOWEST_SHARE, "max_suns": suns * HIGHEST_SHARE}

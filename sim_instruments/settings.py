@@ -73,6 +73,7 @@ class Settings(BaseModel):
 
     # Light
     spectrum: str | None = None
+    lamp_is_named: bool = True
     lamp_noise: float = Field(0.0005, ge=0, le=0.2)
     lamp_ripple: float = Field(0.0, ge=0, le=0.2)
     lamp_flicker: float = Field(0.0, ge=0, le=0.1)

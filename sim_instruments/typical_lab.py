@@ -23,6 +23,7 @@ USUAL_CHOICES: dict[str, tuple[Any, ...]] = {
     "front_loss_rises": (True,),
     "lamp_settling": (-0.003, 0.003),
     "spectrum": ("xenon", "led"),
+    "lamp_is_named": (False,),
     "mains_hz": (50.0, 60.0),
     "hum_mv": (0.3,),
     "hum_na": (50.0,),

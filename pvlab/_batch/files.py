@@ -41,6 +41,7 @@ def analyze(
     normalize_isc: bool = False,
     isc_coefficient: float | None = None,
     room_correction: bool = True,
+    uncertainty: str | Path | None = None,
     temperature: float | None = None,
     irradiance: float | None = None,
     device: str | None = None,
@@ -79,6 +80,9 @@ def analyze(
         The Isc coefficient to assume in doing so [ppm/K].
     room_correction
         False fits a run's temperatures without the correction for the room.
+    uncertainty
+        A bench file, or any TOML file with its [uncertainty] table. For imported data it fills the budget's
+        unknown lines. For a run, the keys that it sets replace the stored ones.
     temperature, irradiance
         [°C] and [W/m²], for files that state none, or one that is wrong.
     device

@@ -3,10 +3,12 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
+from pathlib import Path
 from typing import Any
 
 from pvlab._advice import Option
 from pvlab.analysis._options import AnalysisOptions
+from pvlab.config.bench import load_uncertainty
 from pvlab.config.recipe import TECHNOLOGIES
 from pvlab.errors import InputError
 from pvlab.storage._overrides import Overrides
@@ -41,6 +43,8 @@ def make_request(**options: Any) -> Request:
         cells_in_series=given.pop("cells_in_series", None),
         technology=technology,
     )
+    if isinstance(given.get("uncertainty"), str | Path):
+        given["uncertainty"] = load_uncertainty(given["uncertainty"])
     given = {_WITH_UNITS.get(name, name): value for name, value in given.items()}
     analysis = AnalysisOptions(
         **{item.name: given.pop(item.name) for item in fields(AnalysisOptions) if item.name in given}

@@ -25,7 +25,9 @@ _LEAVING_S = 120.0  # it may be in the middle of switching off
 
 
 @contextmanager
-def guarded(bench: Bench, notice: Callable[[str], None], run_path: Path | None = None) -> Iterator[None]:
+def guarded(
+    bench: Bench, notice: Callable[[str], None], run_path: Path | None = None, *, restores_vacuum: bool = False
+) -> Iterator[None]:
     """The block must leave the bench safe itself, for the guardian is dismissed when it ends."""
     ports = {canonical(port_of(table)) for table in addressed_tables(bench.file).values()}
     locks = [guard_lock_path(port) for port in sorted(ports)] + ([guard_lock_path(run_path)] if run_path else [])
@@ -34,6 +36,7 @@ def guarded(bench: Bench, notice: Callable[[str], None], run_path: Path | None =
         "run": run_path and str(run_path.absolute()),
         "locks": [str(lock) for lock in locks],
         "most_missed_beats": math.ceil(bench.longest_unwatched_s / HEARTBEAT_S) + _SPARE_BEATS,
+        "restores_vacuum": restores_vacuum,
         **asdict(bench.light_seen),
     }
     try:

@@ -17,6 +17,7 @@ from pvlab.instruments._base.clocks import WallClock
 from pvlab.instruments._bench.connecting import open_instruments
 from pvlab.instruments._bench.outages import pauses
 from pvlab.instruments._bench.safe_ending import LightSeen
+from pvlab.instruments._bench.vacuum import restore_vacuum
 from pvlab.instruments.check._first_look import configure
 from pvlab.storage.runs import _journal as journal
 from pvlab.storage.runs._ending import end_record
@@ -34,6 +35,7 @@ def secure(
     notice: Callable[[str], None] = lambda _: None,
     *,
     as_guardian: bool = False,
+    restores_vacuum: bool = False,
 ) -> Secured:
     """Connect to whatever answers, and switch it off. Raises `InputError` if another pvlab holds the bench."""
     with open_instruments(bench_file, notice=notice, as_guardian=as_guardian) as opened:
@@ -44,6 +46,8 @@ def secure(
         doubts = bench.switch_off()
         if light and light.may_be_lit and bench.shutter and not bench.lamp:
             doubts = _with_the_cell(bench, light)
+        if restores_vacuum:
+            doubts += restore_vacuum(bench)
         with suppress(BenchError):
             if bench.plate is not None:
                 plate_c = bench.plate.temperature()
@@ -68,7 +72,7 @@ def rescue(orders: dict[str, Any], *, is_dead: bool) -> None:
     waits = pauses(clock, bench_file.limits.outage_s)
     while True:
         try:
-            doubts = secure(bench_file, light, as_guardian=True).doubts
+            doubts = secure(bench_file, light, as_guardian=True, restores_vacuum=orders["restores_vacuum"]).doubts
         except PvlabError as error:
             doubts = (Doubt("plate", str(error)), Doubt("smu", ""))
         if not any(doubt.is_out_of_reach for doubt in doubts) or (pause_s := next(waits, None)) is None:
@@ -77,7 +81,7 @@ def rescue(orders: dict[str, Any], *, is_dead: bool) -> None:
     words = "pvlab was killed, or crashed." if is_dead else "pvlab stood still."
     death = BenchError(words if doubts else f"{words} Its guardian made the bench safe.", cause=Cause.KILLED)
     end = end_record(0.0, "incomplete", death, doubts)
-    print(end.utc, bench_file.name, orders["run"] or "manual control", end.failure, sep="\t", file=sys.stderr)
+    print(end.utc, bench_file.name, orders["run"] or "no run file", end.failure, sep="\t", file=sys.stderr)
     if is_dead and orders["run"]:
         _record(journal.journal_path(Path(orders["run"])), end)
 

@@ -13,6 +13,7 @@ SAFE_STATES = {
     "shutter": "the shutter is closed",
     "lamp": "the lamp is off",
 }
+END_STATES = SAFE_STATES | {"vacuum": "the vacuum is on again"}  # only a calibration releases it
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class Doubt:
 
     @property
     def message(self) -> str:
-        return f"Could not confirm that {SAFE_STATES[self.role]}. {self.why}".strip()
+        return f"Could not confirm that {END_STATES[self.role]}. {self.why}".strip()
 
 
 class NotSafe(BenchError):

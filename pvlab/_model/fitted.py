@@ -101,7 +101,7 @@ class CurveResult:
 class BudgetLine:
     """One source of uncertainty in a relative coefficient."""
 
-    name: str  # scatter, voc_match, sensor_gain, sensor_offset, room_correction, method, lamp_drift or meter
+    name: str  # such as scatter or sensor_gain. A user's own line is "own: " and its label
     label: str
     standard_ppm_per_k: float | None  # k = 1; None where it is unknown, and so not included
     basis: str  # where the figure comes from
@@ -140,6 +140,7 @@ class Coefficient:
     uncorrected_ppm_per_k: float | None = None  # without the room correction
     local: tuple[LocalCoefficient, ...] = ()  # given where one slope would mislead
     peak_c: float | None = None  # where the quantity passes through a maximum within the range
+    value_uncertainty: float | None = None  # half the 95 % interval of `value_at_reference`, calibrations included
 
     @property
     def n_points(self) -> int:
@@ -197,6 +198,8 @@ class Fit:
     label: str = ""  # the light level in words
     diagnosis: Diagnosis = Diagnosis()
     is_named_by_jsc: bool = False  # its label gives the current density, not an irradiance
+    am15g: Mapping[str, Coefficient] = field(default_factory=dict)  # the same under AM1.5G, where that is known
+    spectrum_note: str = ""  # for which light the coefficients hold
 
     @property
     def distance_from_one_sun(self) -> float:

@@ -40,6 +40,7 @@ class JunctionEstimate:
     method_shift_k: float = 0.0  # bias of the Voc target, or self-heating that the method leaves in
     match_uncertainty_k: float = 0.0  # independent from step to step
     is_from_voc: bool = False  # or else from the plate's sensor
+    adds_heating: bool = False  # to the plate's sensor, from the heating test
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +70,8 @@ class Curve:
     flags: tuple[str, ...] = ()  # known before extraction, such as voc_not_matched
     junction: JunctionEstimate | None = None
     excluded_reason: str | None = None  # set by the reviewer: shown, but not fitted
+    flicker: float | None = None  # of its lamp, where one was seen: relative rms in each factor e of frequency
+    averaged_s: float = 0.0  # it is the mean of sweeps that were spread over this time
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +109,35 @@ class BenchUncertainty:
     sensor_offset_k: float
     lamp_drift: float  # relative, over a run; used where nothing measured it
     meter_linearity: float  # relative
+    surface_shortfall: float = 0.0  # this and the next are shares of the way to the room
+    plate_uniformity: float = 0.0
+    irradiance: float = 0.0  # this and the next two are relative, and move only values
+    area: float = 0.0
+    meter_gain: float = 0.0
+    own_lines: Mapping[str, Mapping[str, float]] = field(default_factory=dict)  # as in the bench file
+    room_c: float = 23.0
+
+
+@dataclass(frozen=True)
+class BenchInput:
+    """A property of the bench that the results rest on."""
+
+    name: str
+    label: str
+    value: float
+    standard_uncertainty: float
+    unit: str
+    source: Literal["measured", "assumed"]
+    measured_on: str | None = None  # ISO 8601
+
+
+@dataclass(frozen=True, eq=False)
+class SpectralCurve:
+    """A lamp's spectral irradiance, or a cell's quantum efficiency at a temperature. The scale is free."""
+
+    wavelength_nm: Floats
+    values: Floats
+    temperature_c: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,6 +155,10 @@ class Device:
     suns_voc: tuple[SunsVocSeries, ...] = ()
     details: Mapping[str, str] = field(default_factory=dict)  # for the report: "Operator", "Method", ...
     instruments: Mapping[str, str] = field(default_factory=dict)  # role to identity
+    bench_inputs: tuple[BenchInput, ...] = ()
+    lamp_kind: str | None = None
+    lamp_spectrum: SpectralCurve | None = None
+    quantum_efficiency: tuple[SpectralCurve, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from pvlab._model.measured import Transient
+from pvlab._model.measured import SpectralCurve, Transient
 from pvlab._model.quantities import Floats
 from pvlab.errors import InputError
 
@@ -28,6 +28,16 @@ class Header:
     recipe: str  # TOML
     simulation: str | None = None  # the simulator's settings as JSON, where pvlab started one
     format_version: int = FORMAT_VERSION
+
+
+@dataclass(frozen=True, eq=False)
+class LampSpectrum(SpectralCurve):
+    """A copy of the bench file's, so that the run needs no other file."""
+
+
+@dataclass(frozen=True, eq=False)
+class Efficiency(SpectralCurve):
+    """Likewise, one curve of the recipe's quantum efficiency."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,6 +155,7 @@ class Truth:
 
     values: str
     sweep: int | None = None
+    under_am15g: str | None = None  # the whole run's, had the lamp been AM1.5G
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,11 +171,27 @@ class End:
     data_path: str | None = None
 
 
-Record = Header | Start | HeatingTest | TransientRecord | SweepRecord | SunsVoc | Skip | Message | LogPart | Truth | End
+Record = (
+    Header
+    | LampSpectrum
+    | Efficiency
+    | Start
+    | HeatingTest
+    | TransientRecord
+    | SweepRecord
+    | SunsVoc
+    | Skip
+    | Message
+    | LogPart
+    | Truth
+    | End
+)
 
 # The stored name of each kind, which is also its group in the HDF5 file.
 KINDS: dict[str, type[Record]] = {
     "header": Header,
+    "lamp_spectra": LampSpectrum,
+    "quantum_efficiencies": Efficiency,
     "starts": Start,
     "probes": HeatingTest,
     "transients": TransientRecord,

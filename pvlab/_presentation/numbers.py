@@ -47,9 +47,10 @@ def slope_text(coefficient: Coefficient) -> str:
 
 
 def value_text(coefficient: Coefficient) -> str:
-    """The line's value at the reference temperature, with its unit."""
+    """The line's value at the reference temperature, with its 95 % interval and its unit."""
     unit, scale = display_unit(coefficient.unit, coefficient.value_at_reference)
-    return f"{rounded(coefficient.value_at_reference * scale, None, digits=4, sign=False)} {unit}"
+    interval = coefficient.value_uncertainty and coefficient.value_uncertainty * scale
+    return f"{rounded(coefficient.value_at_reference * scale, interval, digits=4, sign=False)} {unit}"
 
 
 MISSING = "–"

@@ -1,7 +1,7 @@
 """Remedies under the names that the window gives them. The command line's names are their own strings."""
 
 from pvlab._advice import Command, Option, Remedy, Setting, worded
-from pvlab.config import BenchFile, Recipe
+from pvlab.config import BenchFile, CalibrationPlan, Recipe
 from pvlab.config._toml_files import field_at
 
 # Any other option's field bears the option's own name.
@@ -17,7 +17,7 @@ _FIELDS = {
     "bench": "Open bench file",
     "column": "Other columns",
 }
-_BUTTONS = {"resume": "Resume", "analyze": "Review", "check": "Check bench and cell"}
+_BUTTONS = {"resume": "Resume", "analyze": "Review", "check": "Check bench and cell", "calibrate": "Calibrate"}
 
 
 def for_window(message: str) -> str:
@@ -33,6 +33,7 @@ def _name_in_window(remedy: Remedy) -> str:
         case Option():
             return f"“{_FIELDS.get(remedy.name, remedy.name.replace('_', ' ').capitalize())}”"
         case Setting():
-            file = Recipe if remedy.key.partition(".")[0] in Recipe.model_fields else BenchFile
+            table = remedy.key.partition(".")[0]
+            file = next((kind for kind in (Recipe, CalibrationPlan) if table in kind.model_fields), BenchFile)
             return f"“{field_at(file, remedy.key).title}”"
     return f"“{_BUTTONS[remedy.name]}”"

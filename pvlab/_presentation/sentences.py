@@ -31,6 +31,26 @@ def fit_title(fit: Fit) -> str:
     return f"Coefficients at {fit.label}: {points} points, {min(temperatures):.1f} to {max(temperatures):.1f} °C"
 
 
+def unknown_errors(fit: Fit) -> str:
+    """Empty if the budget is whole."""
+    unknown = {line.name for one in fit.coefficients.values() for line in one.budget if line.standard_ppm_per_k is None}
+    if "sensor_gain" in unknown:
+        return "It is from the data alone: errors of sensor, self-heating, lamp and meter are unknown, and not in it."
+    return "Self-heating, the room's pull and the lamp's flicker are unknown, and not in it." if unknown else ""
+
+
+def calibration_note(device: DeviceResult) -> str:
+    """Which of the bench's larger errors were measured. Empty for imported data."""
+    days = {one.name: one.measured_on for one in device.device.bench_inputs}
+    if not days:
+        return ""
+    parts = [
+        f"{words} {f'measured on {days[name]}' if days[name] else 'assumed'}"
+        for name, words in (("front_loss", "Front loss and room"), ("sensor_gain", "the sensor's error"))
+    ]
+    return "; ".join(parts)
+
+
 def interval_note(fit: Fit) -> str:
     """What the intervals mean, and what would shrink them."""
     name = next((name for name in ("p_mp", "v_oc") if name in fit.coefficients), next(iter(fit.coefficients)))
@@ -38,11 +58,8 @@ def interval_note(fit: Fit) -> str:
     notes = []
     if not coefficient.budget:
         notes.append("Two temperatures give no interval.")
-    elif any(line.standard_ppm_per_k is None for line in coefficient.budget):
-        notes.append(
-            "± is a 95 % interval from the data alone. "
-            "The errors of sensor, self-heating, lamp and meter are unknown, and not in it."
-        )
+    elif unknown := unknown_errors(fit):
+        notes.append(f"± is a 95 % interval. {unknown}")
     elif largest := coefficient.largest_term:
         notes.append(
             f"± is a 95 % interval. Largest term for {LABELS[name]}: {largest.label}. To shrink it: {largest.remedy}."
@@ -133,6 +150,7 @@ def sample_facts(device: DeviceResult) -> list[tuple[str, str]]:
         ("Light", listed(levels, 8) or "unknown"),
         ("Irradiance", "not given" if device.fits and not any(curve.irradiance_w_m2 for curve in curves) else ""),
         ("Curves", f"{len(curves)}, of which {sum(result.not_fitted is None for result in device.curves)} fitted"),
+        ("Calibration", calibration_note(device)),
         *device.device.details.items(),
     ]
     return [(name, text) for name, text in facts if text]

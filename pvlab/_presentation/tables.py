@@ -1,10 +1,11 @@
 """Results as tables of plain text."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import PurePath
 
 from pvlab._model import LABELS, unit_of
+from pvlab._model.measured import BenchInput
 from pvlab._presentation.numbers import MISSING, display_unit, number, relative_text, rounded, slope_text, value_text
 from pvlab.analysis import CurveResult, DeviceResult, Fit, Results
 
@@ -38,6 +39,21 @@ def truth(device: DeviceResult, results: Results, fit: Fit) -> Mapping[str, floa
         fit.irradiance_w_m2 == brightest and fit.reference_temperature_c == device.device.reference_temperature_c
     )
     return (results.simulation.get("true_ppm_per_k") or {}) if is_comparable else {}
+
+
+def am15g_grid(device: DeviceResult, results: Results, fit: Fit) -> TextTable:
+    true_ppm_per_k = (results.simulation or {}).get("true_am15g_ppm_per_k") if truth(device, results, fit) else None
+    return coefficient_grid(replace(fit, coefficients=fit.am15g), true_ppm_per_k or {})
+
+
+def input_grid(inputs: Sequence[BenchInput]) -> TextTable:
+    """Uncertainties are standard. Shares are in percent."""
+    rows = []
+    for one in inputs:
+        scale, unit = (1.0, one.unit) if one.unit else (100.0, "%")
+        value = rounded(scale * one.value, scale * one.standard_uncertainty, sign=False)
+        rows.append([one.label, value, unit, f"measured on {one.measured_on}" if one.measured_on else one.source])
+    return TextTable(["Input", "Value (k = 1)", "Unit", "Source"], rows, (0, 2, 3))
 
 
 def headline_fit(device: DeviceResult, results: Results) -> Fit | None:

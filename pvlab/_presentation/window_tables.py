@@ -3,6 +3,7 @@
 from pvlab._model import LABELS, QUANTITIES, unit_of
 from pvlab._model.quantities import MAIN_QUANTITIES
 from pvlab._presentation.numbers import cell, display_unit, relative_text, slope_text, value_text
+from pvlab._presentation.sentences import unknown_errors
 from pvlab._presentation.tables import TextTable, curve_grid
 from pvlab.analysis import Coefficient, CurveResult, DeviceResult, Fit
 
@@ -28,13 +29,13 @@ def coefficient_rows(fit: Fit | None) -> TextTable:
 
 
 def interval_text(fit: Fit | None) -> str:
-    """A caution, where the intervals are missing or hold less than a reader would think."""
-    budgets = [found.budget for found in in_order(fit)]
-    if budgets and not any(budgets):
-        return "Two temperatures give no interval."
-    if any(line.standard_ppm_per_k is None for budget in budgets for line in budget):
-        return "The intervals come from the data alone. Errors of sensor, lamp and meter are unknown."
-    return ""
+    """For which light they hold, and a caution where the intervals are missing or hold less than they seem to."""
+    if fit is None:
+        return ""
+    light = "These hold for this lamp. The Uncertainty tab has those under AM1.5G." if fit.am15g else fit.spectrum_note
+    if not any(found.budget for found in in_order(fit)):
+        return f"Two temperatures give no interval. {light}"
+    return f"± is a 95 % interval. {unknown} {light}" if (unknown := unknown_errors(fit)) else light
 
 
 def full_coefficient_rows(fit: Fit) -> TextTable:
@@ -42,6 +43,7 @@ def full_coefficient_rows(fit: Fit) -> TextTable:
         (
             LABELS[found.quantity],
             *percent_cells(found),
+            value_text(found),
             slope_text(found),
             cell(found.uncorrected_ppm_per_k, "+.4f", 1e-4),
             str(found.n_points),
@@ -49,7 +51,16 @@ def full_coefficient_rows(fit: Fit) -> TextTable:
         for found in in_order(fit)
     ]
     return TextTable(
-        ("", "%/K", "± 95 %", "Absolute", "%/K without room correction", "Points"), lines
+        (
+            "",
+            "%/K",
+            "± 95 %",
+            f"At {fit.reference_temperature_c:g} °C",
+            "Absolute",
+            "%/K without room correction",
+            "Points",
+        ),
+        lines,
     ).without_empty_columns()
 
 

@@ -11,7 +11,9 @@ from pvlab._model import BenchUncertainty, Curve, Device, JunctionEstimate
 from pvlab._model import records as stored
 from pvlab._model.measured import SunsVocSeries
 from pvlab._model.records import Record, of_kind
+from pvlab.analysis._bench_inputs import bench_inputs
 from pvlab.analysis._checks.runs import run_warnings
+from pvlab.analysis._thermal.flicker import flicker_of
 from pvlab.analysis._thermal.junction import estimate_junctions, thermal_warnings
 from pvlab.analysis._thermal.monitor import at_first_light
 from pvlab.config import BenchFile, Recipe
@@ -24,13 +26,13 @@ def with_measurements(
     heating = next(reversed(of_kind(records, stored.HeatingTest)), None)
     readings = [*sweeps, *map(_as_dark_sweep, series)]
     start_times = [start.time_s for start in of_kind(records, stored.Start)]
-    their_rooms = [benches[max(0, bisect_right(start_times, one.time_s) - 1)].room for one in readings]
-    junctions = estimate_junctions(readings, heating, their_rooms, room_correction=recipe.measurement.room_correction)
+    their_benches = [benches[max(0, bisect_right(start_times, one.time_s) - 1)] for one in readings]
+    junctions = estimate_junctions(readings, heating, their_benches, room_correction=recipe.measurement.room_correction)
 
     first_monitor: dict[float, float] = {}
-    curves = []
+    curves, flicker, bench = [], flicker_of(sweeps, heating), benches[-1]
     for index, (sweep, (temperature_c, junction)) in enumerate(zip(sweeps, junctions, strict=False)):
-        curve = _curve(sweep, temperature_c, junction)
+        curve = replace(_curve(sweep, temperature_c, junction), flicker=flicker)
         if sweep.monitor:
             light_ratio = first_monitor.setdefault(sweep.irradiance_w_m2, sweep.monitor) / sweep.monitor
             curve = replace(curve, current=at_first_light(sweep, light_ratio), lamp_monitored=True)
@@ -43,7 +45,11 @@ def with_measurements(
             SunsVocSeries(temperature_c, one.irradiance, -one.i_sc, one.v_oc)
             for one, (temperature_c, _) in zip(series, junctions[len(sweeps) :], strict=True)
         ),
-        uncertainty=BenchUncertainty(**benches[-1].uncertainty.model_dump()),
+        uncertainty=BenchUncertainty(**bench.uncertainty.model_dump(), room_c=bench.room.temperature_c),
+        bench_inputs=bench_inputs(bench),
+        lamp_kind=bench.lamp.kind,
+        lamp_spectrum=next(iter(of_kind(records, stored.LampSpectrum)), None),
+        quantum_efficiency=tuple(of_kind(records, stored.Efficiency)),
         warnings=(*warnings, *run_warnings(recipe, sweeps, of_kind(records, stored.Skip))),
     )
 
@@ -61,11 +67,12 @@ def _curve(sweep: stored.SweepRecord, temperature_c: float, junction: JunctionEs
         raise ValueError("a sweep's columns differ in length")
     is_dark = sweep.part == "dark"
     by_voc = "peak-Voc match" if sweep.matched else "estimated from Voc"
+    by_sensor = "plate sensor and heating test" if junction.adds_heating else "plate sensor"
     return Curve(
         voltage=sweep.voltage,
         current=sweep.current,
         temperature_c=temperature_c,
-        temperature_source=by_voc if junction.is_from_voc else "plate sensor",
+        temperature_source=by_voc if junction.is_from_voc else by_sensor,
         irradiance_w_m2=sweep.irradiance_w_m2,
         label=f"{sweep.set_point_c:g} °C {sweep.part}" + (", drift check" if sweep.is_drift_check else ""),
         direction="reverse" if sweep.part == "reverse" else "forward",
@@ -76,4 +83,5 @@ def _curve(sweep: stored.SweepRecord, temperature_c: float, junction: JunctionEs
         in_compliance=sweep.in_compliance,
         flags=("voc_not_matched",) if sweep.matched is False else (),
         junction=junction,
+        averaged_s=0.0 if sweep.repeat_time is None else float(np.ptp(sweep.repeat_time)),
     )

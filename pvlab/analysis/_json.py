@@ -20,9 +20,9 @@ _AS_READ = ("area_cm2", "temperature_source", "label", "source", "index", "direc
 FITTED = (
     *("relative_ppm_per_k", "expanded_uncertainty_ppm_per_k", "slope_per_k", "value_at_reference", "n_points"),
     *("unit", "reference_temperature_c", "slope_uncertainty_per_k", "coverage_factor", "degrees_of_freedom"),
-    *("uncorrected_ppm_per_k", "peak_c"),
+    *("uncorrected_ppm_per_k", "peak_c", "value_uncertainty"),
 )
-_ABSOLUTE = ("slope_per_k", "value_at_reference", "slope_uncertainty_per_k", "unit")
+_ABSOLUTE = ("slope_per_k", "value_at_reference", "slope_uncertainty_per_k", "unit", "value_uncertainty")
 
 
 def plain(value: Any) -> Any:
@@ -62,6 +62,8 @@ def fit_entry(fit: Fit) -> dict[str, Any]:
         "j_sc_ma_cm2": fit.j_sc_ma_cm2,
         "coefficients": {name: _coefficient(fit.coefficients.get(name)) for name in QUANTITIES},
         "diagnosis": fit.diagnosis,
+        "am15g": {name: _coefficient(fit.am15g.get(name)) for name in QUANTITIES} if fit.am15g else None,
+        "spectrum_note": fit.spectrum_note,
     }
 
 

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from pvlab.config.bench import Uncertainty
 from pvlab.errors import InputError
 
 
@@ -18,10 +19,11 @@ class AnalysisOptions:
     normalize_isc: bool = False  # Emery's Pmax/Isc: take each curve's light level from its own Isc
     isc_coefficient_ppm_per_k: float | None = None  # for that normalisation, where it is known
     room_correction: bool = True
+    uncertainty: Uncertainty | None = None  # a bench file's table. The keys that it sets replace a run's own
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            if value is not None and not math.isfinite(value):
+            if name != "uncertainty" and value is not None and not math.isfinite(value):
                 raise InputError(f"{name} must be a finite number, not {value}.")
         for what, low, high in (
             ("temperature", self.t_min, self.t_max),

@@ -132,6 +132,7 @@ def _device_json(device: DeviceResult) -> dict[str, Any]:
         "name": device.name,
         "technology": device.device.technology,
         "cells_in_series": device.device.cells_in_series,
+        "bench_inputs": device.device.bench_inputs,
         "curves": [_json.curve_row(curve) for curve in device.curves],
         "fits": [_json.fit_entry(fit) for fit in device.fits],
         **{name: getattr(device, name) for name in ("warnings", "suns_voc", "dark", "diode", "pvlib")},

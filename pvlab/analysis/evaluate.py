@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from pvlab._advice import Advice
 from pvlab._model import Curve, CurveResult, Dataset, Device, Finding, Fit, Omission, listed
+from pvlab.analysis._bench_inputs import with_uncertainty
 from pvlab.analysis._checks import hysteresis
 from pvlab.analysis._checks.coverage import left_out, no_fit, thin_ranges
 from pvlab.analysis._checks.curves import curve_warnings
@@ -16,6 +17,8 @@ from pvlab.analysis._fitting.drift import Drift, drift_warnings, measure_drift
 from pvlab.analysis._fitting.grouping import LightLevel
 from pvlab.analysis._options import AnalysisOptions
 from pvlab.analysis._results import DeviceResult, Results
+from pvlab.analysis._spectrum.am15g import under_am15g
+from pvlab.analysis._spectrum.uncorrected import LAMP_ALONE, spectrum_doubt, spectrum_warnings
 from pvlab.analysis.extraction._curves import evaluate_curve, evaluate_curves, positive
 
 __all__ = ["AnalysisOptions", "evaluate", "evaluate_curve"]
@@ -55,6 +58,8 @@ def evaluate(dataset: Dataset, options: AnalysisOptions = _DEFAULTS) -> Results:
 
 
 def _device(device: Device, options: AnalysisOptions) -> DeviceResult:
+    if options.uncertainty is not None:
+        device = with_uncertainty(device, options.uncertainty)
     results = evaluate_curves([c if options.room_correction else _uncorrected(c) for c in device.curves])
     omissions = [grouping.omission_of(result, options) for result in results]
     steps = grouping.steps_of(results, (n for n, omission in enumerate(omissions) if omission is None))
@@ -85,6 +90,7 @@ def _device(device: Device, options: AnalysisOptions) -> DeviceResult:
         *left_out(results, bool(fits)),
         *thin_ranges([(series, fit) for series, fit, _ in fitted]),
         *curve_warnings(results, device),
+        *spectrum_warnings(device, min(fits, key=lambda fit: fit.distance_from_one_sun, default=None)),
     ]
     return DeviceResult(device, tuple(results), fits, tuple(warnings))
 
@@ -107,7 +113,8 @@ def _uncorrected(curve: Curve) -> Curve:
 def _fit(
     series: LightLevel, device: Device, options: AnalysisOptions, drift: Drift | None
 ) -> tuple[Fit, list[Finding]] | None:
-    coefficients, findings, notes = linearity.examine(fit_series(series, device, options, drift))
+    doubt = None if device.quantum_efficiency else spectrum_doubt(device)
+    coefficients, findings, notes = linearity.examine(fit_series(series, device, options, drift, doubt))
     if not coefficients:
         return None
     density, label = None, "unknown irradiance"
@@ -122,6 +129,11 @@ def _fit(
         label = f"{series.irradiance_w_m2:g} W/m²"
     reference_c = next(iter(coefficients.values())).reference_temperature_c
     fit = Fit(series.irradiance_w_m2, reference_c, coefficients, density, label, is_named_by_jsc=is_named_by_jsc)
+    if corrected := under_am15g(series, fit, device):
+        am15g = fit_series(corrected.series, device, options, drift, corrected.doubt)
+        fit = replace(fit, am15g=am15g, spectrum_note=corrected.note)
+    else:
+        fit = replace(fit, spectrum_note=LAMP_ALONE)
     diagnosis, implausible = diagnose(fit, device)
     fit = replace(fit, diagnosis=replace(diagnosis, notes=(*notes, *diagnosis.notes)))
     return fit, [*implausible, *findings, *hysteresis.thermal_loop(series, coefficients)]

@@ -17,6 +17,7 @@ COMMANDS = {
     "gui": "Open the window: set up, watch and review a run.",
     "sim": "Serve the simulated bench on this computer until stopped.",
     "check": "Try every instrument and the cell, and rehearse a run.",
+    "calibrate": "Measure the bench's own errors, and write a new bench file.",
     "init": "Write a commented bench.toml and recipe.toml to start from.",
     "translate": "Move a value or a curve to other conditions.",
     "model": "Predict curves and coefficients with no bench.",

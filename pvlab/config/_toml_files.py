@@ -51,6 +51,14 @@ def with_changes(settings: Model, changes: Mapping[str, Any], *, source: str) ->
     return validate(data, type(settings), source=source)
 
 
+def with_path_from(file: Path, settings: Model, key: str) -> Model:
+    """A path in a settings file counts from that file's folder, wherever pvlab is started."""
+    table, name = key.split(".")
+    if not (given := getattr(getattr(settings, table), name)):
+        return settings
+    return with_changes(settings, {key: str(file.absolute().parent / given)}, source=str(file))
+
+
 def explain(error: ValidationError, model: type[BaseModel], *, in_form: bool = False) -> dict[str, str]:
     """Map each wrong key, such as "sweep.points", to what is wrong with it. A form shows the value itself."""
     problems: dict[str, str] = {}

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import Field, model_validator
 
 from pvlab._advice import Advice, Setting
-from pvlab.config._toml_files import load_toml
+from pvlab.config._toml_files import load_toml, with_path_from
 from pvlab.config.fields import Table, option
 
 Technology = Literal["perc", "hjt", "gaas", "cdte", "cigs", "asi", "perovskite", "tandem", "tpv"]
@@ -32,6 +32,12 @@ class Sample(Table):
         None, "Technology", "Lets the result be compared with what physics allows.", basic=True
     )
     cells_in_series: int = option(1, "Cells in series", "1 for a single cell or a tandem.", ge=1, le=1000)
+    quantum_efficiency_file: str | None = option(
+        None,
+        "Quantum efficiency file",
+        "With the lamp's kind or spectrum in the bench file, it gives the coefficients under AM1.5G too.",
+        max_length=1000,
+    )
     notes: str = option("", "Notes", "Free text, kept with the data.", max_length=10_000)
 
 
@@ -199,4 +205,4 @@ def load_recipe(path: Path | str) -> Recipe:
     path
         A TOML file. A wrong key or value raises `InputError`, which names it.
     """
-    return load_toml(Path(path), Recipe)
+    return with_path_from(Path(path), load_toml(Path(path), Recipe), "sample.quantum_efficiency_file")

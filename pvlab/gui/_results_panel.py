@@ -93,7 +93,9 @@ class ResultsPanel(Card):
         rows = coefficient_rows(self.fit)
         self.table.show_rows(rows)
         self.table.setVisible(bool(rows.rows))
-        self._intervals.setText("" if self._is_live else interval_text(self.fit))
+        self._intervals.setText(
+            self.fit.spectrum_note if self._is_live and self.fit and not self.fit.am15g else interval_text(self.fit)
+        )
         self._intervals.setVisible(bool(self._intervals.text()))
         self.copy.setEnabled(bool(rows.rows))
         self._empty.setVisible(not rows.rows)
@@ -111,7 +113,9 @@ class ResultsPanel(Card):
         if self.device and self.fit:
             about = [self.device.name, self.fit.label]
             warnings = [[f"Warning: {finding.message}"] for finding in self.device.warnings]
-            copy_lines(self, [about, self.table.rows.headings, *self.table.rows.rows, *warnings])
+            copy_lines(
+                self, [about, self.table.rows.headings, *self.table.rows.rows, [interval_text(self.fit)], *warnings]
+            )
 
 
 class _Notes(QVBoxLayout):

@@ -100,7 +100,7 @@ class Window(QMainWindow):
             event.accept()
             return
         event.ignore()
-        if mode == "manual" or self.controller.activity.control.stop_requested:
+        if mode != "run" or self.controller.activity.control.stop_requested:
             self.close_safely()
         else:
             dialogs.tell(
@@ -165,7 +165,7 @@ class Window(QMainWindow):
         self.sample.setText(controller.sample if self.pages.currentWidget() is self.live else "")
         self.setWindowTitle("pvlab (simulated bench)" if is_simulated else "pvlab")
         self.start.setText(f"Start queue ({waiting})" if waiting and mode != "run" else "Start")
-        self.start.setEnabled(mode != "run")
+        self.start.setEnabled(mode in ("idle", "manual"))
         self.pause.setText("Continue" if mode == "run" and control.paused else "Pause")
         self.pause.setEnabled(mode == "run" and not control.stop_requested)
         self.skip.setEnabled(controller.may_skip)

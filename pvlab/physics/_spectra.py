@@ -139,13 +139,18 @@ _SPECTRA: dict[str, Callable[[], Spectrum]] = {
 SPECTRUM_NAMES = tuple(_SPECTRA)
 
 
+def spectrum_name(name: str) -> str:
+    """So that AM1.5G is am15g."""
+    return "".join(letter for letter in name.lower() if letter.isalnum())
+
+
 @cache
 def spectrum(name: str) -> Spectrum:
     """A named spectrum. `am15g` is ASTM G173 and `blackbody` the 6000 K sun of Garcia et al.
 
     The lamps, at 1000 W/m², are typical shapes and no measurement of any real lamp.
     """
-    key = "".join(letter for letter in name.lower() if letter.isalnum())  # so that AM1.5G is am15g
+    key = spectrum_name(name)
     if key not in _SPECTRA:
         raise InputError(f"Unknown spectrum {name!r}. Choose from {', '.join(SPECTRUM_NAMES)}.")
     return _SPECTRA[key]()

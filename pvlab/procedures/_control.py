@@ -12,6 +12,7 @@ class RunControl:
     skip_requested: bool = False
     paused: bool = False
     confirmed: bool = False
+    reading_c: float | None = None
 
     def stop(self) -> None:
         """End the run as soon as the bench can be made safe."""
@@ -32,3 +33,8 @@ class RunControl:
     def confirm(self) -> None:
         """Answer the open question with yes."""
         self.confirmed = True
+
+    def answer(self, reading_c: float) -> None:
+        """Answer a question that asks for a thermometer's reading [°C]."""
+        self.reading_c = reading_c
+        self.confirm()

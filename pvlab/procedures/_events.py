@@ -73,6 +73,8 @@ class Question:
 
     message: str
     irradiance_w_m2: float | None = None  # the level that the operator is asked to set, if that is the question
+    vacuum: bool | None = None  # likewise, whether the hand valve is to hold the sample
+    wants_reading: bool = False  # of a thermometer: answer with `RunControl.answer`
 
 
 Event = Started | Progress | Reading | TransientSaved | SweepSaved | ResultsUpdated | Notice | Question

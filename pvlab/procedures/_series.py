@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 from pvlab._model import records
+from pvlab.analysis._thermal.flicker import NOTICEABLE_FLICKER
 from pvlab.errors import BenchError, Cause, Stopped
 from pvlab.procedures._events import Notice
 from pvlab.procedures._keeping.request import Job
@@ -16,7 +17,7 @@ from pvlab.procedures._steps import light
 from pvlab.procedures._steps.dark_and_suns_voc import measure_dark, measure_suns_voc
 from pvlab.procedures._steps.heating_test import learn_from, run_heating_test
 from pvlab.procedures._steps.operator_checks import change_light, require_same_sample
-from pvlab.procedures._steps.readiness import await_vacuum, await_warm_lamp
+from pvlab.procedures._steps.readiness import VACUUM_ON, await_vacuum, await_warm_lamp
 from pvlab.procedures._steps.recovery import PAUSES_BEFORE_RETRY_S, despite_mishaps
 from pvlab.procedures._steps.second_thermometer import SecondThermometer
 from pvlab.procedures._steps.settling import OutOfReach, poll_lit, settle, soak
@@ -28,7 +29,6 @@ _ANY_TEMPERATURE = (-math.inf, math.inf)
 _ROUGH_BAND_K = 0.3  # the heating test allows for what the plate does meanwhile, so it need not wait for more
 _COOLED_AFTER = 6.0  # time constants
 _FIRST_PAUSES_S = (2.0, 5.0)  # before tries at a sample that has never worked, so that a dead one shows in a minute
-_NOTICEABLE_FLICKER = 2e-4  # more moves the Pmp coefficient of single sweeps by over 10 ppm/K
 _AVERAGE_S, _MOST_REPEATS = 20.0, 10  # longer gains little, for the flicker that is left is as slow as the run
 
 
@@ -107,7 +107,7 @@ class TemperatureSeries(RunProcedure):
         average_s = self._recipe.sweep.average_s
         if average_s is None:  # a cell that remembers its last sweep would give another curve each time
             remembers = len(self._recipe.directions) > 1
-            average_s = _AVERAGE_S if model.flicker > _NOTICEABLE_FLICKER and not remembers else 0.0
+            average_s = _AVERAGE_S if model.flicker > NOTICEABLE_FLICKER and not remembers else 0.0
         repeats, last_v = [self._sweep(step, direction, v_oc)], v_oc
         while len(repeats) < _MOST_REPEATS and watched.now() - began_s < average_s:
             watched.wait(began_s + len(repeats) * average_s / _MOST_REPEATS - watched.now())
@@ -152,7 +152,7 @@ class TemperatureSeries(RunProcedure):
         if bench.vacuum is not None:
             await_vacuum(watched, bench.vacuum)
         elif not self._job.unattended:
-            watched.ask("Switch the vacuum on, and check that it holds the sample flat on the plate.")
+            watched.ask(VACUUM_ON)
         usual_w_m2 = bench.file.lamp.irradiance_w_m2
         uses_filters = self._recipe.measurement.suns_voc or irradiances_of(self._recipe, bench.file) != [usual_w_m2]
         if bench.lamp is None and uses_filters and records.of_kind(self._job.earlier, records.Start):

@@ -1,7 +1,7 @@
 """What the report says, in order."""
 
 import hashlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from pvlab._advice import Command
@@ -11,7 +11,7 @@ from pvlab._presentation.figures import report_charts
 from pvlab._presentation.model_tables import budget_table, diagnosis_facts, expected_table, local_table
 from pvlab._presentation.numbers import MISSING, duration, number, relative_text
 from pvlab._presentation.tables import TextTable
-from pvlab.analysis import DeviceResult, Fit, Results
+from pvlab.analysis import Coefficient, DeviceResult, Fit, Results
 from pvlab.report import _model_sections as model_sections
 from pvlab.report._blocks import Block, Facts, Heading, PageBreak, Paragraph
 
@@ -34,7 +34,8 @@ def document(results: Results) -> list[Block]:
             blocks.append(PageBreak())
         blocks += _plots(device, fit)
         if fit:
-            blocks += [*_budget(fit), *_diagnosis(fit)]
+            blocks += _budget(fit.coefficients, f"at {fit.label}")
+            blocks += [*_budget(fit.am15g, "under AM1.5G"), *_bench_inputs(device), *_diagnosis(fit)]
         blocks += [*model_sections.sections(device), *_curves(device), *_records(device)]
     if results.unread:
         blocks.append(Heading("Files that could not be read"))
@@ -57,6 +58,7 @@ def _overview(results: Results) -> Iterator[Block]:
         texts = [relative_text(lines[name]) if name in lines else MISSING for name in names]
         rows.append([device.name, fit.label if fit else "no fit", *texts, str(len(device.warnings))])
     yield TextTable(["Device", "Light", *(f"{LABELS[name]}, %/K" for name in names), "Warnings"], rows, (0, 1))
+    yield Paragraph("Isc and Pmp hold for each device's own lamp. Its page says whether they are corrected.", "small")
 
 
 def _first_page(device: DeviceResult, fit: Fit | None, results: Results) -> Iterator[Block]:
@@ -74,6 +76,9 @@ def _first_page(device: DeviceResult, fit: Fit | None, results: Results) -> Iter
             f"{fit.reference_temperature_c:g} °C. It holds for the spectrum and irradiance that were used."
         )
         yield Paragraph(note, "small")
+        if fit.am15g:
+            yield from (Heading("The same under AM1.5G"), tables.am15g_grid(device, results, fit))
+        yield Paragraph(fit.spectrum_note, "small")
     yield Heading("Warnings")
     yield from (Paragraph(warning.message, "warning", warning.code) for warning in device.warnings)
     if not device.warnings:
@@ -97,15 +102,20 @@ def _plots(device: DeviceResult, fit: Fit | None) -> Iterator[Block]:
         yield from filter(None, [report_charts.against_light(device), tables.level_grid(device)])
 
 
-def _budget(fit: Fit) -> Iterator[Block]:
-    lines = {name: line for name, line in fit.coefficients.items() if line.budget}
+def _bench_inputs(device: DeviceResult) -> Iterator[Block]:
+    if inputs := device.device.bench_inputs:
+        yield from (Heading("What the bench file says"), tables.input_grid(inputs))
+
+
+def _budget(coefficients: Mapping[str, Coefficient], light: str) -> Iterator[Block]:
+    lines = {name: line for name, line in coefficients.items() if line.budget}
     if not lines:
         return
     if "p_mp" in lines:
         lines.pop("efficiency", None)
     main = "p_mp" if "p_mp" in lines else next(iter(lines))
     named = {term.name: term for line in (*lines.values(), lines[main]) for term in line.budget}
-    yield Heading(f"Uncertainty budget at {fit.label}, in ppm/K")
+    yield Heading(f"Uncertainty budget {light}, in ppm/K")
     yield budget_table(list(lines.values()))
     known = [[term.label, term.basis, term.remedy] for term in named.values() if term.standard_ppm_per_k is not None]
     yield TextTable(["Term", f"Basis, for {LABELS[main]}", "What would shrink it"], known, (0, 1, 2))

@@ -34,6 +34,7 @@ class Cell:
         self.glass_mm = design.glass_mm
         self.usual_irradiance_w_m2 = float(round(usual.total_w_m2))
 
+        self._usual = usual
         self._cell_area_cm2 = design.area_cm2 / design.cells_in_series
         self._top = Junction(design, usual, lamp)
         self._bottom = Junction(design.bottom, usual, lamp, above=design) if design.bottom else None
@@ -45,6 +46,10 @@ class Cell:
         self.stores_charge = bool(design.capacitance_uf_cm2 or design.carrier_lifetime_ms)
         self._charge = self._charge_before = 0.0  # C/cm², now and as the last step began
         self._step_s = 1.0
+
+    def under(self, lamp: Spectrum) -> "Cell":
+        """A rested twin, under another light."""
+        return Cell(self.technology, self.design, self._usual, lamp)
 
     def current(self, voltage: float, temperature_c: float, irradiance_w_m2: float) -> float:
         """The current at a terminal voltage."""

@@ -7,8 +7,10 @@ import numpy as np
 
 from pvlab._model import PPM, QUANTITIES, Coefficient, Device, Floats, unit_of
 from pvlab.analysis._fitting import budget
+from pvlab.analysis._fitting.budget import SpectrumDoubt
 from pvlab.analysis._fitting.drift import Drift
 from pvlab.analysis._fitting.grouping import FitPoint, LightLevel, count_temperatures
+from pvlab.analysis._fitting.lamp_noise import lamp_noise
 from pvlab.analysis._fitting.linearity import has_slight_bend
 from pvlab.analysis._fitting.regression import coverage_factor, fit_line
 from pvlab.analysis._options import AnalysisOptions
@@ -30,7 +32,11 @@ class IscCoefficient:
 
 
 def fit_series(
-    series: LightLevel, device: Device, options: AnalysisOptions, drift: Drift | None
+    series: LightLevel,
+    device: Device,
+    options: AnalysisOptions,
+    drift: Drift | None,
+    spectrum: SpectrumDoubt | None = None,
 ) -> dict[str, Coefficient]:
     """Every quantity that is known at two temperatures or more."""
     reference_c = options.reference_temperature_c
@@ -46,7 +52,7 @@ def fit_series(
             continue
         steps, values = [step for step, _ in points], np.array([value for _, value in points])
         unit = unit_of(quantity, series.current_unit)
-        if coefficient := _fit(quantity, unit, steps, values, reference_c, device, drift, isc):
+        if coefficient := _fit(quantity, unit, steps, values, reference_c, device, drift, isc, spectrum):
             found[quantity] = coefficient
     return found
 
@@ -60,7 +66,12 @@ def _fit(
     device: Device,
     drift: Drift | None,
     isc: IscCoefficient | None,
+    spectrum: SpectrumDoubt | None,
 ) -> Coefficient | None:
+    bench = device.uncertainty
+    noise = lamp_noise(steps, drift, bench.lamp_drift) if bench and not isc else None
+    if noise is not None:
+        values = values / (1 + budget.LIGHT_SENSITIVITY[quantity] * noise.excess)
     temperatures_c = np.array([step.temperature_c for step in steps])
     errors_k = np.array([step.junction.match_uncertainty_k if step.junction else 0.0 for step in steps])
     line = fit_line(temperatures_c - reference_c, values, errors_k)
@@ -88,15 +99,20 @@ def _fit(
     band = coverage_factor(line.degrees_of_freedom) ** 2 * (line.from_values + line.from_temperatures)
     # A slight bend is the cell's own and the same in every run, so it is no error of the slope over this range.
     # It stays in where scatter is all that is known, as for imported data.
-    if device.uncertainty is not None and has_slight_bend(coefficient):
+    if all(step.junction for step in steps) and has_slight_bend(coefficient):
         line = fit_line(line.x, values, errors_k, allow_bend=True)
     terms = [
-        *budget.sensor_terms(line, device.uncertainty),
-        *budget.junction_terms(line, steps),
-        *budget.light_terms(line, quantity, steps, device.uncertainty, drift),
+        budget.scatter_term(line, quantity, noise),
+        *budget.sensor_terms(line, device),
+        *budget.junction_terms(line, steps, device),
+        *budget.light_terms(line, quantity, steps, bench, drift, noise),
     ]
     if isc:
         terms.append(budget.Term("isc_coefficient", line.shifted(z_by=isc.standard_per_k * line.x * values), isc.basis))
+    terms += [*budget.plate_terms(line, device, reference_c), budget.flicker_term(line, quantity, steps, noise)]
+    if spectrum:
+        terms.append(budget.spectrum_term(line, quantity, spectrum))
+    terms += budget.own_terms(line, quantity, bench)
     total = budget.combine(line, terms)
     return replace(
         coefficient,
@@ -106,6 +122,7 @@ def _fit(
         degrees_of_freedom=total.degrees_of_freedom,
         covariance=band,
         budget=total.lines,
+        value_uncertainty=budget.value_interval(line, terms, quantity, unit, bench),
     )
 
 

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pvlab._model import LABELS, QUANTITIES, Finding, listed
+from pvlab._model import LABELS, QUANTITIES, Curve, Finding, Floats, listed
 from pvlab.analysis._fitting.grouping import FitPoint, LightLevel, count_temperatures
 
 # Over 60 K, 0.2 % moves a coefficient by about 30 ppm/K.
@@ -15,6 +15,10 @@ _SAMPLE_LIMIT = 0.004
 _DRIFT_SIGMAS = 3.0  # noise alone passes this in one run of 400
 _FOLLOWS_LIGHT = 0.1  # the light moves Voc and FF too, by up to this share of what it does to Isc
 _SAME_STEP_K, _FURTHEST_K = 0.5, 10.0  # between a repeat and its first measurement; further, the slope's error counts
+_CORRECTED_LIMIT = 0.003  # a usual lamp's warm-up. Under flicker the change is taken out, so only more is worth a word
+_SWEEP_S = 0.1  # for about so long does one sweep read the light
+_BOX_SHARE = math.exp(-1.5)  # a mean over a time has the 1/f variance of two readings this share of it apart
+_SLOWEST_S = 1e5  # flicker that is slower than the run shifts all steps alike, so any long time will do
 
 
 @dataclass(frozen=True)
@@ -23,11 +27,24 @@ class Drift:
     interval_s: float
     change: Mapping[str, float]  # relative, from the first measurement to its repeat
     noise: Mapping[str, float]  # the standard deviation of that
+    ended_s: float = 0.0
+    flicker_noise: float = 0.0  # the standard deviation that flicker gives to the change of the light
+
+    def without_light(self, sensitivity: Mapping[str, float]) -> "Drift":
+        """The sample's own change, if that of Isc was the lamp's."""
+        light = self.change.get("i_sc", 0.0)
+        return replace(self, change={name: one - sensitivity[name] * light for name, one in self.change.items()})
 
     def beyond_noise(self, quantity: str) -> float:
         """The change, less the part that the scatter explains and that the budget has counted already."""
         change, noise = self.change[quantity], min(self.noise[quantity], _LAMP_LIMIT / 2)
         return math.copysign(math.sqrt(max(0.0, change**2 - noise**2)), change)
+
+
+def flicker_covariance(times_s: Floats, curve: Curve) -> Floats:
+    """Of the relative light at these times, for sweeps that are taken as `curve` was."""
+    apart_s = np.abs(np.subtract.outer(times_s, times_s)) + _BOX_SHARE * max(curve.averaged_s, _SWEEP_S)
+    return (curve.flicker or 0.0) ** 2 * np.log1p(_SLOWEST_S / apart_s)
 
 
 def measure_drift(checks: Sequence[FitPoint], all_series: Sequence[LightLevel]) -> Drift | None:
@@ -54,7 +71,11 @@ def _compare(check: FitPoint, series: LightLevel) -> Drift | None:
             # From one step to the next, so that a kink or a loop does not count as noise.
             jumps = np.abs(np.diff(z - offset - slope * t, 2 if len(z) > 3 else 1))
             noise[quantity] = float(np.median(jumps)) / before
-    return Drift(check.temperature_c, check.time_s - first.time_s, change, noise) if change else None
+    curve = check.results[0].curve
+    (own, shared), _ = flicker_covariance(np.array([first.time_s, check.time_s]), curve)
+    by_flicker = 0.0 if curve.lamp_monitored else math.sqrt(2 * (own - shared))
+    interval_s = check.time_s - first.time_s
+    return Drift(check.temperature_c, interval_s, change, noise, check.time_s, by_flicker) if change else None
 
 
 def drift_warnings(drift: Drift | None) -> list[Finding]:
@@ -68,12 +89,12 @@ def drift_warnings(drift: Drift | None) -> list[Finding]:
 
     when = f"When {drift.temperature_c:.0f} °C was measured again after {drift.interval_s / 60:.0f} min"
     findings = []
-    if moved("i_sc", _LAMP_LIMIT):
+    if moved("i_sc", _CORRECTED_LIMIT + _DRIFT_SIGMAS * drift.flicker_noise if drift.flicker_noise else _LAMP_LIMIT):
         seen = f"{when}, Isc had changed by {drift.change['i_sc']:+.2%}."
         effect = "That enters the Isc and Pmp coefficients, and their intervals allow for it."
         remedy = "Let the lamp warm up, add a monitor cell, or measure both ways."
         findings.append(Finding("lamp_drift", f"{seen} {effect} {remedy}"))
-    limit = _SAMPLE_LIMIT + _FOLLOWS_LIGHT * abs(drift.change.get("i_sc", 0.0))
+    limit = _SAMPLE_LIMIT + _FOLLOWS_LIGHT * abs(drift.change.get("i_sc", 0.0)) + drift.flicker_noise
     if changed := [f"{LABELS[name]} by {drift.change[name]:+.2%}" for name in ("v_oc", "ff") if moved(name, limit)]:
         seen = f"{when}, the sample had changed: {listed(changed)}. Light soaking, degradation or a shifting probe"
         effect = "does this, and the coefficients then mix time with temperature."

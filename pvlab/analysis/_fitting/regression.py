@@ -29,6 +29,18 @@ class Line:
         change[1] -= 2 * self.bend * np.mean(x_by)
         return np.outer(change, change)
 
+    def spread_by(self, covariance_of_z: Floats) -> Floats:
+        """The covariance from errors in z that have this covariance."""
+        projection = _projection(self.x, self.weights)
+        return projection @ covariance_of_z @ projection.T
+
+    def scatter_explained(self, covariance_of_z: Floats) -> float:
+        """The share of the scatter, from 0 to 1, that such errors account for."""
+        basis = np.linalg.qr(np.vander(self.x, len(self.x) - self.degrees_of_freedom))[0]
+        leftover = np.eye(len(self.x)) - basis @ basis.T
+        seen = float(self.z @ leftover @ self.z)
+        return min(1.0, float(np.trace(leftover @ covariance_of_z)) / seen) if seen > 0 else 1.0
+
     def relative_uncertainty(self, covariance: Floats) -> float:
         """The standard uncertainty of slope / value [1/K]."""
         gradient = np.array([-self.slope / self.value, 1.0]) / self.value

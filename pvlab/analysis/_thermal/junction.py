@@ -5,18 +5,19 @@ must be cooled by `offset` = A·G/h to undo the light's heat, so f = hf·offset 
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pvlab._model import Finding, JunctionEstimate
 from pvlab._model.records import HeatingTest, SweepRecord
-from pvlab.config.bench import Room
+from pvlab.config.bench import BenchFile
 from pvlab.physics._constants import STANDARD_IRRADIANCE_W_M2
 
 # Stands in for the offset where none was measured, and is then its own uncertainty.
 _ASSUMED_OFFSET_K_PER_SUN = 3.0
-# More heating than this at one sun suggests a gap under the sample. Glass insulates, so it is allowed more.
-_POOR_CONTACT_K_PER_SUN = {"wafer": 2.0, "glass": 5.0}
+# More heating at one sun than on the worst usual contact, 300 W/(m²K). Glass insulates, so it is allowed more.
+_POOR_CONTACT_K_PER_SUN = {"wafer": 2.75, "glass": 5.0}
 _WAFERS = ("perc", "hjt", "gaas", "tpv")
 _PLATE_NOISE_K = 0.01
 _JUMP_SHARE, _JUMP_K, _JUMP_SIGMAS = 0.25, 0.15, 4.0  # an offset that differs by all three had another contact
@@ -24,27 +25,49 @@ _LEAST_SPAN_K = 2.0  # to measure a Voc slope
 _TARGET_BIAS_K = 0.02  # what the fit of a transient may leave
 _SLOPE_DOUBT = 0.03  # reading a temperature off Voc trusts the slope, and that Voc is linear, to about this
 _HEATING_SCATTER = 0.1  # of the self-heating, from step to step
+_MISSED_CREEP_SHARE = 0.5  # of the heating test's fall may have been creep, if creep showed only later
+
+
+@dataclass(frozen=True)
+class _Offset:
+    """The plate's cooling that undoes one sun [K]."""
+
+    per_sun: float
+    is_measured: bool
+    doubt_per_sun: float | None = None  # where it comes from the heating test of a cell whose Voc creeps
 
 
 def estimate_junctions(
-    sweeps: Sequence[SweepRecord], heating: HeatingTest | None, rooms: Sequence[Room], *, room_correction: bool = True
+    sweeps: Sequence[SweepRecord],
+    heating: HeatingTest | None,
+    benches: Sequence[BenchFile],
+    *,
+    room_correction: bool = True,
 ) -> list[tuple[float, JunctionEstimate]]:
-    """Each sweep's junction temperature [°C], and how it came about. `rooms` holds each sweep's room."""
+    """Each sweep's junction temperature [°C], and how it came about. `benches` holds each sweep's bench."""
     slopes = _voc_slopes(sweeps)
     own = [_offset_k(sweep, slope) for sweep, slope in zip(sweeps, slopes, strict=True)]
     typical = _typical_offset_per_sun(sweeps, own)
-    is_measured = typical is not None or (heating is not None and not heating.voc_drifts)
-    if typical is None and heating is not None and any(s.irradiance_w_m2 for s in sweeps):
-        nearest = int(np.argmin([abs(s.irradiance_w_m2 - heating.irradiance_w_m2) for s in sweeps]))
-        typical = max(0.0, heating.voc_drop_v / -slopes[nearest]) * STANDARD_IRRADIANCE_W_M2 / heating.irradiance_w_m2
+    usual = _from_heating_test(heating, sweeps, slopes) if typical is None else _Offset(typical, True)
     estimates = []
-    for sweep, slope, offset_k, room in zip(sweeps, slopes, own, rooms, strict=True):
-        per_sun = typical or 0.0
+    for sweep, slope, offset_k, bench in zip(sweeps, slopes, own, benches, strict=True):
+        offset = usual
         # The run's typical value has less noise, unless the contact has changed.
-        if offset_k is not None and _differs(offset_k, per_sun, sweep):
-            per_sun = max(0.0, offset_k / _suns(sweep))
-        estimates.append(_estimate(sweep, slope, per_sun, is_measured, room, room_correction))
+        if offset_k is not None and _differs(offset_k, usual.per_sun, sweep):
+            offset = replace(usual, per_sun=max(0.0, offset_k / _suns(sweep)))
+        estimates.append(_estimate(sweep, slope, offset, bench, room_correction))
     return estimates
+
+
+def _from_heating_test(heating: HeatingTest | None, sweeps: Sequence[SweepRecord], slopes: Sequence[float]) -> _Offset:
+    if heating is None or not any(sweep.irradiance_w_m2 for sweep in sweeps):
+        return _Offset(0.0, heating is not None and not heating.voc_drifts)
+    nearest = int(np.argmin([abs(sweep.irradiance_w_m2 - heating.irradiance_w_m2) for sweep in sweeps]))
+    per_volt = STANDARD_IRRADIANCE_W_M2 / heating.irradiance_w_m2 / -slopes[nearest]
+    per_sun, doubt_v = max(0.0, heating.voc_drop_v * per_volt), heating.voc_drop_uncertainty_v
+    if doubt_v is None or not (heating.voc_drifts or any(sweep.voc_drifts for sweep in sweeps)):
+        return _Offset(per_sun, not heating.voc_drifts)
+    return _Offset(per_sun, True, doubt_v * per_volt if heating.voc_drifts else _MISSED_CREEP_SHARE * per_sun)
 
 
 def thermal_warnings(
@@ -54,10 +77,16 @@ def thermal_warnings(
     findings = []
     if any(sweep.voc_drifts for sweep in sweeps):
         seen = "Voc kept changing under light at a steady temperature, so it does not show the temperature."
-        effect = "The plate was not steered by it, and junction temperatures come from the plate's sensor."
+        effect = "The plate was not steered by it. Junction temperatures come from the plate's sensor"
+        if doubts_k := [estimate.method_shift_k for estimate in estimates if estimate.adds_heating]:
+            effect += f" and the heating that was measured, and may be {2 * max(doubts_k):.1f} K off"
         remedy = "Light-soak the sample first, or use the pulse method."
-        findings.append(Finding("light_soaking", f"{seen} {effect} {remedy}"))
-    heated = [(s, e.self_heating_k) for s, e in zip(sweeps, estimates, strict=True) if e.self_heating_k is not None]
+        findings.append(Finding("light_soaking", f"{seen} {effect}. {remedy}"))
+    heated = [  # creep is no reason to blame the mounting
+        (sweep, max(0.0, estimate.self_heating_k - 2 * estimate.method_shift_k * sweep.voc_drifts))
+        for sweep, estimate in zip(sweeps, estimates, strict=True)
+        if estimate.self_heating_k is not None
+    ]
     if not heated:
         if not findings and any(sweep.irradiance_w_m2 for sweep in sweeps):
             seen = "This bench cannot switch the light, so the thermal contact was not measured. There is no room"
@@ -75,6 +104,7 @@ def thermal_warnings(
         findings.append(Finding("poor_thermal_contact", f"{seen} {remedy}"))
     elif high > _POOR_CONTACT_K_PER_SUN["wafer" if technology in _WAFERS else "glass"]:
         seen = f"One sun heats the junction {high:.1f} K above the plate; a well-held wafer rises about 1 K."
+        remedy += " If the sample is an encapsulated module, its own layers do this."
         findings.append(Finding("poor_thermal_contact", f"{seen} {remedy}"))
     return findings
 
@@ -133,43 +163,52 @@ def _typical_offset_per_sun(sweeps: Sequence[SweepRecord], offsets: Sequence[flo
 
 
 def _estimate(
-    sweep: SweepRecord, slope: float, offset_per_sun: float, is_measured: bool, room: Room, room_correction: bool
+    sweep: SweepRecord, slope: float, offset: _Offset, bench: BenchFile, room_correction: bool
 ) -> tuple[float, JunctionEstimate]:
-    absorbed_w_m2 = room.absorptance * STANDARD_IRRADIANCE_W_M2
+    room, suns, mismatch_k = bench.room, _suns(sweep), _mismatch_k(sweep, slope)
+    is_from_voc = mismatch_k is not None and sweep.dark_plate_c is not None
+    # The other methods state the plate's temperature by design. Peak-Voc gives the junction's, as well as it can.
+    adds_heating = not is_from_voc and sweep.target_v is not None and offset.doubt_per_sun is not None
+    if mismatch_k is not None and sweep.dark_plate_c is not None:
+        uncorrected_c = bench.sensor.surface_c(sweep.dark_plate_c + mismatch_k)
+    else:
+        uncorrected_c = bench.sensor.surface_c(sweep.plate_c + offset.per_sun * suns * adds_heating)
+    towards_room_k = room.temperature_c - uncorrected_c
 
     def pull(offset_k: float, loss_w_m2k: float) -> float:
-        return loss_w_m2k * offset_k / (absorbed_w_m2 + loss_w_m2k * offset_k)
+        return loss_w_m2k * offset_k / (room.absorptance * STANDARD_IRRADIANCE_W_M2 + loss_w_m2k * offset_k)
 
-    loss = room.front_loss_w_m2k
-    fraction = pull(offset_per_sun, loss)
+    loss = room.loss_at(uncorrected_c + pull(offset.per_sun, room.loss_at(uncorrected_c)) * towards_room_k)
+    fraction = pull(offset.per_sun, loss)
     by_absorptance = loss * room.absorptance_uncertainty / room.absorptance
     loss_uncertainty = np.hypot(room.front_loss_uncertainty_w_m2k, by_absorptance)
-    fraction_uncertainty = pull(offset_per_sun, loss + float(loss_uncertainty)) - fraction
-    if not is_measured:
-        fraction_uncertainty = float(np.hypot(fraction_uncertainty, pull(_ASSUMED_OFFSET_K_PER_SUN, loss)))
     applied = fraction if room_correction else 0.0
-    fraction_uncertainty = float(np.hypot(fraction_uncertainty, fraction - applied))
+    fraction_uncertainty = np.linalg.norm(
+        [
+            pull(offset.per_sun, loss + float(loss_uncertainty)) - fraction,
+            pull((offset.doubt_per_sun or 0.0) if offset.is_measured else _ASSUMED_OFFSET_K_PER_SUN, loss),
+            fraction - applied,
+        ]
+    )
 
-    rise_k = (1 - fraction) * offset_per_sun * _suns(sweep)
-    mismatch_k = _mismatch_k(sweep, slope)
-    if mismatch_k is not None and sweep.dark_plate_c is not None:
-        uncorrected_c = sweep.dark_plate_c + mismatch_k
+    rise_k = (1 - fraction) * offset.per_sun * suns
+    if mismatch_k is not None and is_from_voc:
         method_k = _TARGET_BIAS_K
         target_k = (sweep.target_uncertainty_v or 0.0) / slope
         match_k = float(np.linalg.norm([target_k, _SLOPE_DOUBT * mismatch_k, _PLATE_NOISE_K]))
     else:
-        uncorrected_c = sweep.plate_c
-        method_k = rise_k if is_measured else max(rise_k, _ASSUMED_OFFSET_K_PER_SUN * _suns(sweep))
+        method_k = rise_k if offset.is_measured else max(rise_k, _ASSUMED_OFFSET_K_PER_SUN * suns)
+        method_k = (offset.doubt_per_sun or 0.0) * suns if adds_heating else method_k
         match_k = float(np.hypot(_HEATING_SCATTER * method_k, 2 * _PLATE_NOISE_K))
-    towards_room_k = room.temperature_c - uncorrected_c
     return uncorrected_c + applied * towards_room_k, JunctionEstimate(
         set_point_c=sweep.set_point_c,
         plate_c=sweep.plate_c,
         uncorrected_c=uncorrected_c,
-        self_heating_k=rise_k if is_measured and sweep.irradiance_w_m2 else None,
-        room_loss_shift_k=fraction_uncertainty * towards_room_k,
+        self_heating_k=rise_k if offset.is_measured and sweep.irradiance_w_m2 else None,
+        room_loss_shift_k=float(fraction_uncertainty) * towards_room_k,
         room_temperature_shift_k=fraction * room.temperature_uncertainty_k,
         method_shift_k=method_k,
         match_uncertainty_k=match_k,
-        is_from_voc=sweep.target_v is not None and not sweep.voc_drifts,
+        is_from_voc=is_from_voc,
+        adds_heating=adds_heating,
     )

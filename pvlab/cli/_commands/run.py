@@ -25,6 +25,9 @@ def command(
     out: Annotated[Path | None, typer.Option(metavar="FILE.h5", help="Default: date and sample, here.")] = None,
     sample: Annotated[str | None, typer.Option(metavar="NAME", help="The sample's name.")] = None,
     area: Annotated[float | None, typer.Option(metavar="CM2", help="The sample's area.")] = None,
+    quantum_efficiency: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The cell's, to give the coefficients under AM1.5G too.")
+    ] = None,
     as_json: measuring.JsonOption = False,
     temperatures: Annotated[str | None, typer.Option(metavar="15,25,35", help="In °C.")] = None,
     irradiances: Annotated[str | None, typer.Option(metavar="200,1000", help="In W/m².")] = None,
@@ -48,6 +51,7 @@ def command(
     changes: dict[str, Any] = {
         "sample.name": sample,
         "sample.area_cm2": area,
+        "sample.quantum_efficiency_file": quantum_efficiency and str(quantum_efficiency.absolute()),
         "measurement.temperatures_c": numbers_in(temperatures, "temperatures"),
         "measurement.irradiances_w_m2": numbers_in(irradiances, "irradiances"),
         "measurement.both_ways": both_ways or None,

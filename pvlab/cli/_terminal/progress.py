@@ -82,9 +82,11 @@ class _Terminal:
                 self._say(f"note: {event.message}")
             case events.Question():
                 _discard_typed_ahead()
-                self._say(f"{event.message} Then press Enter, or Ctrl-C to stop.")
+                self._say(
+                    f"{event.message} {'Type it,' if event.wants_reading else 'Then'} press Enter, or Ctrl-C to stop."
+                )
                 # Read on another thread, so that the run keeps watching the bench meanwhile.
-                threading.Thread(target=self._await_enter, daemon=True).start()
+                threading.Thread(target=self._await_enter, args=(event,), daemon=True).start()
 
     def picture(self) -> Group:
         progress, reading = self._progress, self.reading
@@ -96,7 +98,7 @@ class _Terminal:
         bar.add_row(
             ProgressBar(total=progress.steps, completed=progress.steps_done, width=28),
             f"{progress.steps_done}/{progress.steps} steps",
-            f"{_clock(now_s)} bench time, {_clock(left_s)} left",
+            f"{_clock(now_s)} bench time" + ("" if progress.time_left_s is None else f", {_clock(left_s)} left"),
         )
         phase = "Stopping: making the bench safe" if self._control.stop_requested else progress.phase
         return Group(bar, Text(phase, style="bold"), Text(_describe(reading) if reading else "", style="dim"))
@@ -106,12 +108,17 @@ class _Terminal:
         console = self.console
         _quietly(lambda: console.print(Text(line)) if console else print(line, file=sys.stderr, flush=True))
 
-    def _await_enter(self) -> None:
+    def _await_enter(self, question: events.Question) -> None:
         try:
             answer = sys.stdin.readline() if sys.stdin else ""
         except (OSError, ValueError):
             answer = ""
-        if answer:
+        if answer and question.wants_reading:
+            try:
+                self._control.answer(float(answer.replace(",", ".")))
+            except ValueError:
+                self._control.confirm()  # it is asked again
+        elif answer:
             self._control.confirm()
         else:
             self._say("Standard input is closed, so nobody can answer. Use a terminal, or --unattended for the vacuum.")

@@ -34,6 +34,7 @@ _VALUES: tuple[tuple[str, Any, str, str], ...] = (
     ("irradiance_min", float, "W/M2", "Fit a window of irradiance as one level, from here."),
     ("irradiance_max", float, "W/M2", "The top of that window."),
     ("isc_coefficient", float, "PPM_PER_K", "The known Isc coefficient, for --normalize-isc."),
+    ("uncertainty", Path, "FILE.toml", "Take the bench's uncertainties from the [uncertainty] table of this file."),
     ("temperature", float, "C", "For a file that states no temperature, or a wrong one."),
     ("irradiance", float, "W/M2", "For a file that states no irradiance, or a wrong one."),
     ("device", str, "NAME", "Take all imported curves as one device."),

@@ -1,6 +1,7 @@
 """Results for the terminal, laid out for 80 columns. Users' text is never read as markup."""
 
 import textwrap
+from collections.abc import Sequence
 
 from rich import box
 from rich.console import Console
@@ -9,6 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from pvlab._model import printable
+from pvlab._model.measured import BenchInput
 from pvlab._presentation import sentences, tables
 from pvlab._presentation.numbers import duration
 from pvlab._presentation.tables import TextTable
@@ -26,6 +28,13 @@ def print_results(results: Results, console: Console | None = None) -> None:
         _print_device(console, device, results)
     if results.bench_time_s is not None:
         _paragraph(console, f"Bench time: {duration(results.bench_time_s)}.", "dim")
+
+
+def print_inputs(inputs: Sequence[BenchInput], *, simulated: bool) -> None:
+    console = Console(highlight=False)
+    if simulated:
+        _paragraph(console, "SIMULATED: these values are the simulated bench's.", "bold yellow")
+    _table(console, tables.input_grid(inputs))
 
 
 def _print_device(console: Console, device: DeviceResult, results: Results) -> None:
@@ -49,6 +58,13 @@ def _print_device(console: Console, device: DeviceResult, results: Results) -> N
         _paragraph(console, sentences.fit_title(fit), "bold")
         _table(console, tables.coefficient_grid(fit, tables.truth(device, results, fit)))
         _paragraph(console, sentences.interval_note(fit), "dim")
+        if calibration := sentences.calibration_note(device):
+            _paragraph(console, f"{calibration}.", "dim")
+        if fit.am15g:
+            console.print()
+            _paragraph(console, "The same under AM1.5G", "bold")
+            _table(console, tables.am15g_grid(device, results, fit))
+        _paragraph(console, fit.spectrum_note, "dim")
     if len(device.fits) > 1:
         console.print()
         _paragraph(console, "Coefficients against light level", "bold")

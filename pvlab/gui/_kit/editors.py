@@ -3,6 +3,7 @@
 import json
 import tomllib
 from collections.abc import Callable
+from datetime import date
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Protocol, Union, get_args, get_origin
 
@@ -101,6 +102,8 @@ def _conversions(kind: Any) -> tuple[Callable[[str], Any], Callable[[Any], str],
     """How to read and write a type, and an example where its spelling is not obvious."""
     if kind is str:
         return str, str, ""
+    if kind is date:
+        return str, str, "year-month-day"
     if kind in (int, float):
         return parse_whole_number if kind is int else parse_number, number_text, ""
     if get_origin(kind) is dict:

@@ -1,4 +1,4 @@
-"""The one thread that holds the bench, for a run or for manual control."""
+"""The one thread that holds the bench, for a run, manual control or a calibration."""
 
 import threading
 from collections import deque
@@ -18,7 +18,7 @@ from pvlab.procedures._events import Started
 from pvlab.procedures._keeping.request import BeyondBench
 from pvlab.running import RunControl
 
-Mode = Literal["idle", "run", "manual"]
+Mode = Literal["idle", "run", "manual", "calibration"]
 Work = Callable[[RunControl, Callable[[object], None]], Results | None]
 FRAME_MS = 50
 

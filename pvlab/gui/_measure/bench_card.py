@@ -27,6 +27,7 @@ class BenchChoice:
 
 class BenchCard(Card):
     changed = Signal()
+    calibration_asked = Signal()
 
     def __init__(self, launch: Launch) -> None:
         super().__init__("Bench")
@@ -45,7 +46,8 @@ class BenchCard(Card):
         self._simulated = holder(column(self._note, lay_out(self.simulator.entries.values())))
         self._summary = label(role="note", wrap=True)
         self.unattended = QCheckBox("Unattended: do not ask about the vacuum")
-        self._real = holder(column(self._summary, self.unattended, gap=4))
+        self.calibrate = button("Calibrate…", self.calibration_asked.emit, tip="Measure this bench's own errors")
+        self._real = holder(column(self._summary, self.unattended, row(self.calibrate, STRETCH), gap=4))
         self.edit = button("", self._edit)
         self._place = TextLine(role="muted", cut=Qt.TextElideMode.ElideLeft)
         for part in (self.which, self._simulated, self._real):
@@ -106,7 +108,9 @@ class BenchCard(Card):
             self._summary.setText(
                 f"Source meter: {file.smu.driver}\nPlate: {file.plate.driver}\n"
                 f"Shutter: {file.shutter.driver if file.shutter else 'none'}\nLimits: {limits.lowest_c:g} to "
-                f"{limits.max_temperature_c:g} °C, {limits.max_current_a:g} A, {limits.max_voltage_v:g} V"
+                f"{limits.max_temperature_c:g} °C, {limits.max_current_a:g} A, {limits.max_voltage_v:g} V\n"
+                f"Front loss measured: {file.room.measured_on or 'never'}\n"
+                f"Sensor calibrated: {file.sensor.measured_on or 'never'}"
             )
         self.changed.emit()
 

@@ -17,6 +17,7 @@ from pvlab.errors import InputError
 from pvlab.gui._kit import dialogs
 from pvlab.gui._measure import end_banners, interrupted, manual
 from pvlab.gui._measure.activity import Activity, Mode, Outcome, Work
+from pvlab.gui._measure.calibration_dialog import CalibrationDialog
 from pvlab.gui._measure.live_page import LivePage
 from pvlab.gui._measure.setup_page import SetupPage
 from pvlab.gui._remembered import WATCHABLE_SPEED
@@ -54,6 +55,7 @@ class Controller(QObject):
         setup.resume_asked.connect(self.resume)
         setup.queue.changed.connect(self.changed)
         setup.bench.changed.connect(self.changed)
+        setup.bench.calibration_asked.connect(self.calibrate)
 
     def start(self) -> None:
         """Run the queue's first recipe, or else the form's."""
@@ -142,6 +144,18 @@ class Controller(QObject):
             words = "Rehearsing a run…" if rehearse else "Checking the bench and the cell…"
             self._begin("manual", manual.check_work(checked[1], rehearse=rehearse), words, 1.0)
             self._live.manual.hide()
+
+    def calibrate(self) -> None:
+        def begin(work: Work) -> bool:
+            if is_free := self.activity.mode == "idle":
+                self._begin("calibration", work, "Connecting to the bench…", 1.0)
+            return is_free
+
+        card = self._setup.bench
+        if (checked := self._setup.check()) is None:
+            self._point_at_error()
+        elif card.path and card.file:
+            CalibrationDialog(self._setup, self.activity, (card.path, card.file), checked[0], begin, card.use_bench)
 
     def stop(self) -> None:
         self._start_after_manual = False
@@ -297,7 +311,7 @@ class Controller(QObject):
             end_banners.show_refusal(live, why, steps, is_in_doubt=self._is_in_doubt)
         elif outcome.failure:
             end_banners.show_failure(live, outcome, self._next_steps(outcome))
-        elif outcome.mode == "manual":
+        elif outcome.mode != "run":
             live.status.rest("Ready", is_safe=True if self._is_in_manual_control else None)
         else:
             end_banners.show_saved(live, outcome, self._next_steps(outcome))

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Sequence
 
-from pvlab._model import SAFE_STATES, counted, hot_plate_warning, listed
+from pvlab._model import counted, hot_plate_warning, listed
+from pvlab._model.failure import END_STATES
 from pvlab._presentation.numbers import duration
 from pvlab.errors import Cause
 from pvlab.gui._kit import dialogs
@@ -19,7 +20,7 @@ def show_refusal(live: LivePage, why: str, steps: Steps, *, is_in_doubt: bool) -
 
 
 def check_by_hand(unconfirmed: Sequence[str]) -> str:
-    doubts = listed([SAFE_STATES[role] for role in unconfirmed]) or "it is safe"
+    doubts = listed([END_STATES[role] for role in unconfirmed]) or "it is safe"
     return f"CHECK THE BENCH BY HAND. Could not confirm that {doubts}."
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 from pvlab._model import LABELS
 from pvlab._model.quantities import MAIN_QUANTITIES
@@ -10,7 +11,7 @@ from pvlab._presentation.figures.window_figures import QUANTITY_INKS, relative_s
 from pvlab._presentation.model_tables import budget_table, diagnosis_facts, expected_table, local_table
 from pvlab._presentation.numbers import cell
 from pvlab._presentation.sentences import interval_note
-from pvlab._presentation.tables import TextTable
+from pvlab._presentation.tables import TextTable, input_grid
 from pvlab._presentation.window_tables import full_coefficient_rows, in_order, percent_cells
 from pvlab.analysis import Coefficient, DeviceResult, Fit
 from pvlab.gui._review.sheet import Section, Sheet, paragraphs
@@ -18,7 +19,7 @@ from pvlab.gui._review.sheet import Section, Sheet, paragraphs
 _MOST_COMPARED = 7
 
 
-def uncertainty_sheet(fit: Fit) -> Sheet:
+def uncertainty_sheet(device: DeviceResult, fit: Fit) -> Sheet:
     found = in_order(fit)
     largest = [(LABELS[c.quantity], term.label, term.remedy) for c in found if (term := c.largest_term)]
     bases = [(line.label, line.basis) for line in found[0].budget]
@@ -31,7 +32,13 @@ def uncertainty_sheet(fit: Fit) -> Sheet:
             f"Where the lines for {LABELS[found[0].quantity]} come from", rows=TextTable(("Source", "Basis"), bases)
         ),
     ]
-    return sheet if any(line.budget for line in found) else sheet[:1]
+    sheet = sheet if any(line.budget for line in found) else sheet[:1]
+    if fit.am15g:
+        rows = full_coefficient_rows(replace(fit, coefficients=fit.am15g))
+        sheet.insert(1, Section("Under AM1.5G", fit.spectrum_note, rows))
+    if inputs := device.device.bench_inputs:
+        sheet.append(Section("What the bench file says", rows=input_grid(inputs)))
+    return sheet
 
 
 def diagnosis_sheet(fit: Fit) -> Sheet:

@@ -19,6 +19,7 @@ class Fitting(Table):
     normalize_isc: bool = option(False, "Divide Pmp by Isc", "For outdoor data: Isc measures the light.")
     isc_coefficient: float | None = option(None, "Isc coefficient", "For that division, if known.", unit="ppm/K")
     room_correction: bool = option(True, "Room correction", "")
+    uncertainty: str | None = option(None, "Uncertainty file", "The path of a bench file, for its uncertainties.")
 
 
 class ReadingForm(Table):

@@ -205,7 +205,7 @@ class ReviewPage(QWidget):
             "Details": partial(diode_sheets.about_sheet, device),
         }
         if fit is not None and fit.coefficients:
-            makers["Uncertainty"] = partial(coefficient_sheets.uncertainty_sheet, fit)
+            makers["Uncertainty"] = partial(coefficient_sheets.uncertainty_sheet, device, fit)
             makers["Diagnosis"] = partial(coefficient_sheets.diagnosis_sheet, fit)
             if others := self._others or [other for other in self.results.devices if other is not device]:
                 makers["Compare"] = partial(coefficient_sheets.comparison_sheet, device, fit, others)

@@ -89,7 +89,7 @@ class LineShutter(BuiltInShutter, OnLines):
 
 
 class LineVacuum(OnLines):
-    """The vacuum is only ever switched on: releasing it could drop a hot sample."""
+    """A run only ever switches the vacuum on: releasing it could drop a hot sample."""
 
     title = "Vacuum on digital lines"
     Options = LineVacuumOptions
@@ -107,6 +107,16 @@ class LineVacuum(OnLines):
             if self.is_holding():
                 return
             self.smu.clock.sleep(_PUMP_POLL_S)
+
+    @property
+    def has_valve(self) -> bool:
+        return self.options.valve_line is not None
+
+    def release(self) -> None:
+        """Shut the valve. Only a calibration does this, with the operator's consent."""
+        if not self.has_valve:
+            raise BenchError("The vacuum has no valve line, so it can be released only by hand.")
+        self._drive(self.options.valve_line, self.options.holds_on != "high")
 
     def is_holding(self) -> bool:
         return self.smu.input_is_high(self.options.switch_line) == (self.options.switch_holds_on == "high")

@@ -45,8 +45,9 @@ class RunKeeper:
         self._recorder = Recorder(job.path, job.earlier, self._tell_only)
         self._sweeps_saved = len(records.of_kind(job.earlier, records.SweepRecord))
         self._steps = len(plan_steps(job.setup.recipe, job.setup.bench))
+        self._is_resumed = any(isinstance(one, records.Start | records.Skip | records.End) for one in job.earlier)
         # A resumed run's clock goes on from just after its last record.
-        self._time_s = records.last_time_s(job.earlier) + (1.0 if len(job.earlier) > 1 else 0.0)
+        self._time_s = records.last_time_s(job.earlier) + (1.0 if self._is_resumed else 0.0)
         self._unsaved: list[records.Record] = []
 
     def keep(self, measure: Callable[[WatchedBench], None]) -> Results:
@@ -102,14 +103,14 @@ class RunKeeper:
         """A temperature that is measured or left out need not fit the bench any more."""
         recipe = self._setup.recipe
         wanted = {step.temperature_c for step in steps_to_do(recipe, self._setup.bench, self._recorder.records)}
-        if not wanted and len(self._recorder.records) == 1:
+        if not wanted and not self._is_resumed:
             return recipe
         temperatures_c = tuple(t for t in recipe.measurement.temperatures_c if t in wanted)
         measurement = recipe.measurement.model_copy(update={"temperatures_c": temperatures_c})
         return recipe.model_copy(update={"measurement": measurement})
 
     def _refuse(self, problems: dict[str, str], to_do: Recipe, limits_c: tuple[float, float]) -> None:
-        if len(self._recorder.records) > 1:  # it is resumed
+        if self._is_resumed:
             problems.pop("measurement.omit", None)  # nothing may be left to do but to close the file
             lowest_c, highest_c = inside_margin_c(*limits_c)
             if beyond_c := [t for t in to_do.measurement.temperatures_c if not lowest_c <= t <= highest_c]:
@@ -155,8 +156,9 @@ class RunKeeper:
             highest = irradiances_of(recipe, bench.file)[0]
             measurement = recipe.measurement
             temperatures = [t for t in measurement.temperatures_c if (t, highest) not in measurement.omit]
-            truth = simulator.true_ppm_per_k(temperatures, highest, measurement.reference_temperature_c)
-            self._save(records.Truth(json.dumps(truth)))
+            conditions = (temperatures, highest, measurement.reference_temperature_c)
+            in_sunlight = json.dumps(simulator.true_ppm_per_k(*conditions, under_am15g=True))
+            self._save(records.Truth(json.dumps(simulator.true_ppm_per_k(*conditions)), under_am15g=in_sunlight))
         self._emit(Started(self._path, recipe.sample.name, self._steps, bench.simulated))
         if self._sweeps_saved:
             self._show_live_results()

@@ -18,6 +18,7 @@ from pvlab.config import BenchFile, Recipe
 from pvlab.config._toml_files import to_toml, with_changes
 from pvlab.config.recipe import Sample
 from pvlab.errors import InputError
+from pvlab.procedures._keeping.spectra import spectra_of
 from pvlab.simulation import SimulatedBench, SimulationSettings, simulated_bench
 from pvlab.storage.runs._journal import journal_path
 from pvlab.storage.runs._recorder import check_unused, sole_writer
@@ -105,7 +106,7 @@ def refuse(problems: dict[str, str]) -> None:
 
 @dataclass(frozen=True)
 class Job:
-    """A run that is ready to connect: new, with only its header, or resumed."""
+    """A run that is ready to connect: new, with only its header and spectra, or resumed."""
 
     path: Path
     earlier: list[records.Record]
@@ -129,4 +130,6 @@ def new_job(request: RunRequest) -> Iterator[Job]:
             recipe=to_toml(setup.recipe),
             simulation=json.dumps(asdict(setup.simulation)) if setup.simulation else None,
         )
-        yield Job(path, [header], setup, True, request.unattended, request.wire_log)
+        yield Job(
+            path, [header, *spectra_of(setup.recipe, setup.bench)], setup, True, request.unattended, request.wire_log
+        )

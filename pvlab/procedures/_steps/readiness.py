@@ -2,10 +2,12 @@
 
 from pvlab.errors import BenchError, Cause
 from pvlab.instruments._base.interfaces import VacuumControl
+from pvlab.procedures._events import Question
 from pvlab.procedures._watch.watched_bench import WatchedBench
 
 _LONGEST_PUMP_DOWN_S = 30.0  # a small pump empties a plate's channels in a few seconds
 _LONGEST_WARM_UP_S = 1800.0  # twice what a VeraSol needs
+VACUUM_ON = Question("Switch the vacuum on, and check that it holds the sample flat on the plate.", vacuum=True)
 
 
 def await_vacuum(watched: WatchedBench, vacuum: VacuumControl) -> None:

@@ -147,9 +147,9 @@ class WatchedBench:
             self._is_set_point_in_doubt = True
             self.set_plate(set_point_c)
 
-    def ask(self, message: str, irradiance_w_m2: float | None = None) -> None:
-        self.control.confirmed = False
-        self.emit(Question(message, irradiance_w_m2))
+    def ask(self, question: Question) -> None:
+        self.control.confirmed, self.control.reading_c = False, None
+        self.emit(question)
         self.wait_for_operator(lambda: self.control.confirmed)
 
     def open_circuit(self) -> None:
@@ -205,7 +205,9 @@ class WatchedBench:
 
     def ask_for_light(self, irradiance_w_m2: float) -> None:
         level = f"{irradiance_w_m2:g} W/m²"
-        self.ask(f"Set the light at the sample to {level}, by a filter or the lamp's control.", irradiance_w_m2)
+        self.ask(
+            Question(f"Set the light at the sample to {level}, by a filter or the lamp's control.", irradiance_w_m2)
+        )
 
     def read_monitor(self, readings: int = 8) -> float | None:
         """The monitor cell's mean signal under light, or None on a bench without one."""

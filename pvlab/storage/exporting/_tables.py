@@ -115,13 +115,17 @@ def coefficients(results: Results) -> ExportTable:
             codes = " ".join(dict.fromkeys(finding.code for finding in device.warnings))
             for fit in device.fits:
                 for quantity, found in fit.coefficients.items():
-                    unit = found.unit or "fraction"
+                    unit, in_sunlight = found.unit or "fraction", fit.am15g.get(quantity)
                     yield [
                         *(device.name, fit.irradiance_w_m2, LABELS[quantity], found.relative_ppm_per_k),
                         *(found.expanded_uncertainty_ppm_per_k, found.relative_ppm_per_k / 1e4),
                         *(found.slope_per_k, f"{unit}/K", found.value_at_reference, unit),
                         *(fit.reference_temperature_c, found.n_points),
                         *(float(found.temperatures_c.min()), float(found.temperatures_c.max()), codes, _yes(simulated)),
+                        found.value_uncertainty,
+                        in_sunlight.relative_ppm_per_k if in_sunlight else None,
+                        in_sunlight.expanded_uncertainty_ppm_per_k if in_sunlight else None,
+                        fit.spectrum_note,
                     ]
 
     headings = (
@@ -129,7 +133,8 @@ def coefficients(results: Results) -> ExportTable:
         *(("expanded_uncertainty_95", "ppm/K"), ("relative_coefficient_percent", "%/K")),
         *(("slope", ""), ("slope_unit", ""), ("value_at_reference", ""), ("value_unit", "")),
         *(("reference_temperature", "degC"), ("n_points", ""), ("fitted_from", "degC"), ("fitted_to", "degC")),
-        *(("warnings", ""), ("simulated", "")),
+        *(("warnings", ""), ("simulated", ""), ("value_uncertainty_95", "")),
+        *(("am15g_relative_coefficient", "ppm/K"), ("am15g_expanded_uncertainty_95", "ppm/K"), ("spectrum", "")),
     )
     return ExportTable("Coefficients", headings, rows())
 
@@ -166,6 +171,15 @@ def about(results: Results) -> ExportTable:
     for device, simulated in with_origins(results):
         rows += [[device.name, "Data", "SIMULATED: no real cell was measured"]] if simulated else []
         rows += [[device.name, key, text] for key, text in settings(device).items()]
+        rows += [
+            [
+                device.name,
+                one.label,
+                f"{one.value:g} ± {one.standard_uncertainty:g} {one.unit}".strip()
+                + f", {one.source} {one.measured_on or ''}".rstrip(),
+            ]
+            for one in device.device.bench_inputs
+        ]
         rows += [[device.name, f"Warning: {finding.code}", finding.message] for finding in device.warnings]
     rows += [[None, "Not read", file.message] for file in results.unread]
     return ExportTable("About", (("about", ""), ("item", ""), ("text", "")), rows)

@@ -110,4 +110,9 @@ def _simulation(records: Sequence[Record]) -> dict[str, object] | None:
         return None
     unknown = {"dark_junction_c": None, "sweep_junction_c": None}
     numbers = range(1, len(of_kind(records, stored.SweepRecord)) + 1)
-    return {"true_ppm_per_k": truths[None], "curves": [truths.get(number, unknown) for number in numbers]}
+    in_sunlight = [json.loads(truth.under_am15g) for truth in of_kind(records, stored.Truth) if truth.under_am15g]
+    return {
+        "true_ppm_per_k": truths[None],
+        "true_am15g_ppm_per_k": in_sunlight[0] if in_sunlight else None,
+        "curves": [truths.get(number, unknown) for number in numbers],
+    }

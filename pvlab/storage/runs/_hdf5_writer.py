@@ -19,6 +19,9 @@ _METADATA_CACHE_BYTES = 128 * 1024
 _UNITS = {
     "time": "s",
     "fit_time": "s",
+    "repeat_time": "s",
+    "repeat_current": "A",
+    "wavelength_nm": "nm",
     "voltage": "V",
     "fit_voltage": "V",
     "v_oc": "V",

@@ -1,0 +1,117 @@
+"""Each point of a light level as AM1.5G would have given it, from the lamp's spectrum and the quantum efficiency."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pvlab import physics
+from pvlab._advice import Setting
+from pvlab._model import CurveResult, Device, Fit
+from pvlab._model.measured import SpectralCurve
+from pvlab.analysis._fitting.budget import SpectrumDoubt
+from pvlab.analysis._fitting.grouping import LightLevel, count_temperatures
+from pvlab.analysis._spectrum.uncorrected import WITHIN_A_KIND_PPM_PER_K, lamp_of
+from pvlab.analysis.spectral import QuantumEfficiency, SpectralMismatch, spectral_mismatch
+from pvlab.errors import InputError
+from pvlab.physics import Spectrum
+from pvlab.physics._constants import STANDARD_IRRADIANCE_W_M2
+
+_SILICON, _CRYSTALS = ("perc", "hjt"), ("perc", "hjt", "gaas", "tpv")
+_CRYSTAL_IDEALITY, _OTHER_IDEALITY = 1.05, 1.4
+_MOST_EDGE_SPEED = 2.5  # times the gap's own: warmth also lends silicon the phonons with which it absorbs
+# What the correction may be off by, as a share of it: with measured curves, and with one that is moved with the gap.
+_MEASURED_DOUBT, _MOVED_DOUBT, _TYPICAL_LAMP_DOUBT = 0.05, 0.3, 0.2
+_LEAST_DOUBT_PPM_PER_K = 10.0  # two scans of one cell differ by this much at its edge
+_LEVEL_DOUBT_PPM_PER_K = 60.0  # for each factor e by which the current is scaled: how FF follows is only estimated
+_OTHER_LEVEL, _FURTHEST_LEVEL = 1.1, 2.5  # nearer is the error of area and efficiency, and further a wrong one
+_ABSOLUTE_PEAKS = (0.3, 0.995)  # a curve that peaks at 1 has been normalised
+
+
+@dataclass(frozen=True, eq=False)
+class Corrected:
+    series: LightLevel
+    doubt: SpectrumDoubt
+    note: str
+
+
+def mismatch_for(
+    curves: Sequence[SpectralCurve], lamp: Spectrum, technology: str | None, reference_c: float, edge_speed: float = 1.0
+) -> SpectralMismatch:
+    """Raises `InputError` if these cannot give a correction."""
+    kind = physics.technology(technology) if technology else None
+    if kind and kind.junctions > 1:
+        seen = "One quantum efficiency cannot correct a tandem, whose junctions take turns to limit it. Leave out "
+        raise InputError(seen, Setting("sample.quantum_efficiency_file"), ".")
+    return spectral_mismatch(
+        [QuantumEfficiency(curve.temperature_c, curve.wavelength_nm, curve.values) for curve in curves],
+        lamp,
+        gap_slope_ev_k=edge_speed * kind.gaps[0].slope_ev_k if kind else None,
+        reference_temperature_c=reference_c,
+    )
+
+
+def under_am15g(series: LightLevel, fit: Fit, device: Device) -> Corrected | None:
+    """None if the lamp or the efficiency is not known. `fit` is that under the lamp."""
+    lamp, curves, isc = lamp_of(device), device.quantum_efficiency, fit.coefficients.get("i_sc")
+    if lamp is None or not curves or isc is None:
+        return None
+    reference_c = fit.reference_temperature_c
+    try:
+        found = mismatch_for(curves, lamp, device.technology, reference_c)
+        if len(curves) == 1 and device.technology in _SILICON and found.lamp_ppm_per_k > 0:
+            speed = min(max(isc.relative_ppm_per_k / found.lamp_ppm_per_k, 1.0), _MOST_EDGE_SPEED)
+            found = mismatch_for(curves, lamp, device.technology, reference_c, speed)
+    except InputError:  # the run checked them, but a review may name another technology
+        return None
+    degree = min(2, count_temperatures(found.temperatures_c) - 1)
+    mismatch = np.polynomial.Polynomial.fit(found.temperatures_c, found.mismatch, degree)
+    level = _level(curves, fit, device)
+    steps = tuple(
+        replace(step, results=tuple(_relit(result, scale, device) for result in step.results))
+        for step in series.steps
+        for scale in [level * float(mismatch(reference_c) / mismatch(step.temperature_c))]
+    )
+    correction, is_typical = found.correction_ppm_per_k, device.lamp_spectrum is None
+    standard = math.hypot(
+        _LEAST_DOUBT_PPM_PER_K,
+        (_MOVED_DOUBT if len(curves) == 1 else _MEASURED_DOUBT) * correction,
+        is_typical * math.hypot(WITHIN_A_KIND_PPM_PER_K, _TYPICAL_LAMP_DOUBT * correction),
+        _LEVEL_DOUBT_PPM_PER_K * math.log(level),
+    )
+    lamp_words = f"a typical {device.lamp_kind} spectrum" if is_typical else "the lamp's spectrum"
+    cell_words = "one quantum efficiency, moved with the gap" if len(curves) == 1 else "the cell's quantum efficiencies"
+    note = f"Each point is corrected to AM1.5G with {lamp_words} and {cell_words}."
+    if level != 1:
+        note += f" AM1.5G gives this cell {level:.2f} times the lamp's current, and that is allowed for too."
+    doubt = SpectrumDoubt(standard, f"what is left of a correction of {correction:+.0f} ppm/K")
+    return Corrected(replace(series, steps=steps), doubt, note)
+
+
+def _level(curves: Sequence[SpectralCurve], fit: Fit, device: Device) -> float:
+    """The current under AM1.5G over that under the lamp, if they clearly differ: the level was then set by power."""
+    curve = min(curves, key=lambda one: abs((one.temperature_c or 0.0) - fit.reference_temperature_c))
+    efficiency = curve.values / (100 if curve.values.max() > 2 else 1)  # it may be in percent
+    if not (fit.j_sc_ma_cm2 and fit.irradiance_w_m2 and _ABSOLUTE_PEAKS[0] < efficiency.max() < _ABSOLUTE_PEAKS[1]):
+        return 1.0
+    at_one_sun = QuantumEfficiency(None, curve.wavelength_nm, efficiency).current(physics.spectrum("am15g"))
+    measured = fit.j_sc_ma_cm2 * (device.cells_in_series or 1) * STANDARD_IRRADIANCE_W_M2 / fit.irradiance_w_m2
+    ratio = at_one_sun / measured
+    return ratio if _OTHER_LEVEL < max(ratio, 1 / ratio) < _FURTHEST_LEVEL else 1.0
+
+
+def _relit(result: CurveResult, scale: float, device: Device) -> CurveResult:
+    """Key points at `scale` times the photocurrent: an ideal diode's, if series resistance is what lowers its FF."""
+    old: Mapping[str, float] = result.values
+    ideality = _CRYSTAL_IDEALITY if device.technology in _CRYSTALS else _OTHER_IDEALITY
+    ideality, temperature_c = ideality * (device.cells_in_series or 1), result.temperature_c or 0.0
+    factors = dict.fromkeys(("i_sc", "i_mp", "p_mp", "efficiency"), scale)
+    if v_oc := old.get("v_oc"):
+        factors["v_oc"] = by_voc = 1 + ideality * float(physics.thermal_voltage(temperature_c)) * math.log(scale) / v_oc
+        if ff := old.get("ff"):
+            ideal, new_ideal = physics.ideal_fill_factor(v_oc * np.array([1.0, by_voc]), temperature_c, ideality)
+            factors["ff"] = new_ideal * (1 - (1 - ff / ideal) * scale / by_voc) / ff
+            factors["v_mp"] = by_voc * factors["ff"]
+            factors["p_mp"] = factors["efficiency"] = scale * factors["v_mp"]
+    return replace(result, values={name: value * factors.get(name, 1.0) for name, value in old.items()})
