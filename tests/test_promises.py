@@ -27,6 +27,7 @@ def differences(stored, now, path=""):
         for key in stored.keys() - {"message", "label", "basis", "remedy", "notes", "source", "not_fitted", "reason"}:
             yield from differences(stored[key], now[key], f"{path}.{key}")
     elif isinstance(stored, list):
+        now = now[: len(stored)] if path.endswith(".budget") else now  # a later release may add lines
         for place, (one, other) in enumerate(zip(stored, now, strict=True)):
             yield from differences(one, other, f"{path}[{place}]")
     # Iterative fits end a little apart on different processors.
@@ -35,6 +36,8 @@ def differences(stored, now, path=""):
 
 
 @pytest.mark.parametrize("name", ["run.h5", "cut-off.h5"])
-def test_the_stored_runs_give_the_same_numbers_flags_and_codes(name):
+def test_the_stored_runs_give_the_same_numbers_flags_and_codes(name, tmp_path):
+    # Their intervals left out these two errors of the plate.
+    (as_then := tmp_path / "as then.toml").write_text("[uncertainty]\nsurface_shortfall = 0\nplate_uniformity = 0\n")
     stored = json.loads((promises.STORED.parent / "results" / f"{name}.json").read_text(encoding="utf-8"))
-    assert list(differences(stored, pvlab.analyze(promises.V1 / name).to_json())) == []
+    assert list(differences(stored, pvlab.analyze(promises.V1 / name, uncertainty=as_then).to_json())) == []

@@ -65,13 +65,16 @@ def test_true_coefficients_are_a_straight_line_through_exact_values():
 def test_the_bench_file_keeps_the_hidden_truths_hidden():
     overrides = {"contact_w_m2k": "333", "front_loss_w_m2k": "17", "sensor_offset_k": "0.77"}
     assert simulated_bench_file(SimulationSettings(overrides=overrides)) == simulated_bench_file(SimulationSettings())
-    assert simulated_bench_file(SimulationSettings(overrides={"room_temperature_c": "30"})).room.temperature_c == 30
+    for overrides in ({"room_temperature_c": "30"}, {"lab": "typical"}):
+        assert simulated_bench_file(SimulationSettings(overrides=overrides)) == simulated_bench_file(
+            SimulationSettings()
+        )
 
 
 @pytest.mark.parametrize(
     ("pair", "words"),
     [
-        ("contact=300", "The keys are smu, plate"),
+        ("contact=300", "The keys are lab, lab_seed, smu"),
         ("contact_w_m2=300", "Did you mean contact_w_m2k"),
         ("contact_w_m2k=-1", "from 1 to 1e.06"),
         ("lamp_noise=nan", "from 0 to 0.2"),

@@ -17,6 +17,7 @@ from pvlab.analysis._thermal.flicker import flicker_of
 from pvlab.analysis._thermal.junction import estimate_junctions, thermal_warnings
 from pvlab.analysis._thermal.monitor import at_first_light
 from pvlab.config import BenchFile, Recipe
+from pvlab.physics import technology
 
 
 def with_measurements(
@@ -29,13 +30,15 @@ def with_measurements(
     their_benches = [benches[max(0, bisect_right(start_times, one.time_s) - 1)] for one in readings]
     junctions = estimate_junctions(readings, heating, their_benches, room_correction=recipe.measurement.room_correction)
 
+    in_series = recipe.sample.cells_in_series * (technology(device.technology).junctions if device.technology else 1)
     first_monitor: dict[float, float] = {}
     curves, flicker, bench = [], flicker_of(sweeps, heating), benches[-1]
     for index, (sweep, (temperature_c, junction)) in enumerate(zip(sweeps, junctions, strict=False)):
         curve = replace(_curve(sweep, temperature_c, junction), flicker=flicker)
         if sweep.monitor:
             light_ratio = first_monitor.setdefault(sweep.irradiance_w_m2, sweep.monitor) / sweep.monitor
-            curve = replace(curve, current=at_first_light(sweep, light_ratio), lamp_monitored=True)
+            voltage, current = at_first_light(sweep, light_ratio, in_series)
+            curve = replace(curve, voltage=voltage, current=current, lamp_monitored=True)
         curves.append(replace(curve, source=source, index=index, area_cm2=recipe.sample.area_cm2))
     warnings = thermal_warnings(readings, [junction for _, junction in junctions], device.technology)
     return replace(

@@ -38,7 +38,13 @@ def _settings(model: type[BaseModel], prefix: str, examples: Mapping[str, Any]) 
     for name, field in model.model_fields.items():
         if field.title and table_of(field) is None:
             value = examples.get(prefix + name, "" if field.is_required() else field.default)
-            line = f"# {name} =" if value is None else tomlkit.dumps({name: value}).strip()
+            line = (
+                f"# {name} ="
+                if value is None
+                else f"{name} = {{}}"
+                if value == {}
+                else tomlkit.dumps({name: value}).strip()
+            )
             lines += [*_comment(describe(field)), line]
     return lines
 

@@ -8,9 +8,8 @@ import pytest
 from pvlab.analysis._fitting import budget
 from pvlab.analysis._fitting.regression import fit_line
 from pvlab.analysis._thermal.junction import estimate_junctions
-from pvlab.config.bench import Room
 from tests.analysis.made_up import BENCH, TEMPERATURES, analysed, junction, row
-from tests.analysis.test_junction import estimates, step, sweep, true_dark_c
+from tests.analysis.test_junction import STILL_AIR, estimates, step, sweep, true_dark_c
 
 X = np.subtract(TEMPERATURES, 25.0)
 SPREAD = np.sqrt(np.sum((X - X.mean()) ** 2))  # a slope's error is that of one point over this [K]
@@ -46,7 +45,7 @@ def test_a_line_has_the_size_that_its_error_gives(name, shifts, expected):
 
 def test_scatter_is_that_of_one_point_over_the_spread_of_temperatures():
     line = fit_line(X, 1 - 1e-6 * BETA * X, np.zeros(7), z_uncertainty=0.001)
-    (scatter, *_) = budget.combine(line, budget.sensor_terms(line, None)).lines
+    (scatter, *_) = budget.combine(line, [budget.scatter_term(line, "v_oc", None)]).lines
     assert scatter.standard_ppm_per_k == pytest.approx(1000 / SPREAD, rel=0.1)
 
 
@@ -64,20 +63,20 @@ def test_light_that_rises_with_temperature_is_allowed_for_in_voc():
 
 def test_the_room_corrections_uncertainty_covers_a_front_loss_that_is_that_much_higher():
     ((_, found),) = estimates([step(75, 300)])
-    loss = 10 + np.hypot(5, 10 * 0.05 / 0.9)  # the defaults of the bench file
+    loss = 10 + np.hypot(5, 10 * 0.05 / 0.9)  # as that bench file has it
     with_more_loss_c = (300 * 75 + loss * 23) / (300 + loss)
     assert abs(found.room_loss_shift_k) == pytest.approx(true_dark_c(75, 300) - with_more_loss_c, rel=0.01)
     assert abs(found.room_temperature_shift_k) == pytest.approx(2 * 10 / 310, rel=0.01)
 
 
 def test_a_contact_that_was_not_measured_is_its_own_uncertainty():
-    ((_, found),) = estimate_junctions([sweep(75, 75, 0.58)], None, [Room()])
+    ((_, found),) = estimate_junctions([sweep(75, 75, 0.58)], None, [STILL_AIR])
     assert abs(found.room_loss_shift_k) == pytest.approx(75 - true_dark_c(75, 300), rel=0.01)  # 3 K at one sun
 
 
 def test_an_uncertain_target_is_an_uncertain_temperature():
     conditions, _ = step(45, 1000)
-    ((_, found),) = estimate_junctions([replace(conditions, target_uncertainty_v=4e-4)], None, [Room()])
+    ((_, found),) = estimate_junctions([replace(conditions, target_uncertainty_v=4e-4)], None, [STILL_AIR])
     assert found.match_uncertainty_k == pytest.approx(0.2, rel=0.02)
 
 
@@ -90,5 +89,5 @@ def test_the_isc_coefficient_that_normalises_power_passes_its_uncertainty_on():
 
 
 def test_without_a_voc_match_a_tenth_of_the_self_heating_may_differ_from_step_to_step():
-    ((_, found),) = estimate_junctions([sweep(45, 45, 0.64)], None, [Room()])
+    ((_, found),) = estimate_junctions([sweep(45, 45, 0.64)], None, [STILL_AIR])
     assert found.match_uncertainty_k == pytest.approx(0.3, rel=0.02)  # of the 3 K that are assumed

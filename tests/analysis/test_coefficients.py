@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from pvlab import InputError
-from pvlab._model import BenchUncertainty, Curve
+from pvlab._model import BenchUncertainty, Curve, Device
 from pvlab.analysis._fitting import budget
 from pvlab.analysis._fitting.regression import fit_line
 from pvlab.analysis.evaluate import AnalysisOptions
@@ -65,7 +65,8 @@ def test_imported_data_gets_ordinary_least_squares_and_students_t(seed, count, r
 def test_the_worked_budget_gives_25_7_ppm_per_k_as_monte_carlo_does():
     x = np.subtract(TEMPERATURES, 25)
     line = fit_line(x, 1 - 3500e-6 * x, np.full(7, 0.1), z_uncertainty=0.001)
-    found = budget.combine(line, budget.sensor_terms(line, BenchUncertainty(0.005, 0.2, 0, 0)))
+    device = Device("cell", (), uncertainty=BenchUncertainty(0.005, 0.2, 0, 0))
+    found = budget.combine(line, [budget.scatter_term(line, "v_oc", None), *budget.sensor_terms(line, device)])
     scatter, match, gain, offset = (entry.standard_ppm_per_k for entry in found.lines)
     assert [np.hypot(scatter, match), gain, offset] == pytest.approx([18.7, 17.5, 2.5], abs=0.1)
     assert found.standard_ppm_per_k == pytest.approx(25.7, abs=0.06)

@@ -2,9 +2,12 @@ import pytest
 
 from pvlab._model.records import SweepRecord
 from pvlab.analysis._thermal.junction import estimate_junctions, thermal_warnings
-from pvlab.config.bench import Room
+from pvlab.config import BenchFile
 
 SLOPE = -2e-3
+STILL_AIR = BenchFile(
+    smu={"driver": "any"}, plate={"driver": "any"}, room={"front_loss_w_m2k": 10, "front_loss_uncertainty_w_m2k": 5}
+)
 
 
 def true_dark_c(plate_c, contact):
@@ -24,7 +27,7 @@ def step(plate_c, contact, cooled_k=None):
 
 
 def estimates(steps, **options):
-    return estimate_junctions([conditions for conditions, _ in steps], None, [Room()] * len(steps), **options)
+    return estimate_junctions([conditions for conditions, _ in steps], None, [STILL_AIR] * len(steps), **options)
 
 
 @pytest.mark.parametrize("contact", [100, 300, 1000, 3000])

@@ -47,10 +47,10 @@ def while_open(qapp, tmp_path, monkeypatch):
 def test_start_begins_at_once_with_the_simulators_options(cli, while_open, tmp_path):
     save_toml(recipe := tmp_path / "recipe.toml", recipe_of([25], measurement__method="plate"))
     while_open(lambda window: window.controller.activity.last_outcome and window.close())
-    options = ("--cell", "gaas", "--speed", 5000, "--seed", 3, "--sim-set", "room_temperature_c=20")
+    options = ("--cell", "gaas", "--speed", 5000, "--seed", 3, "--sim-set", "spectrum=xenon")
     outcome = cli("gui", recipe, "--sim", "--start", "--out", tmp_path / "run.h5", *options)
     device = pvlab.analyze(tmp_path / "run.h5").devices[0].device
-    assert (outcome.status, device.technology, device.details["Room"]) == (0, "gaas", "20 °C")
+    assert (outcome.status, device.technology, device.lamp_kind) == (0, "gaas", "xenon")
     assert (tmp_path / "home" / "window" / "choices.toml").exists()
 
 

@@ -48,7 +48,7 @@ def test_a_curve_is_excluded_with_a_reason_and_back_and_the_raw_data_never_chang
     assert pvlab.analyze(run_file).devices[0].curves[0].curve.excluded_reason == "=probe <b>slipped</b>"
     assert user.review.panel.fit.coefficients["v_oc"].n_points == 2
     assert "=probe <b>slipped</b>" in curves.table.rows.rows[0][-1]
-    assert len(user.sheet("Uncertainty")) == 1  # two points have no budget
+    assert "Uncertainty budget" not in [section.title for section in user.sheet("Uncertainty")]  # of two points
     user.review.tabs.setCurrentWidget(curves)
     user.click("Include again")
     user.until_jobs_done()

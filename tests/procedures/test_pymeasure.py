@@ -63,12 +63,11 @@ def test_parameters_take_the_place_of_the_recipes_keys(tmp_path, monkeypatch):
     assert Path(procedure.saved_in).name in Path("rows.csv").read_text()
 
 
-def test_a_current_limit_below_isc_reaches_the_smu_and_gives_a_flag_and_no_number(tmp_path, caplog):
+def test_a_current_limit_below_isc_reaches_the_smu_and_ends_the_run(tmp_path):
     procedure = PeakVocProcedure(temperatures="25", current_limit_a=0.05, run_file=str(tmp_path / "run.h5"))
-    with caplog.at_level(logging.WARNING):
-        rows, _ = work(procedure, tmp_path)
-    assert "compliance" in rows["Flags"][0] and rows["Pmp (W)"].isna().all()
-    assert "at the limit of 0.05 A" in caplog.text
+    rows, _ = work(procedure, tmp_path)
+    assert (len(rows), procedure.results.status) == (0, "failed")
+    assert "beyond the limit of 0.05 A" in procedure.results.failure
 
 
 def test_the_bench_is_safe_before_the_worker_reports_a_failure(tmp_path, caplog):

@@ -108,11 +108,11 @@ def test_four_wires_hide_the_leads(tmp_path):
     assert fill_factor(False, 0.5) < fill_factor(True, 0.5) - 0.05
 
 
-def test_a_current_limit_below_isc_flags_the_curves_and_fits_no_power(tmp_path):
-    output = simulate(tmp_path, recipe_of((25, 30), sweep__current_limit_a=0.105))
-    assert [("compliance" in curve["flags"], curve["i_sc"], curve["ff"]) for curve in curves(output)] == [
-        (True, None, None)
-    ] * 2
+def test_a_current_limit_below_isc_flags_the_bright_curves_and_keeps_the_dim_ones(tmp_path):
+    recipe = recipe_of((25,), sweep__current_limit_a=0.105, measurement__irradiances_w_m2=(1000, 300))
+    output = simulate(tmp_path, recipe)
+    found = [("compliance" in curve["flags"], curve["i_sc"] is None, curve["ff"] is None) for curve in curves(output)]
+    assert found == [(True, True, True), (False, False, False)]
     assert pvlab.analyze(next(tmp_path.glob("*.h5"))).to_json() == output
 
 

@@ -83,7 +83,7 @@ def test_a_creeping_voc_is_named_and_not_chased(tmp_path, cell):
     output = results.to_json()
     assert "light_soaking" in codes(output)
     assert [curve["flags"] for curve in curves(output)] == [["voc_not_matched"]] * 2
-    assert set(set_points) == {None, 23, 22, 25, 55}  # 22 °C only tries the sensor
+    assert set(set_points) == {None, 23, 25, 55}
 
 
 def test_a_soak_until_steady_makes_voc_a_thermometer_again(tmp_path):

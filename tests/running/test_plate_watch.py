@@ -114,7 +114,7 @@ def test_what_the_plate_cannot_reach_is_left_out_and_the_rest_is_measured(tmp_pa
         results = bench.run(recipe_of([0, -5, 25]))
         bench.assert_true(results, 1)
     assert "steps_skipped" in codes(results.to_json())
-    assert "0 °C is left out: the plate gets no further than 5" in bench.told()
+    assert "0 °C is left out: the plate cools too slowly to get there" in bench.told()
     assert "-5 °C is left out: it is beyond" in bench.told() and results.bench_time_s < 1200
 
 

@@ -1,6 +1,7 @@
 """Hand a device's curves to the diode, dark and Suns-Voc analyses."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from pvlab._model import CurveResult, Device, Fit
 from pvlab.analysis._diode.dark import DarkAnalysis, analyze_dark
@@ -41,10 +42,11 @@ def diode(device: Device, results: Sequence[CurveResult], fit: Fit | None) -> tu
 
 def pvlib(device: Device, diodes: Sequence[DiodeFit], fit: Fit) -> PvlibParameters:
     idealities = [(abs((one.temperature_c or 0.0) - 25), one.ideality) for one in diodes if one.ideality]
-    return pvlib_parameters(
+    found = pvlib_parameters(
         {name: line for name, line in fit.coefficients.items() if line.unit in ("V", "A", "W")},
         irradiance_w_m2=fit.irradiance_w_m2,
         reference_temperature_c=fit.reference_temperature_c,
         cells_in_series=_cells(device, fit),
         ideality=min(idealities)[1] if idealities else None,
     )
+    return replace(found, notes=(*found.notes, "Currents and power hold for this lamp alone."))

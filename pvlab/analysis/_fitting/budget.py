@@ -32,6 +32,7 @@ _LINES = {
     "lamp_drift": ("Lamp and sample drift", "a warmed-up lamp, a monitor cell, light soaking, or measuring both ways"),
     "lamp_noise": ("Lamp flicker", "a monitor cell, longer averaging, or measuring both ways"),
     "spectrum": ("Spectrum", "the lamp's measured spectrum, and the cell's quantum efficiency at several temperatures"),
+    "hysteresis": ("Sweep direction", "slower sweeps"),
     "meter": ("Meter", "a calibrated meter, kept on one range"),
     "irradiance": ("Irradiance spread", "a narrower window of irradiance"),
     "isc_coefficient": ("Isc coefficient", "an Isc coefficient measured under a steady lamp"),
@@ -55,6 +56,7 @@ class Term:
 class SpectrumDoubt:
     standard_ppm_per_k: float  # of the photocurrent's coefficient
     basis: str
+    value_share: float = 0.0  # the standard uncertainty that it gives to every value
 
 
 @dataclass(frozen=True)
@@ -152,7 +154,21 @@ def own_terms(line: Line, quantity: str, bench: BenchUncertainty | None) -> list
 
 def spectrum_term(line: Line, quantity: str, doubt: SpectrumDoubt) -> Term:
     slope = doubt.standard_ppm_per_k / PPM * LIGHT_SENSITIVITY[quantity] * line.value
-    return Term("spectrum", line.shifted(z_by=slope * line.x), doubt.basis)
+    return Term(
+        "spectrum", line.shifted(z_by=slope * line.x) + line.shifted(z_by=doubt.value_share * line.z), doubt.basis
+    )
+
+
+def hysteresis_terms(line: Line, quantity: str, steps: Sequence[FitPoint]) -> list[Term]:
+    """Where every step is swept both ways, the steady value may lie anywhere between the two."""
+    gaps = []
+    for step in steps:
+        values = {result.curve.direction: result.values.get(quantity) for result in step.results}
+        if not ((forward := values.get("forward")) and (reverse := values.get("reverse"))):
+            return []
+        gaps.append((reverse - forward) / (reverse + forward))
+    error = np.array(gaps) / math.sqrt(3) * line.z
+    return [Term("hysteresis", line.shifted(z_by=error), f"up to {2 * np.abs(gaps).max():.2%} between the directions")]
 
 
 def flicker_term(line: Line, quantity: str, steps: Sequence[FitPoint], noise: LampNoise | None) -> Term:

@@ -112,6 +112,8 @@ def _fit(
     terms += [*budget.plate_terms(line, device, reference_c), budget.flicker_term(line, quantity, steps, noise)]
     if spectrum:
         terms.append(budget.spectrum_term(line, quantity, spectrum))
+    if bench:
+        terms += budget.hysteresis_terms(line, quantity, steps)
     terms += budget.own_terms(line, quantity, bench)
     total = budget.combine(line, terms)
     return replace(

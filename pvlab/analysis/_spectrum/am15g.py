@@ -1,7 +1,7 @@
 """Each point of a light level as AM1.5G would have given it, from the lamp's spectrum and the quantum efficiency."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,6 +13,7 @@ from pvlab._model.measured import SpectralCurve
 from pvlab.analysis._fitting.budget import SpectrumDoubt
 from pvlab.analysis._fitting.grouping import LightLevel, count_temperatures
 from pvlab.analysis._spectrum.uncorrected import WITHIN_A_KIND_PPM_PER_K, lamp_of
+from pvlab.analysis._thermal.monitor import series_resistance_ohm
 from pvlab.analysis.spectral import QuantumEfficiency, SpectralMismatch, spectral_mismatch
 from pvlab.errors import InputError
 from pvlab.physics import Spectrum
@@ -24,8 +25,9 @@ _MOST_EDGE_SPEED = 2.5  # times the gap's own: warmth also lends silicon the pho
 # What the correction may be off by, as a share of it: with measured curves, and with one that is moved with the gap.
 _MEASURED_DOUBT, _MOVED_DOUBT, _TYPICAL_LAMP_DOUBT = 0.05, 0.3, 0.2
 _LEAST_DOUBT_PPM_PER_K = 10.0  # two scans of one cell differ by this much at its edge
-_LEVEL_DOUBT_PPM_PER_K = 60.0  # for each factor e by which the current is scaled: how FF follows is only estimated
-_OTHER_LEVEL, _FURTHEST_LEVEL = 1.1, 2.5  # nearer is the error of area and efficiency, and further a wrong one
+# For each factor e by which the current is scaled, because how Voc and FF follow is only estimated.
+_LEVEL_DOUBT, _LEVEL_DOUBT_PPM_PER_K = 0.012, 60.0
+_OTHER_LEVEL, _FURTHEST_LEVEL = 1.05, 2.5  # nearer is the error of area and efficiency, and further a wrong one
 _ABSOLUTE_PEAKS = (0.3, 0.995)  # a curve that peaks at 1 has been normalised
 
 
@@ -67,12 +69,11 @@ def under_am15g(series: LightLevel, fit: Fit, device: Device) -> Corrected | Non
         return None
     degree = min(2, count_temperatures(found.temperatures_c) - 1)
     mismatch = np.polynomial.Polynomial.fit(found.temperatures_c, found.mismatch, degree)
-    level = _level(curves, fit, device)
-    steps = tuple(
-        replace(step, results=tuple(_relit(result, scale, device) for result in step.results))
-        for step in series.steps
-        for scale in [level * float(mismatch(reference_c) / mismatch(step.temperature_c))]
-    )
+    level, ideality = _level(curves, fit, device), _ideality(device)
+    steps = []
+    for step, loss in zip(series.steps, _resistive_losses(series, ideality), strict=True):
+        scale = level * float(mismatch(reference_c) / mismatch(step.temperature_c))
+        steps.append(replace(step, results=tuple(_relit(result, scale, ideality, loss) for result in step.results)))
     correction, is_typical = found.correction_ppm_per_k, device.lamp_spectrum is None
     standard = math.hypot(
         _LEAST_DOUBT_PPM_PER_K,
@@ -85,8 +86,10 @@ def under_am15g(series: LightLevel, fit: Fit, device: Device) -> Corrected | Non
     note = f"Each point is corrected to AM1.5G with {lamp_words} and {cell_words}."
     if level != 1:
         note += f" AM1.5G gives this cell {level:.2f} times the lamp's current, and that is allowed for too."
-    doubt = SpectrumDoubt(standard, f"what is left of a correction of {correction:+.0f} ppm/K")
-    return Corrected(replace(series, steps=steps), doubt, note)
+    doubt = SpectrumDoubt(
+        standard, f"what is left of a correction of {correction:+.0f} ppm/K", _LEVEL_DOUBT * abs(math.log(level))
+    )
+    return Corrected(replace(series, steps=tuple(steps)), doubt, note)
 
 
 def _level(curves: Sequence[SpectralCurve], fit: Fit, device: Device) -> float:
@@ -101,17 +104,34 @@ def _level(curves: Sequence[SpectralCurve], fit: Fit, device: Device) -> float:
     return ratio if _OTHER_LEVEL < max(ratio, 1 / ratio) < _FURTHEST_LEVEL else 1.0
 
 
-def _relit(result: CurveResult, scale: float, device: Device) -> CurveResult:
-    """Key points at `scale` times the photocurrent: an ideal diode's, if series resistance is what lowers its FF."""
-    old: Mapping[str, float] = result.values
-    ideality = _CRYSTAL_IDEALITY if device.technology in _CRYSTALS else _OTHER_IDEALITY
-    ideality, temperature_c = ideality * (device.cells_in_series or 1), result.temperature_c or 0.0
+def _ideality(device: Device) -> float:
+    return (_CRYSTAL_IDEALITY if device.technology in _CRYSTALS else _OTHER_IDEALITY) * (device.cells_in_series or 1)
+
+
+def _resistive_losses(series: LightLevel, ideality: float) -> list[float]:
+    """At each step, the share of FF that the series resistance costs. A straight line takes out their noise."""
+    losses = [
+        series_resistance_ohm(result.voltage, result.current, i_sc, diode_v) * i_sc / v_oc
+        if (v_oc := result.v_oc) and (i_sc := result.i_sc)
+        else math.nan
+        for result in (step.results[0] for step in series.steps)
+        for diode_v in [ideality * float(physics.thermal_voltage(result.temperature_c or 0.0))]
+    ]
+    temperatures_c, known = np.array([step.temperature_c for step in series.steps]), np.isfinite(losses)
+    if count_temperatures(temperatures_c[known]) < 2:
+        return [0.0] * len(losses)
+    return np.polyval(np.polyfit(temperatures_c[known], np.array(losses)[known], 1), temperatures_c).clip(0).tolist()
+
+
+def _relit(result: CurveResult, scale: float, ideality: float, resistive_loss: float) -> CurveResult:
+    """The key points at `scale` times the photocurrent."""
+    old, temperature_c = result.values, result.temperature_c or 0.0
     factors = dict.fromkeys(("i_sc", "i_mp", "p_mp", "efficiency"), scale)
     if v_oc := old.get("v_oc"):
         factors["v_oc"] = by_voc = 1 + ideality * float(physics.thermal_voltage(temperature_c)) * math.log(scale) / v_oc
         if ff := old.get("ff"):
             ideal, new_ideal = physics.ideal_fill_factor(v_oc * np.array([1.0, by_voc]), temperature_c, ideality)
-            factors["ff"] = new_ideal * (1 - (1 - ff / ideal) * scale / by_voc) / ff
+            factors["ff"] = new_ideal / ideal - new_ideal / ff * resistive_loss * (scale / by_voc - 1)
             factors["v_mp"] = by_voc * factors["ff"]
             factors["p_mp"] = factors["efficiency"] = scale * factors["v_mp"]
     return replace(result, values={name: value * factors.get(name, 1.0) for name, value in old.items()})

@@ -17,6 +17,7 @@ from pvlab._presentation.tables import TextTable
 from pvlab.analysis import DeviceResult, Results
 
 _MOST_CURVES = 30
+_UNBROKEN = "\N{NO-BREAK SPACE}"
 
 
 def print_results(results: Results, console: Console | None = None) -> None:
@@ -56,14 +57,14 @@ def _print_device(console: Console, device: DeviceResult, results: Results) -> N
     if fit := tables.headline_fit(device, results):
         console.print()
         _paragraph(console, sentences.fit_title(fit), "bold")
-        _table(console, tables.coefficient_grid(fit, tables.truth(device, results, fit)))
+        _coefficients(console, tables.coefficient_grid(fit, tables.truth(device, results, fit)))
         _paragraph(console, sentences.interval_note(fit), "dim")
         if calibration := sentences.calibration_note(device):
             _paragraph(console, f"{calibration}.", "dim")
         if fit.am15g:
             console.print()
             _paragraph(console, "The same under AM1.5G", "bold")
-            _table(console, tables.am15g_grid(device, results, fit))
+            _coefficients(console, tables.am15g_grid(device, results, fit))
         _paragraph(console, fit.spectrum_note, "dim")
     if len(device.fits) > 1:
         console.print()
@@ -85,6 +86,17 @@ def _print_device(console: Console, device: DeviceResult, results: Results) -> N
         console.print()
         _paragraph(console, f"Warning: {warning.code}", "bold yellow")
         _paragraph(console, warning.message, indent="  ")
+
+
+def _coefficients(console: Console, grid: TextTable) -> None:
+    """Where the table is too wide, the values at the reference temperature follow it as a sentence."""
+    if _least_width(grid) <= console.width:
+        _table(console, grid)
+        return
+    headings, *rows = ([row[0], *row[2:]] for row in (grid.headings, *grid.rows))
+    _table(console, TextTable(headings, rows))
+    values = [f"{row[0]} {row[1]}".replace(" ", _UNBROKEN) for row in grid.rows]
+    _paragraph(console, f"{grid.headings[1]}: {', '.join(values)}.")
 
 
 def _paragraph(console: Console, text: str, style: str = "", indent: str = "") -> None:
