@@ -16,7 +16,7 @@ SPEED = (
     "reader",
     "window",
 )
-CAMPAIGNS = ("accuracy", "instruments", "coverage", "faults", "kills", "mutations")
+CAMPAIGNS = ("accuracy", "instruments", "real_labs", "faults", "kills", "mutations")
 
 
 def _row(line: Line) -> str:

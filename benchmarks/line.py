@@ -1,4 +1,4 @@
-"""One line of the benchmark table. Each benchmark module has `measure(quick: bool) -> list[Line]`."""
+"""One line of the benchmark table. Each benchmark module has `measure(quick: bool)`, which gives them."""
 
 from dataclasses import dataclass
 

@@ -26,6 +26,8 @@ TESTS = (
     "tests/running/test_mishaps.py",
     "tests/running/test_safe_ending.py",
     "tests/running/test_guardian.py",
+    "tests/running/test_calibration.py",
+    "tests/analysis/test_calibration.py",
 )
 _HUNG_AFTER_S = 60.0  # a test that never ends has failed too
 _NOTHING = "None"
@@ -82,15 +84,32 @@ GUARDS = {
             raises=False,
         ),
         Guards("pvlab/instruments/_transport/locks.py", _dropped("await_guardian("), raises=False),
-        Guards("pvlab/procedures/_series.py", {"require_sensor_to": _NOTHING}, raises=False),
         Guards("pvlab/running/_manual.py", {"connected.switch_off(": "[]", "guarded(": "nullcontext()"}, raises=False),
         Guards(
             "pvlab/procedures/_keeping/keeper.py",
             {"bench.switch_off(": "[]", "guarded(": "nullcontext()"},
             False,
         ),
-        Guards("pvlab/_guardian/rescue.py", _dropped("_record(") | {"_with_the_cell(": "[]"}, raises=False),
+        Guards(
+            "pvlab/_guardian/rescue.py",
+            _dropped("_record(") | {"_with_the_cell(": "[]", "restore_vacuum(": "[]"},
+            raises=False,
+        ),
         Guards("pvlab/_guardian/process.py", _dropped("_rescue(orders"), raises=False),
+    ),
+    "the calibration": (
+        Guards("pvlab/procedures/_calibrating/valve.py", {"restore_vacuum(": "[]", "urge(": _NOTHING}),
+        Guards(
+            "pvlab/procedures/_calibrating/readings.py",
+            _dropped("self.valve.ask_consent(", "self.valve.require_released(", "self._require_looser("),
+            raises=False,
+        ),
+        Guards("pvlab/analysis/_calibration/bench_values.py"),
+        Guards(
+            "pvlab/running/_calibrate.py",
+            {"bench.switch_off(": "[]", "guarded(": "nullcontext()", "calibrator.valve.restore(": "[]"},
+            raises=False,
+        ),
     ),
     "the journal": (
         Guards(

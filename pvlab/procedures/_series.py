@@ -15,7 +15,7 @@ from pvlab.procedures._procedure import RunProcedure
 from pvlab.procedures._progress import ProgressReporter
 from pvlab.procedures._steps import light
 from pvlab.procedures._steps.dark_and_suns_voc import measure_dark, measure_suns_voc
-from pvlab.procedures._steps.heating_test import learn_from, run_heating_test
+from pvlab.procedures._steps.heating_test import learn_heating
 from pvlab.procedures._steps.operator_checks import change_light, require_same_sample
 from pvlab.procedures._steps.readiness import VACUUM_ON, await_vacuum, await_warm_lamp
 from pvlab.procedures._steps.recovery import PAUSES_BEFORE_RETRY_S, despite_mishaps
@@ -27,7 +27,6 @@ from pvlab.procedures._watch.watched_bench import WatchedBench
 
 _ANY_TEMPERATURE = (-math.inf, math.inf)
 _ROUGH_BAND_K = 0.3  # the heating test allows for what the plate does meanwhile, so it need not wait for more
-_COOLED_AFTER = 6.0  # time constants
 _FIRST_PAUSES_S = (2.0, 5.0)  # before tries at a sample that has never worked, so that a dead one shows in a minute
 _AVERAGE_S, _MOST_REPEATS = 20.0, 10  # longer gains little, for the flicker that is left is as slow as the run
 
@@ -263,19 +262,15 @@ class TemperatureSeries(RunProcedure):
             self._soak()
         self._progress.phase("Measuring how the sample heats under light")
         earlier = records.of_kind(self._job.earlier, records.HeatingTest) if self._has_data else []
-        for attempt in range(2):
-            self._hold(here_c, least_band_k=_ROUGH_BAND_K)
-            test, was_cooling = run_heating_test(watched, self._sweeper, self._recipe.peak_voc, has_rested=attempt > 0)
+        self._hold(here_c, least_band_k=_ROUGH_BAND_K)
+
+        def check(test: records.HeatingTest) -> None:
             if earlier:
                 require_same_sample(earlier[0], test)
-            learn_from(watched, test)
-            if attempt == 0:  # a later one may have been taken on a plate that is no longer what it reads
+            if not self._thermometer.has_learnt:  # a later test may be of a plate that is no longer what it reads
                 self._thermometer.learn(test.plate_c, test.edge_v)
-            watched.save(test)
-            light.light_off(watched, float(test.voltage[-1]))
-            if not was_cooling:
-                break
-            watched.wait(_COOLED_AFTER * test.time_constant_s)
+
+        learn_heating(watched, self._sweeper, self._recipe.peak_voc, check)
         if watched.model.voc_drifts:
             self._notice("Voc creeps under light, so it does not show the temperature. The plate's sensor is used.")
 

@@ -1,5 +1,6 @@
 """Each line of the budget against its size worked out by hand, for a Voc of -2850 ppm/K from 15 to 75 °C."""
 
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -8,8 +9,10 @@ import pytest
 from pvlab.analysis._fitting import budget
 from pvlab.analysis._fitting.regression import fit_line
 from pvlab.analysis._thermal.junction import estimate_junctions
-from tests.analysis.made_up import BENCH, TEMPERATURES, analysed, junction, row
+from pvlab.config.bench import Uncertainty
+from tests.analysis.made_up import BENCH, TEMPERATURES, analysed, junction, ppm, row
 from tests.analysis.test_junction import STILL_AIR, estimates, step, sweep, true_dark_c
+from tests.promises import V1
 
 X = np.subtract(TEMPERATURES, 25.0)
 SPREAD = np.sqrt(np.sum((X - X.mean()) ** 2))  # a slope's error is that of one point over this [K]
@@ -91,3 +94,89 @@ def test_the_isc_coefficient_that_normalises_power_passes_its_uncertainty_on():
 def test_without_a_voc_match_a_tenth_of_the_self_heating_may_differ_from_step_to_step():
     ((_, found),) = estimate_junctions([sweep(45, 45, 0.64)], None, [STILL_AIR])
     assert found.match_uncertainty_k == pytest.approx(0.3, rel=0.02)  # of the 3 K that are assumed
+
+
+@pytest.mark.parametrize(
+    ("name", "stated", "expected"),
+    [
+        ("surface", {"surface_shortfall": 0.01}, 0.01 * BETA),
+        ("uniformity", {"plate_uniformity": 0.004}, 0.004 * BETA),
+        ("own: scatter", {"own_lines": {"scatter": {"v_oc": 30, "i_sc": 999, "share": 40 / BETA}}}, 50),
+    ],
+)
+def test_imported_data_takes_the_lines_that_the_user_states(name, stated, expected):
+    found = analysed(map(row, TEMPERATURES), {"uncertainty": Uncertainty(**stated)}).main_fit.coefficients["v_oc"]
+    lines = {line.name: line.standard_ppm_per_k for line in found.budget}
+    assert (lines[name], lines["sensor_gain"]) == pytest.approx((expected, 0.003 * BETA), rel=0.02)
+    assert lines["method"] is None and found.expanded_uncertainty_ppm_per_k > 1.95 * expected
+
+
+def test_a_file_of_uncertainties_replaces_only_the_keys_that_it_sets(cli, tmp_path):
+    (given := tmp_path / "lab.toml").write_text(
+        '[uncertainty]\nsensor_gain = 0.01\nown_lines = {"=Probes" = {p_mp = 20}}'
+    )
+    device = json.loads(cli("analyze", V1 / "run.h5", "--uncertainty", given, "--json").out)["devices"][0]
+    found = device["fits"][0]["coefficients"]["p_mp"]
+    lines = {line["label"]: line["standard_ppm_per_k"] for line in found["budget"]}
+    assert (lines["Sensor gain"], lines["=Probes"]) == pytest.approx(
+        (-0.01 * found["relative_ppm_per_k"], 20), rel=0.02
+    )
+    inputs = {one["name"]: (one["standard_uncertainty"], one["source"]) for one in device["bench_inputs"]}
+    assert (inputs["sensor_gain"], inputs["front_loss"]) == ((0.01, "assumed"), (5, "assumed"))
+    given.write_text("[uncertainty]\nown_lines = {Probes = {pmp = 20}}")
+    refused = cli("analyze", V1 / "run.h5", "--uncertainty", given)
+    assert refused.status == 2 and "p_mp" in refused.err
+
+
+def test_a_value_has_the_interval_of_the_calibrations_that_cancel_in_its_coefficient():
+    stated = Uncertainty(irradiance=0.02, area=0.015, meter_gain=0, sensor_offset_k=1, surface_shortfall=0)
+    found = analysed([row(t, area_cm2=4.0) for t in TEMPERATURES], {"uncertainty": stated}).main_fit.coefficients
+    shares = {name: one.value_uncertainty / one.value_at_reference / 1.96 for name, one in found.items()}
+    assert (shares["i_sc"], shares["v_oc"]) == pytest.approx((0.02, np.hypot(0.001, 1e-6 * BETA)), rel=0.02)
+    assert shares["efficiency"] == pytest.approx(np.linalg.norm([0.02, 0.015, 0.0037]), rel=0.02)
+
+
+def test_the_gap_between_the_sweep_directions_is_a_line():
+    rows = [
+        row(t, {"ff": 1 + sign * 1e-4 * (t - 15)}, direction=direction, junction=junction(t), time_s=t + (sign + 1) / 9)
+        for t in TEMPERATURES
+        for sign, direction in ((-1, "forward"), (1, "reverse"))
+    ]
+    assert lines_of(rows, "ff")["hysteresis"] == pytest.approx(100 / np.sqrt(3), rel=0.1)
+
+
+@pytest.mark.parametrize("has_repeat", [True, False])
+def test_under_flicker_and_warm_up_the_isc_interval_is_as_wide_as_the_errors(has_repeat):
+    random, times_s = np.random.default_rng(0), np.array([100.0, 200, 300, 400, 500, 600, 700, 930])
+    steps, errors, intervals = list(zip([*TEMPERATURES, 15.0], times_s, strict=True))[: 7 + has_repeat], [], []
+    for _ in range(60):
+        hz = 10 ** random.uniform(-4, 0, 200)  # 9.2 factors e, each of 0.05 % rms
+        waves = np.sinc(20 * hz) * np.sin(2 * np.pi * np.outer(times_s, hz) + random.uniform(0, 6.3, 200))
+        light = 1 + 5e-4 * np.sqrt(2 * 9.2 / 200) * waves.sum(axis=1) + random.normal(0, 0.001) * times_s / 830
+        rows = [
+            replace(one, stated={"i_sc": one.stated["i_sc"] * light[n]}, is_drift_check=n == 7)
+            for n, (t, time_s) in enumerate(steps)
+            for one in [row(t, junction=junction(t), time_s=time_s, flicker=5e-4, averaged_s=20.0)]
+        ]
+        found = analysed(rows, uncertainty=BENCH).main_fit.coefficients["i_sc"]
+        errors.append(found.relative_ppm_per_k - 400)
+        intervals.append(found.expanded_uncertainty_ppm_per_k)
+    assert np.median(intervals) / 2 == pytest.approx(np.std(errors), rel=0.25)
+
+
+def test_under_flicker_a_steady_drift_of_the_lamp_is_taken_out():
+    steps = zip([*TEMPERATURES, 15.0], [100, 200, 300, 400, 500, 600, 700, 930], strict=True)
+    rows = [
+        row(
+            t,
+            {"i_sc": 1 - 6e-6 * s},
+            junction=junction(t),
+            time_s=s,
+            flicker=3e-4,
+            averaged_s=20,
+            is_drift_check=s > 900,
+        )
+        for t, s in steps
+    ]
+    assert ppm(analysed(rows[:-1], uncertainty=BENCH), "i_sc") == pytest.approx(340, abs=3)
+    assert ppm(analysed(rows, uncertainty=BENCH), "i_sc") == pytest.approx(400, abs=10)

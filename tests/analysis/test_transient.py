@@ -86,3 +86,34 @@ def test_overflow_codes_are_no_peak():
 def test_a_record_without_a_clean_edge_gives_no_number(voltage, words):
     with pytest.raises(NoLightEdge, match=words):
         fit(voltage)
+
+
+def rebounding(share, covers):
+    count, part = np.divmod((TIME - TIME[np.argmax(share == 1)]) / 0.012, 1)
+    return share - (count >= 0) * covers * 0.5 ** count.clip(0) * np.sin(np.pi * part) ** 2
+
+
+@given(
+    covers=st.floats(0.05, 0.6), travel_s=st.floats(0.005, 0.15), contact=st.floats(200, 1500), seed=st.integers(0, 99)
+)
+def test_a_shutters_rebounds_do_not_move_the_target(covers, travel_s, contact, seed):
+    share = rebounding(light(travel_s, smooth=True), covers)
+    assert abs(error_k(record(share, wafer_heat(share, contact), noise_v=6e-5, seed=seed))) < 0.06
+
+
+@given(mains_hz=st.sampled_from([49.9, 50.0, 60.1]), phase=st.floats(0, 6.3), crest_v=st.floats(0, 0.45))
+def test_hum_moves_neither_the_edge_nor_the_target(mains_hz, phase, crest_v):
+    share, wave = light(0.02), np.sin(2 * np.pi * mains_hz * TIME + phase)
+    ripple = 1 + 0.014 * np.sin(4 * np.pi * mains_hz * TIME)
+    found = fit(record(share * ripple, wafer_heat(share, 1000), dark_v=crest_v * wave.clip(0)) + 0.002 * wave)
+    assert found.edge_s == pytest.approx(0.11, abs=0.006)
+    assert abs(found.target_v - VOC) < 0.03 * -SLOPE and found.target_uncertainty_v < 0.02 * -SLOPE
+
+
+def test_under_flicker_the_target_states_about_the_error_that_it_has():
+    random, share, ratios = np.random.default_rng(0), light(0.02), []
+    for seed in range(25):
+        waves = np.sin(np.outer(TIME, 2 * np.pi * 10 ** random.uniform(0, 2, 60)) + random.uniform(0, 6.3, 60))
+        found = fit(record(share * (1 + 7e-4 * waves.sum(axis=1)), wafer_heat(share, 1000), seed=seed))
+        ratios.append((found.target_v - VOC) / found.target_uncertainty_v)
+    assert 0.4 < np.sqrt(np.mean(np.square(ratios))) < 1.8

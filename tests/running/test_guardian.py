@@ -109,3 +109,19 @@ def test_a_run_says_so_if_it_has_no_guardian(tmp_path, monkeypatch):
     with rig(tmp_path) as bench:
         bench.assert_true(bench.run(recipe_of([25])), 1)
     assert "guardian does not start" in bench.told()
+
+
+def test_after_a_kill_in_a_calibration_the_guardian_switches_the_vacuum_on_again(tmp_path):
+    with rig(tmp_path) as bench:
+        options = ("--bench", bench.write_file(speed=100), "--out", tmp_path / "new.toml", "--unattended")
+        with subprocess.Popen(
+            [sys.executable, "-m", "pvlab", "calibrate", *options], stderr=subprocess.DEVNULL
+        ) as process:
+            while bench.simulator.state().vacuum_holds and process.poll() is None:
+                time.sleep(0.02)
+            process.kill()
+        assert process.wait() == -signal.SIGKILL and becomes_safe(bench)
+        deadline_s = time.monotonic() + 20
+        while not bench.simulator.state().vacuum_holds and time.monotonic() < deadline_s:
+            time.sleep(0.05)
+        assert bench.simulator.state().vacuum_holds

@@ -86,8 +86,10 @@ def fit_heat(points: Sequence[HeatPoint], room: Room, sensor: Sensor, irradiance
     found = least_squares(lambda scaled: misses(start + scaled * scales), np.zeros(len(start)), method="lm")
     x, best = start + found.x * scales, outcomes(start + found.x * scales)
     gradient = np.array([(outcomes(x + 1e-3 * step) - best) / 1e-3 for step in np.diag(scales)]).T
+    # Readings that are to spare may show more noise than was allowed for. Two of the priors may count for nothing.
     spare = len(found.fun) - len(x) - (0 if is_held.all() else 2)
-    spread = np.linalg.norm(gradient @ np.linalg.pinv(found.jac), axis=1) * math.sqrt(max(1.0, 2 * found.cost / spare))
+    misfit = max(1.0, 2 * found.cost / spare) if spare > 0 else 1.0
+    spread = np.linalg.norm(gradient @ np.linalg.pinv(found.jac), axis=1) * math.sqrt(misfit)
     fitted = {"front_loss_w_m2k": float(x[0]), "front_loss_rise_per_k": float(x[1]), "temperature_c": float(x[2])}
     return HeatFit(
         room=room.model_copy(update=fitted),

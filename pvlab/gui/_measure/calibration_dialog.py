@@ -22,9 +22,10 @@ from pvlab.running import events
 
 _ABOUT = (
     "Mount a silicon cell as for a run, with the lamp warm and the cover as it usually is. This takes about a quarter "
-    "of an hour. It writes a new bench file, and leaves the present one as it is."
+    "of an hour. It writes a new bench file beside the present one."
 )
 _NOTES_SHOWN = 3
+_FORM_HEIGHT, _TABLE_HEIGHT, _BUSY_HEIGHT = 640, 440, 280
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,7 @@ class CalibrationDialog(dialogs.Dialog):
         self._is_measuring = False
         self._found: running.Calibration | None = None
         self.form = Form(self, CalibrationPlan)
+        self.form.entries["surface"].widget.setProperty("placeholderText", "such as 25, 24.9; 70, 69.5")
         self.name = QLineEdit(next(name for name in names if not (self._folder / name).exists()))
         self.name.setAccessibleName("New bench file")
         saving = widgets.row(widgets.label("New bench file"), self.name, grow=self.name)
@@ -69,12 +71,11 @@ class CalibrationDialog(dialogs.Dialog):
         self.cancel, self.go = widgets.button("Cancel", self.reject), widgets.button("Start", self._go, "primary")
         self.go.setDefault(True)
         self._parts = (self._choices, self.progress, self.question, self.reading, self.table)
-        self._show(self._choices)
-        self.setMinimumHeight(640)
         self.present(
             *self._parts, self.verdict, widgets.STRETCH, buttons=[widgets.STRETCH, self.cancel, self.go], width=640
         )
         self.layout().setStretchFactor(self._choices, 1000)  # type: ignore[union-attr]
+        self._show(self._choices)
         activity.happened.connect(self._follow)
         activity.ended.connect(self._conclude)
 
@@ -89,6 +90,10 @@ class CalibrationDialog(dialogs.Dialog):
     def _show(self, *parts: QWidget) -> None:
         for part in self._parts:
             part.setVisible(part in parts)
+        # While it measures it is small, so that the Live page behind it can be seen.
+        height = _FORM_HEIGHT if self._choices in parts else _TABLE_HEIGHT if self.table in parts else _BUSY_HEIGHT
+        self.layout().activate()  # type: ignore[union-attr]
+        self.resize(self.width(), height)
 
     def _say(self, text: str, tone: str = "") -> None:
         self.verdict.setText(text[:1500])

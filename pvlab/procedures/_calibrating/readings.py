@@ -13,7 +13,7 @@ from pvlab.errors import BenchError, Cause
 from pvlab.procedures._calibrating.valve import Valve
 from pvlab.procedures._events import Notice, Progress, Question, TransientSaved
 from pvlab.procedures._steps import light
-from pvlab.procedures._steps.heating_test import learn_from, run_heating_test
+from pvlab.procedures._steps.heating_test import learn_heating
 from pvlab.procedures._steps.readiness import await_warm_lamp
 from pvlab.procedures._steps.recovery import despite_mishaps
 from pvlab.procedures._steps.second_thermometer import SecondThermometer
@@ -27,7 +27,7 @@ _LIT_POLLS = 10
 _THERMOMETER_DWELL_S = 60.0  # a thermometer that lies on a surface is slow
 _ASKINGS = 3
 _WITHIN_REACH_K = 1.0  # back from where a plate has stalled
-_LOOSER_FACTOR, _LOOSER_K = 1.15, 0.5  # by which releasing must raise the heating, for the room's pull to stand out
+_LOOSER_K = 0.7  # by which releasing must raise the heating, for the room's pull to stand out
 
 
 class Calibrator:
@@ -123,33 +123,25 @@ class Calibrator:
             self.valve.release()
             self._use(vacuum=False)
             watched.wait(max(_LEAST_WAIT_S, _SETTLED_AFTER * model.time_constant_s))
-        point = (
-            self._steady_heating(temperature_c, vacuum)
-            if vacuum in self._learnt
-            else self._first_heating(temperature_c, vacuum)
-        )
+        if vacuum not in self._learnt:
+            self._learn(vacuum)
+            self._hold(temperature_c)
+        point = self._steady_heating(temperature_c, vacuum)
         if not vacuum:
             self.valve.require_released()
         self._thermometer.learn(point.dark_plate_c, point.edge_v)
         light.light_off(watched, point.lit_v)
         self.points.append(point)
 
-    def _first_heating(self, temperature_c: float, vacuum: bool) -> HeatPoint:
-        """The heating test gives the time constant too. It comes at the coolest step, where the room pulls least."""
+    def _learn(self, vacuum: bool) -> None:
+        """How slow the sample is on this contact, which decides every later wait."""
         watched, model = self._watched, self._watched.model
-        for attempt in range(2):
-            test, was_cooling = run_heating_test(watched, self._sweeper, self._recipe.peak_voc, has_rested=attempt > 0)
-            learn_from(watched, test)
-            light.light_off(watched, float(test.voltage[-1]))
-            if not was_cooling:
-                break
-            watched.wait(_SETTLED_AFTER * test.time_constant_s)
-        if test.voc_drifts:
+        learn_heating(watched, self._sweeper, self._recipe.peak_voc)
+        if model.voc_drifts:
             seen = "This sample's Voc creeps under light, so it is no thermometer."
             raise BenchError(f"{seen} Calibrate with a crystalline cell, such as a silicon wafer.", cause=Cause.SAMPLE)
         self._learnt[vacuum] = (model.time_constant_s, model.offset_k_per_sun)
-        noise_v = math.hypot(model.least_target_uncertainty_v, test.voc_wander_v)
-        return HeatPoint(vacuum, test.plate_c, test.edge_v, test.plate_c, test.edge_v - test.voc_drop_v, noise_v)
+        watched.wait(_SETTLED_AFTER * model.time_constant_s)
 
     def _steady_heating(self, temperature_c: float, vacuum: bool) -> HeatPoint:
         watched, model = self._watched, self._watched.model
@@ -172,7 +164,7 @@ class Calibrator:
     def _require_looser(self, held: HeatPoint, loose: HeatPoint) -> None:
         volts_per_k = -self._watched.model.voc_slope(self._watched.irradiance_w_m2, held.edge_v)
         held_k, loose_k = ((p.edge_v - p.lit_v) / volts_per_k - p.lit_plate_c + p.dark_plate_c for p in (held, loose))
-        if loose_k < _LOOSER_FACTOR * held_k + _LOOSER_K:
+        if loose_k < held_k + _LOOSER_K:
             raise BenchError(
                 f"Releasing the vacuum hardly changed the contact: the light heats the cell by {held_k:.1f} K with it, "
                 f"and {loose_k:.1f} K without. Check that air gets in, and that no paste or probe holds it down.",

@@ -37,18 +37,22 @@ class Valve:
         self.is_released, watched.watches_vacuum = True, False
         if self._is_ours:
             self._vacuum.release()  # type: ignore[union-attr]
-        elif not was_released:
+        elif not was_released or self._holds():
             watched.ask(Question(f"Release the vacuum, and let air in under the sample. {_RISK}", vacuum=False))
         deadline_s = watched.now() + _LONGEST_VENTING_S
-        while self._vacuum is not None and self._vacuum.is_holding():
+        while self._holds():
             if watched.now() > deadline_s:
                 seen = f"The vacuum still holds {_LONGEST_VENTING_S:g} s after it was released."
                 raise BenchError(f"{seen} Check that the valve lets air in.", cause=Cause.VACUUM)
             watched.wait(0.5)
 
     def require_released(self) -> None:
-        if self._vacuum is not None and self._vacuum.is_holding():
+        if self._holds():
             raise Disturbed("the vacuum came back by itself. Check its valve", cause=Cause.VACUUM)
+
+    def _holds(self) -> bool:
+        """False also where no switch can tell."""
+        return self._vacuum is not None and self._vacuum.is_holding()
 
     def restore(self, urge: Callable[[str], None]) -> list[Doubt]:
         """However the calibration has ended. Nobody may be there to answer, so this asks nothing."""

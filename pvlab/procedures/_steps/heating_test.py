@@ -1,6 +1,7 @@
 """Before the first step: how fast and how far the sample heats under light, and whether light changes it otherwise."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,7 +11,7 @@ from pvlab._model.records import HeatingTest, utc_now
 from pvlab.config.recipe import PeakVoc
 from pvlab.physics import thermal_voltage
 from pvlab.physics._constants import STANDARD_IRRADIANCE_W_M2
-from pvlab.procedures._steps.light import catch_voc, last_voltage
+from pvlab.procedures._steps.light import catch_voc, last_voltage, light_off
 from pvlab.procedures._steps.plate_pulse import PlateResponse, fit_response, pulse_plate
 from pvlab.procedures._steps.settling import poll_lit, trend, wander
 from pvlab.procedures._steps.sweeps import Sweeper
@@ -107,6 +108,21 @@ class _Response:
             voc_drop_uncertainty_v=_DROP_DOUBT * drop_v,
             voc_wander_v=self.later_half(self.lit_s)[2],
         )
+
+
+def learn_heating(
+    watched: WatchedBench, sweeper: Sweeper, rules: PeakVoc, check: Callable[[HeatingTest], None] = lambda test: None
+) -> None:
+    """Test the settled sample, tell the model and save the test. `check` may refuse it first. It ends in the dark."""
+    for has_rested in (False, True):
+        test, was_cooling = run_heating_test(watched, sweeper, rules, has_rested=has_rested)
+        check(test)
+        learn_from(watched, test)
+        watched.save(test)
+        light_off(watched, float(test.voltage[-1]))
+        if not was_cooling:
+            return
+        watched.wait(_HEATED_AFTER * test.time_constant_s)
 
 
 def run_heating_test(

@@ -45,6 +45,10 @@ class SecondThermometer:
         self._first_lit: Poll | None = None
         self._last_lit_v = math.nan
 
+    @property
+    def has_learnt(self) -> bool:
+        return bool(self._measured)
+
     def learn(self, junction_c: float, v_oc: float) -> None:
         self._measured[self._watched.irradiance_w_m2] = (junction_c, v_oc)
 
