@@ -42,7 +42,7 @@ class ResultsPanel(Card):
         self._is_live, self._had_warnings = live, False
         parts = (self.level, self._empty, self.table, self._intervals, self.tabs)
         super().__init__("Coefficients", *parts, tools=[self.mark, self.copy], grow=self.tabs)
-        self.setMinimumWidth(372)
+        self.setMinimumWidth(446)
         self.level.currentIndexChanged.connect(self._level_chosen)
         self.tabs.currentChanged.connect(self._show_curves)
         self.show_device(None)
