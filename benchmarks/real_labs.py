@@ -1,12 +1,13 @@
 """Accuracy and honesty on imperfect benches: typical labs, each bad size alone, a module, and two lamps."""
 
 import os
+import sys
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor
 from datetime import date
 from functools import partial
-from multiprocessing import get_context
+from multiprocessing import current_process, get_context
 from pathlib import Path
 
 import numpy as np
@@ -149,9 +150,16 @@ def _other_lines(pool: Executor, seeds: range) -> Iterator[Line]:
         yield Line(f"Pmp under {lamp}, corrected", f"{pmp:.2f} %", "the AM1.5G truth", pmp, at_most=1)
 
 
+def _keep_to_one_core() -> None:
+    """A run and its simulator take turns thousands of times a second, which is twice as quick on one core."""
+    if sys.platform == "linux":
+        cores = sorted(os.sched_getaffinity(0))
+        os.sched_setaffinity(0, {cores[int(current_process().name.rpartition("-")[2]) % len(cores)]})
+
+
 def measure(quick: bool) -> Iterator[Line]:
     seeds = range(FIRST_SEED, FIRST_SEED + (8 if quick else 200))
-    with ProcessPoolExecutor(min(os.cpu_count() or 1, 8), get_context("spawn")) as pool:
+    with ProcessPoolExecutor(min(os.cpu_count() or 1, 8), get_context("spawn"), _keep_to_one_core) as pool:
         benches = list(pool.map(compared, seeds[: len(seeds) // 2]))
         others = pool.map(uncalibrated, seeds[len(benches) :])
         yield from _typical_lines([*(bench["peak-voc, uncalibrated"] for bench in benches), *others], quick)

@@ -112,7 +112,7 @@ class _Steering:
         self._trimmed_s = watched.now()
         self._trimmed_plate_c = math.inf
         self._is_clipped = False
-        self._began_s = watched.now()
+        self._was_near_s = watched.now()
         self._polls: list[Poll] = []
 
     def to(self, wanted_c: float) -> None:
@@ -136,7 +136,9 @@ class _Steering:
         watched = self._watched
         self._polls = [*recent(self._polls, _PACE_WINDOW_S), poll]
         first, short_k = self._polls[0], poll.plate_c - (watched.set_point_c or 0.0) + self._trim_k
-        if poll.time_s - self._began_s < _PATIENCE_S or short_k < _SHORT_OF_AIM_K + watched.hunting.amplitude_k:
+        if short_k < _SHORT_OF_AIM_K:  # as a plate that hunts is, again and again
+            self._was_near_s = poll.time_s
+        if poll.time_s - self._was_near_s < _PATIENCE_S:
             return False
         return (first.plate_c - poll.plate_c) * _LONGEST_TO_GO_S < short_k * (poll.time_s - first.time_s)
 
