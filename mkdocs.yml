@@ -33,6 +33,7 @@ nav:
   - How-to guides:
       - how-to/technician.md
       - how-to/set-up-a-bench.md
+      - how-to/calibrate.md
       - how-to/analyze-files.md
       - how-to/report.md
       - how-to/export.md

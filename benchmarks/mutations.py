@@ -121,8 +121,10 @@ GUARDS = {
     ),
     "the budget": (
         Guards(
-            "pvlab/analysis/_fitting/budget.py",
-            dict.fromkeys(("line.shifted(", "line.from_values", "line.from_temperatures"), "np.zeros((2, 2))"),
+            "pvlab/analysis/_fitting/terms.py",
+            dict.fromkeys(
+                ("line.shifted(", "line.spread_by(", "line.from_values", "line.from_temperatures"), "np.zeros((2, 2))"
+            ),
         ),
         Guards("pvlab/analysis/_fitting/coefficients.py", {"line.shifted(": "np.zeros((2, 2))"}, raises=False),
         Guards("pvlab/analysis/_thermal/junction.py", {"np.hypot(": "0.0", "np.linalg.norm(": "0.0"}),

@@ -6,7 +6,6 @@ from dataclasses import replace
 from functools import partial
 
 from pvlab._model import records
-from pvlab.analysis._thermal.flicker import NOTICEABLE_FLICKER
 from pvlab.errors import BenchError, Cause, Stopped
 from pvlab.procedures._events import Notice
 from pvlab.procedures._keeping.request import Job
@@ -14,21 +13,22 @@ from pvlab.procedures._plan.order import Step, irradiances_of, plan_steps, steps
 from pvlab.procedures._procedure import RunProcedure
 from pvlab.procedures._progress import ProgressReporter
 from pvlab.procedures._steps import light
+from pvlab.procedures._steps.averaging import averaged
 from pvlab.procedures._steps.dark_and_suns_voc import measure_dark, measure_suns_voc
+from pvlab.procedures._steps.first_look import require_usable
 from pvlab.procedures._steps.heating_test import learn_heating
 from pvlab.procedures._steps.operator_checks import change_light, require_same_sample
 from pvlab.procedures._steps.readiness import VACUUM_ON, await_vacuum, await_warm_lamp
 from pvlab.procedures._steps.recovery import PAUSES_BEFORE_RETRY_S, despite_mishaps
 from pvlab.procedures._steps.second_thermometer import SecondThermometer
-from pvlab.procedures._steps.settling import OutOfReach, poll_lit, settle, soak
-from pvlab.procedures._steps.sweeps import Sweeper, mean_of, sweep_record
+from pvlab.procedures._steps.settling import OutOfReach, settle, soak
+from pvlab.procedures._steps.sweeps import Sweeper, sweep_record
 from pvlab.procedures._watch.sample_model import SampleModel
 from pvlab.procedures._watch.watched_bench import WatchedBench
 
 _ANY_TEMPERATURE = (-math.inf, math.inf)
 _ROUGH_BAND_K = 0.3  # the heating test allows for what the plate does meanwhile, so it need not wait for more
 _FIRST_PAUSES_S = (2.0, 5.0)  # before tries at a sample that has never worked, so that a dead one shows in a minute
-_AVERAGE_S, _MOST_REPEATS = 20.0, 10  # longer gains little, for the flicker that is left is as slow as the run
 
 
 class _Skipped(Exception):
@@ -55,7 +55,7 @@ class TemperatureSeries(RunProcedure):
         self._has_data = any(isinstance(one, records.SweepRecord | records.SunsVoc) for one in job.earlier)
         self._knows_sample = self._may_skip = False
         self._swept = records.of_kind(job.earlier, records.SweepRecord)
-        tests = records.of_kind(job.earlier, records.HeatingTest) if self._has_data else []
+        tests = records.of_kind(job.earlier, records.HeatingTest)
         watched.model.voc_drifts = any(one.voc_drifts for one in tests[-1:]) or any(s.voc_drifts for s in self._swept)
 
         bench.clock.interrupt = self._interrupt
@@ -97,22 +97,16 @@ class TemperatureSeries(RunProcedure):
 
     def _sweep(self, step: Step, direction: str, v_oc: float) -> records.SweepRecord:
         """Sweep the lit cell now. The method adds what it knows of the junction, and saves the record."""
-        self._progress.phase(f"Sweeping I-V at {step.temperature_c:g} °C, {step.irradiance_w_m2:g} W/m²")
+        self._say_sweeping(step)
         return self._sweep_once(step, direction, v_oc)
 
     def _steady_sweep(self, step: Step, direction: str, v_oc: float, light_shift_v: float = 0.0) -> records.SweepRecord:
         """As `_sweep`, for a junction that is held steady. Under a lamp that flickers it is the mean of several."""
-        watched, model, began_s = self._watched, self._watched.model, self._watched.now()
-        average_s = self._recipe.sweep.average_s
-        if average_s is None:  # a cell that remembers its last sweep would give another curve each time
-            remembers = len(self._recipe.directions) > 1
-            average_s = _AVERAGE_S if model.flicker > NOTICEABLE_FLICKER and not remembers else 0.0
-        repeats, last_v = [self._sweep(step, direction, v_oc)], v_oc
-        while len(repeats) < _MOST_REPEATS and watched.now() - began_s < average_s:
-            watched.wait(began_s + len(repeats) * average_s / _MOST_REPEATS - watched.now())
-            last_v = poll_lit(watched, last_v).v_oc
-            repeats.append(replace(self._sweep_once(step, direction, v_oc), v_oc=last_v - light_shift_v))
-        return mean_of(repeats) if len(repeats) > 1 else repeats[0]
+        self._say_sweeping(step)
+        return averaged(self._watched, self._recipe, partial(self._sweep_once, step, direction, v_oc), light_shift_v)
+
+    def _say_sweeping(self, step: Step) -> None:
+        self._progress.phase(f"Sweeping I-V at {step.temperature_c:g} °C, {step.irradiance_w_m2:g} W/m²")
 
     def _sweep_once(self, step: Step, direction: str, v_oc: float) -> records.SweepRecord:
         watched, model = self._watched, self._watched.model
@@ -223,7 +217,7 @@ class TemperatureSeries(RunProcedure):
             if watched.bench.can_switch_light:
                 self._learn_sample()
             else:
-                self._sweeper.require_usable(light.light_on(watched))
+                require_usable(watched, self._sweeper, light.light_on(watched))
             self._knows_sample = True
         change_light(watched, self._sweeper, step.irradiance_w_m2)
         if directions := [part for part in missing if part in ("forward", "reverse")]:

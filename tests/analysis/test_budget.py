@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pvlab.analysis._fitting import budget
+from pvlab.analysis._fitting import budget, terms
 from pvlab.analysis._fitting.regression import fit_line
 from pvlab.analysis._thermal.junction import estimate_junctions
 from pvlab.config.bench import Uncertainty
@@ -48,7 +48,7 @@ def test_a_line_has_the_size_that_its_error_gives(name, shifts, expected):
 
 def test_scatter_is_that_of_one_point_over_the_spread_of_temperatures():
     line = fit_line(X, 1 - 1e-6 * BETA * X, np.zeros(7), z_uncertainty=0.001)
-    (scatter, *_) = budget.combine(line, [budget.scatter_term(line, "v_oc", None)]).lines
+    (scatter, *_) = budget.combine(line, [terms.scatter_term(line, "v_oc", None)]).lines
     assert scatter.standard_ppm_per_k == pytest.approx(1000 / SPREAD, rel=0.1)
 
 

@@ -10,7 +10,7 @@ from scipy import stats
 
 from pvlab import InputError
 from pvlab._model import BenchUncertainty, Curve, Device
-from pvlab.analysis._fitting import budget
+from pvlab.analysis._fitting import budget, terms
 from pvlab.analysis._fitting.regression import fit_line
 from pvlab.analysis.evaluate import AnalysisOptions
 from tests.analysis.made_up import (
@@ -66,7 +66,7 @@ def test_the_worked_budget_gives_25_7_ppm_per_k_as_monte_carlo_does():
     x = np.subtract(TEMPERATURES, 25)
     line = fit_line(x, 1 - 3500e-6 * x, np.full(7, 0.1), z_uncertainty=0.001)
     device = Device("cell", (), uncertainty=BenchUncertainty(0.005, 0.2, 0, 0))
-    found = budget.combine(line, [budget.scatter_term(line, "v_oc", None), *budget.sensor_terms(line, device)])
+    found = budget.combine(line, [terms.scatter_term(line, "v_oc", None), *terms.sensor_terms(line, device)])
     scatter, match, gain, offset = (entry.standard_ppm_per_k for entry in found.lines)
     assert [np.hypot(scatter, match), gain, offset] == pytest.approx([18.7, 17.5, 2.5], abs=0.1)
     assert found.standard_ppm_per_k == pytest.approx(25.7, abs=0.06)

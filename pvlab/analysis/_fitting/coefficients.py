@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pvlab._model import PPM, QUANTITIES, Coefficient, Device, Floats, unit_of
-from pvlab.analysis._fitting import budget
-from pvlab.analysis._fitting.budget import SpectrumDoubt
+from pvlab.analysis._fitting import budget, terms
 from pvlab.analysis._fitting.drift import Drift
 from pvlab.analysis._fitting.grouping import FitPoint, LightLevel, count_temperatures
 from pvlab.analysis._fitting.lamp_noise import lamp_noise
 from pvlab.analysis._fitting.linearity import has_slight_bend
 from pvlab.analysis._fitting.regression import coverage_factor, fit_line
+from pvlab.analysis._fitting.terms import SpectrumDoubt
 from pvlab.analysis._options import AnalysisOptions
 from pvlab.physics import technology
 from pvlab.physics._constants import STANDARD_TEMPERATURE_C
@@ -101,21 +101,23 @@ def _fit(
     # It stays in where scatter is all that is known, as for imported data.
     if all(step.junction for step in steps) and has_slight_bend(coefficient):
         line = fit_line(line.x, values, errors_k, allow_bend=True)
-    terms = [
-        budget.scatter_term(line, quantity, noise),
-        *budget.sensor_terms(line, device),
-        *budget.junction_terms(line, steps, device),
-        *budget.light_terms(line, quantity, steps, bench, drift, noise),
+    sources = [
+        terms.scatter_term(line, quantity, noise),
+        *terms.sensor_terms(line, device),
+        *terms.junction_terms(line, steps, device),
+        *terms.light_terms(line, quantity, steps, bench, drift, noise),
     ]
     if isc:
-        terms.append(budget.Term("isc_coefficient", line.shifted(z_by=isc.standard_per_k * line.x * values), isc.basis))
-    terms += [*budget.plate_terms(line, device, reference_c), budget.flicker_term(line, quantity, steps, noise)]
+        sources.append(
+            budget.Term("isc_coefficient", line.shifted(z_by=isc.standard_per_k * line.x * values), isc.basis)
+        )
+    sources += [*terms.plate_terms(line, device, reference_c), terms.flicker_term(line, quantity, steps, noise)]
     if spectrum:
-        terms.append(budget.spectrum_term(line, quantity, spectrum))
+        sources.append(terms.spectrum_term(line, quantity, spectrum))
     if bench:
-        terms += budget.hysteresis_terms(line, quantity, steps)
-    terms += budget.own_terms(line, quantity, bench)
-    total = budget.combine(line, terms)
+        sources += terms.hysteresis_terms(line, quantity, steps)
+    sources += terms.own_terms(line, quantity, bench)
+    total = budget.combine(line, sources)
     return replace(
         coefficient,
         expanded_uncertainty_ppm_per_k=total.coverage_factor * total.standard_ppm_per_k,
@@ -124,7 +126,7 @@ def _fit(
         degrees_of_freedom=total.degrees_of_freedom,
         covariance=band,
         budget=total.lines,
-        value_uncertainty=budget.value_interval(line, terms, quantity, unit, bench),
+        value_uncertainty=budget.value_interval(line, sources, quantity, unit, bench),
     )
 
 

@@ -10,8 +10,8 @@ from pvlab import physics
 from pvlab._advice import Setting
 from pvlab._model import CurveResult, Device, Fit
 from pvlab._model.measured import SpectralCurve
-from pvlab.analysis._fitting.budget import SpectrumDoubt
 from pvlab.analysis._fitting.grouping import LightLevel, count_temperatures
+from pvlab.analysis._fitting.terms import SpectrumDoubt
 from pvlab.analysis._spectrum.uncorrected import WITHIN_A_KIND_PPM_PER_K, lamp_of
 from pvlab.analysis._thermal.monitor import series_resistance_ohm
 from pvlab.analysis.spectral import QuantumEfficiency, SpectralMismatch, spectral_mismatch

@@ -7,7 +7,7 @@ import numpy as np
 from pvlab import physics
 from pvlab._advice import Advice, Setting
 from pvlab._model import PPM, Device, Finding, Fit
-from pvlab.analysis._fitting.budget import SpectrumDoubt
+from pvlab.analysis._fitting.terms import SpectrumDoubt
 from pvlab.physics import Gap, Spectrum
 from pvlab.physics._spectra import soft_step
 

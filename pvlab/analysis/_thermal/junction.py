@@ -25,7 +25,7 @@ _LEAST_SPAN_K = 2.0  # to measure a Voc slope
 _TARGET_BIAS_K = 0.02  # what the fit of a transient may leave
 _SLOPE_DOUBT = 0.03  # reading a temperature off Voc trusts the slope, and that Voc is linear, to about this
 _HEATING_SCATTER = 0.1  # of the self-heating, from step to step
-_MISSED_CREEP_SHARE = 0.5  # of the heating test's fall may have been creep, if creep showed only later
+_MISSED_CREEP_SHARE = 0.5  # of the heating may have been creep, if creep showed only later
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class _Offset:
 
     per_sun: float
     is_measured: bool
-    doubt_per_sun: float | None = None  # where it comes from the heating test of a cell whose Voc creeps
+    doubt_per_sun: float | None = None  # for a cell whose Voc creeps
 
 
 def estimate_junctions(
@@ -48,7 +48,10 @@ def estimate_junctions(
     slopes = _voc_slopes(sweeps)
     own = [_offset_k(sweep, slope) for sweep, slope in zip(sweeps, slopes, strict=True)]
     typical = _typical_offset_per_sun(sweeps, own)
-    usual = _from_heating_test(heating, sweeps, slopes) if typical is None else _Offset(typical, True)
+    if typical is None:
+        usual = _from_heating_test(heating, sweeps, slopes)
+    else:
+        usual = _Offset(typical, True, _MISSED_CREEP_SHARE * typical if any(s.voc_drifts for s in sweeps) else None)
     estimates = []
     for sweep, slope, offset_k, bench in zip(sweeps, slopes, own, benches, strict=True):
         offset = usual

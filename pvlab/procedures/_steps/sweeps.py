@@ -1,17 +1,13 @@
 """I-V sweeps under light and in the dark, with their ranges chosen from the sample."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from pvlab._advice import Advice, Setting
-from pvlab._model import OVERFLOW, records
-from pvlab.analysis._thermal.monitor import photocurrent
+from pvlab._model import OVERFLOW, Floats, records
 from pvlab.config import Recipe
-from pvlab.errors import BenchError, Cause
+from pvlab.errors import BenchError
 from pvlab.instruments._base.interfaces import Readings
 from pvlab.procedures._events import Notice
 from pvlab.procedures._plan.limits import source_limits
@@ -26,23 +22,21 @@ _DARK_PASSES, _FITS_FINER_RANGE = 3, 0.7  # a current under this share of the ne
 _DARK_REVERSE_SHARE = 0.2  # of Voc: enough reverse bias to show the shunt, and harmless
 _LEAST_DARK_NPLC, _LEAST_DARK_DELAY_S = 1.0, 0.005  # small currents need hum averaged out, and cables charged
 _LEAST_PHOTOCURRENT_A = 1e-7  # so that a dead cell still gets a range
-_DROPOUT_SHARE = 0.1  # of the largest current: far more than flicker
-_STRAIGHT_WITHIN = 0.02  # of Isc. A curve this near a straight line is a resistor's
-# The light is watched for about 3 s. Blocks of readings leave out the white noise, which a sweep averages away.
-_LIGHT_BLOCKS, _READINGS_IN_A_BLOCK, _LIGHT_NPLC = 16, 5, 2.0
+_SETTLING_S = 0.002  # of the source, before a reading that is no part of a curve
+DROPOUT_SHARE = 0.1  # of the largest current: far more than flicker
 
 
 class Sweeper:
     def __init__(self, watched: WatchedBench, recipe: Recipe) -> None:
         self._watched, self._settings = watched, recipe.sweep
         self._smu = watched.bench.smu
-        self._voltage_limit_v, self._current_limit_a = source_limits(recipe, watched.bench)
+        self._voltage_limit_v, self.current_limit_a = source_limits(recipe, watched.bench)
         self._amps_per_irradiance: float | None = None
-        self._dimmest_w_m2 = irradiances_of(recipe, watched.bench.file)[-1]
+        self.dimmest_w_m2 = irradiances_of(recipe, watched.bench.file)[-1]
 
     def configure_smu(self) -> None:
         """Write the limits into the SMU; the plate got its own on connecting. The output stays off."""
-        limits = {"voltage_limit_v": self._voltage_limit_v, "current_limit_a": self._current_limit_a}
+        limits = {"voltage_limit_v": self._voltage_limit_v, "current_limit_a": self.current_limit_a}
         self._smu.configure(four_wire=self._settings.four_wire, **limits)
 
     def current_range_a(self) -> float:
@@ -51,75 +45,30 @@ class Sweeper:
         if self._amps_per_irradiance is None:
             i_sc = self.short_circuit_at(None)
             if math.isnan(i_sc):
-                seen = f"The photocurrent is at the limit of {self._current_limit_a:g} A, which cuts off the curves. "
+                seen = f"The photocurrent is at the limit of {self.current_limit_a:g} A, which cuts off the curves. "
                 remedy = Advice("Stop, and raise ", Setting("sweep.current_limit_a"), " or mask the sample.")
                 self._watched.emit(Notice(Advice(seen, remedy)))
                 i_sc = math.inf
             self._amps_per_irradiance = max(abs(i_sc), _LEAST_PHOTOCURRENT_A) / irradiance_w_m2
         wanted_a = _CURRENT_HEADROOM * self._amps_per_irradiance * irradiance_w_m2
-        return self._current_limit_a if wanted_a > self._current_limit_a else self._as_limit(wanted_a)
+        return self.current_limit_a if wanted_a > self.current_limit_a else self._as_limit(wanted_a)
 
     def _as_limit(self, current_a: float) -> float:
         """Rounded up to two digits, which every SMU keeps as they are, and no finer than its finest range."""
         current_a = max(current_a, self._smu.limits.least_current_a)
         step_a = 10.0 ** (math.floor(math.log10(current_a)) - 1)
-        return min(self._current_limit_a, float(f"{math.ceil(current_a / step_a - 1e-9) * step_a:.3g}"))
+        return min(self.current_limit_a, float(f"{math.ceil(current_a / step_a - 1e-9) * step_a:.3g}"))
 
     def require_within_envelope(self, v_oc: float) -> None:
         """Refuse a lit sample that the SMU cannot hold both at Isc and at Voc under one limit."""
         self.current_range_a()
         i_sc = (self._amps_per_irradiance or 0.0) * self._watched.irradiance_w_m2
         most_a = self._smu.limits.current_at((1 + _OVERRUN) * v_oc)
-        if most_a < self._current_limit_a and i_sc >= most_a:
+        if most_a < self.current_limit_a and i_sc >= most_a:
             raise BenchError(
                 f"At this sample's Voc of {v_oc:.3g} V the SMU can take only {most_a:g} A, and the sample gives more. "
                 "Dim the lamp, mask the sample, or use a larger SMU."
             )
-
-    def require_usable(self, v_oc: float) -> None:
-        """Refuse a lit sample that can give no curve."""
-        watched, thirds = self._watched, np.arange(3) / 3
-        if math.isnan(self.short_circuit_at(None)) and self._is_limited_in_the_dimmest_light():
-            raise BenchError(
-                f"The photocurrent is beyond the limit of {self._current_limit_a:g} A, so no curve can be used. "
-                "Mask the sample, dim the lamp, or raise ",
-                Advice(Setting("sweep.current_limit_a"), " and ", Setting("limits.max_current_a")),
-                " if the SMU can take more.",
-                cause=Cause.SAMPLE,
-            )
-        self.require_within_envelope(v_oc)
-        readings = self._smu.sweep(thirds * v_oc, nplc=1.0, delay_s=0.002, current_range_a=self.current_range_a())
-        i_sc = math.nan if readings.in_compliance.any() else float(readings.current[0])
-        if abs(watched.read_voc() - v_oc) > JUMP_SHARE * v_oc:
-            raise Disturbed("the light or a probe was lost. Check the lamp, the shutter and the probes")
-        if i_sc < 0 and np.allclose(readings.current / i_sc, 1 - thirds, rtol=0, atol=_STRAIGHT_WITHIN):
-            seen = "The lit sample's curve is a straight line, as of a resistor, so no curve can be used."
-            raise BenchError(f"{seen} Check for a short, or a probe that touches badly.", cause=Cause.SAMPLE)
-
-    def _is_limited_in_the_dimmest_light(self) -> bool:
-        watched, level_w_m2 = self._watched, self._watched.irradiance_w_m2
-        if level_w_m2 <= self._dimmest_w_m2:
-            return True
-        if watched.bench.lamp is None:  # only the operator could try
-            return False
-        watched.set_irradiance(self._dimmest_w_m2)
-        watched.wait(1.0)
-        is_limited = math.isnan(self.short_circuit_at(None))
-        watched.set_irradiance(level_w_m2)
-        watched.wait(1.0)
-        return is_limited
-
-    def watch_light(self) -> tuple[float, float]:
-        """The mean photocurrent [A], and the light's flicker as in `HeatingTest`. The junction stays as warm."""
-        shorted = np.zeros(_LIGHT_BLOCKS * _READINGS_IN_A_BLOCK)
-        readings = self._smu.sweep(shorted, nplc=_LIGHT_NPLC, delay_s=0.002, current_range_a=self.current_range_a())
-        mean_a = float(readings.current.mean())
-        if readings.in_compliance.any():
-            return math.nan, 0.0
-        if np.ptp(readings.current) >= _DROPOUT_SHARE * abs(mean_a):
-            raise Disturbed("the photocurrent is not steady. Check the lamp, the shutter and the probes")
-        blocks = readings.current.reshape(_LIGHT_BLOCKS, -1).mean(axis=1) / mean_a
-        return mean_a, float(np.std(blocks, ddof=1)) / math.sqrt(math.log(_LIGHT_BLOCKS))
 
     def forget_range(self) -> None:
         self._amps_per_irradiance = None
@@ -142,7 +91,7 @@ class Sweeper:
         after_v = self._watched.read_voc()
         if abs(after_v - v_oc) > JUMP_SHARE * v_oc or _has_dropout(readings):
             raise Disturbed("the current broke off during the sweep. Check the lamp, the shutter and the probes")
-        if range_a < self._current_limit_a and np.any(readings.in_compliance & (readings.current < 0)):
+        if range_a < self.current_limit_a and np.any(readings.in_compliance & (readings.current < 0)):
             raise Disturbed("the photocurrent has outgrown its range. Check that the lamp is steady")
         self._watched.confirm_settings()
         self._watched.check_vacuum()
@@ -174,9 +123,13 @@ class Sweeper:
         self._watched.confirm_settings()
         return Readings(time_s, voltage, current, in_compliance)
 
+    def read_at(self, voltages: Floats, nplc: float) -> Readings:
+        """A few readings of the lit cell, on the range that fits it."""
+        return self._smu.sweep(voltages, nplc=nplc, delay_s=_SETTLING_S, current_range_a=self.current_range_a())
+
     def short_circuit_at(self, range_a: float | None) -> float:
         """Isc on a given range, or on the widest."""
-        readings = self._smu.sweep(np.zeros(3), nplc=1.0, delay_s=0.002, current_range_a=range_a)
+        readings = self._smu.sweep(np.zeros(3), nplc=1.0, delay_s=_SETTLING_S, current_range_a=range_a)
         return math.nan if readings.in_compliance.any() else float(np.median(readings.current))
 
 
@@ -201,22 +154,6 @@ def sweep_record(
     )
 
 
-def mean_of(repeats: Sequence[records.SweepRecord]) -> records.SweepRecord:
-    """Sweeps over the same voltages, as one."""
-
-    def mean(name: str) -> Any:
-        values = [getattr(sweep, name) for sweep in repeats]
-        return None if values[0] is None else np.mean(values, axis=0)
-
-    return replace(
-        repeats[-1],
-        **{name: mean(name) for name in ("voltage", "current", "plate_c", "v_oc", "monitor")},
-        in_compliance=np.any([sweep.in_compliance for sweep in repeats], axis=0),
-        repeat_time=np.array([sweep.time_s for sweep in repeats]),
-        repeat_current=np.array([photocurrent(sweep) for sweep in repeats]),
-    )
-
-
 def _has_dropout(readings: Readings) -> bool:
     """A cell's generated current falls as the voltage rises. A leap the other way is light or contact returning."""
     generated = -readings.current[np.abs(readings.current) < OVERFLOW]
@@ -224,4 +161,4 @@ def _has_dropout(readings: Readings) -> bool:
         return False
     if readings.voltage[0] > readings.voltage[-1]:
         generated = generated[::-1]
-    return bool(np.max(np.diff(generated)) > _DROPOUT_SHARE * np.max(np.abs(generated)))
+    return bool(np.max(np.diff(generated)) > DROPOUT_SHARE * np.max(np.abs(generated)))
