@@ -183,6 +183,8 @@ def _describe(item: Mapping[str, Any], table: type[BaseModel], key: str, root: t
     bounds = allowed_range(table.model_fields[key]) if key in table.model_fields else ""
     if bounds and item["type"].startswith(("greater", "less")):
         return f"must be {bounds}." if in_form else f"is {item['input']!r}, but must be {bounds}."
+    if item["type"].startswith("date_"):
+        return "must be a date, written year-month-day: 2026-03-31."
     if in_form and item["type"].endswith("too_short") and not item["input"]:
         return "Fill this in."
     rule = re.sub(r"^\w+ should", "must", item["msg"]).replace("valid tuple", "list in [ ]")

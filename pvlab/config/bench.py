@@ -7,7 +7,7 @@ from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import ConfigDict, Field, PrivateAttr, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
 from pvlab._advice import Advice, Setting
 from pvlab.config._toml_files import load_toml, with_path_from
@@ -210,9 +210,12 @@ def load_bench(path: Path | str) -> BenchFile:
 
 
 class _OnlyUncertainty(Table):
-    model_config = ConfigDict(extra="ignore")
-
     uncertainty: Uncertainty
+
+    @model_validator(mode="before")
+    @classmethod
+    def _without_the_rest_of_a_bench_file(cls, given: dict[str, Any]) -> dict[str, Any]:
+        return {key: value for key, value in given.items() if key == "uncertainty" or key not in BenchFile.model_fields}
 
 
 def load_uncertainty(path: Path | str) -> Uncertainty:

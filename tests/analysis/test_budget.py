@@ -9,7 +9,8 @@ import pytest
 from pvlab.analysis._fitting import budget, terms
 from pvlab.analysis._fitting.regression import fit_line
 from pvlab.analysis._thermal.junction import estimate_junctions
-from pvlab.config.bench import Uncertainty
+from pvlab.config.bench import Uncertainty, load_uncertainty
+from pvlab.errors import InputError
 from tests.analysis.made_up import BENCH, TEMPERATURES, analysed, junction, ppm, row
 from tests.analysis.test_junction import STILL_AIR, estimates, step, sweep, true_dark_c
 from tests.promises import V1
@@ -123,9 +124,17 @@ def test_a_file_of_uncertainties_replaces_only_the_keys_that_it_sets(cli, tmp_pa
     )
     inputs = {one["name"]: (one["standard_uncertainty"], one["source"]) for one in device["bench_inputs"]}
     assert (inputs["sensor_gain"], inputs["front_loss"]) == ((0.01, "assumed"), (5, "assumed"))
-    given.write_text("[uncertainty]\nown_lines = {Probes = {pmp = 20}}")
-    refused = cli("analyze", V1 / "run.h5", "--uncertainty", given)
-    assert refused.status == 2 and "p_mp" in refused.err
+    assert cli("analyze", V1 / "run.h5", "--uncertainty", V1 / "bench.toml").status == 0
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [("own_lines = {Probes = {pmp = 20}}", "'p_mp'"), ("[uncertanty.own_lines]", "Did you mean uncertainty")],
+)
+def test_a_mistyped_line_of_ones_own_is_not_passed_over(tmp_path, text, words):
+    (given := tmp_path / "lab.toml").write_text(f"[uncertainty]\n{text}")
+    with pytest.raises(InputError, match=words):
+        load_uncertainty(given)
 
 
 def test_a_value_has_the_interval_of_the_calibrations_that_cancel_in_its_coefficient():
