@@ -20,7 +20,7 @@ from pvlab.config import CalibrationPlan, Recipe
 from pvlab.config._toml_files import with_changes
 from pvlab.simulation import SimulationSettings
 
-FIRST_SEED = 5000  # the method was developed on seeds under 100
+FIRST_SEED = 7000  # the method was developed on lower seeds
 EFFICIENCY = Path(__file__).parents[1] / "examples" / "quantum-efficiency.csv"
 MODULE = {"cover_mm": "3.2", "backing_w_m2k": "90"}
 # Each bad size, its cell, and the warnings that would name its cause.

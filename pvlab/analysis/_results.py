@@ -118,13 +118,18 @@ class Results:
     def coefficients_frame(self) -> pd.DataFrame:
         """One row for each device, irradiance and quantity. The columns are the JSON's keys."""
         rows = [
-            [device.name, fit.irradiance_w_m2, fit.j_sc_ma_cm2, name, *(getattr(line, key) for key in _json.FITTED)]
+            [
+                *(device.name, fit.irradiance_w_m2, fit.j_sc_ma_cm2, name),
+                *(getattr(line, key) for key in _json.FITTED),
+                fit.spectrum_note,
+            ]
             for device in self.devices
             for fit in device.fits
             for name, line in fit.coefficients.items()
         ]
-        frame = pd.DataFrame(rows, columns=["device", "irradiance_w_m2", "j_sc_ma_cm2", "quantity", *_json.FITTED])
-        return frame.astype({name: float for name in frame if name not in ("device", "quantity", "unit", "n_points")})
+        columns = ["device", "irradiance_w_m2", "j_sc_ma_cm2", "quantity", *_json.FITTED, "spectrum_note"]
+        others = ("device", "quantity", "unit", "n_points", "spectrum_note")
+        return pd.DataFrame(rows, columns=columns).astype({name: float for name in columns if name not in others})
 
 
 def _device_json(device: DeviceResult) -> dict[str, Any]:

@@ -96,7 +96,7 @@ class Room(Table):
         ge=0,
         le=200,
     )
-    front_loss_uncertainty_w_m2k: float = option(3.0, "Its uncertainty", "Standard.", unit="W/(m²K)", ge=0, le=200)
+    front_loss_uncertainty_w_m2k: float = option(2.5, "Its uncertainty", "Standard.", unit="W/(m²K)", ge=0, le=200)
     front_loss_rise_per_k: float = option(
         0.004, "Its rise", "As a share of it, for each kelvin.", unit="1/K", ge=-0.01, le=0.01
     )
@@ -137,7 +137,7 @@ class Uncertainty(Table):
     sensor_gain: float = option(0.003, "Sensor gain", "Relative error of the plate sensor's span.", ge=0, le=1)
     sensor_offset_k: float = option(0.2, "Sensor offset", "Of the plate sensor.", unit="K", ge=0, le=50)
     surface_shortfall: float = option(
-        0.007,
+        0.0075,
         "Surface against sensor",
         "The share of the way to the room by which the plate's surface may fall short of its sensor.",
         ge=0,

@@ -110,7 +110,7 @@ class Sweep(Table):
     average_s: float | None = option(
         None,
         "Average for",
-        "Repeat each sweep for this long, and keep the mean. Empty: 20 s if the lamp flickers. 0: never.",
+        "Repeat each sweep for this long, and keep the mean. Empty: 8 to 60 s if the lamp flickers. 0: never.",
         unit="s",
         ge=0,
         le=600,

@@ -103,7 +103,8 @@ class TemperatureSeries(RunProcedure):
     def _steady_sweep(self, step: Step, direction: str, v_oc: float, light_shift_v: float = 0.0) -> records.SweepRecord:
         """As `_sweep`, for a junction that is held steady. Under a lamp that flickers it is the mean of several."""
         self._say_sweeping(step)
-        return averaged(self._watched, self._recipe, partial(self._sweep_once, step, direction, v_oc), light_shift_v)
+        sweep = partial(self._sweep_once, step, direction, v_oc)
+        return averaged(self._watched, self._recipe, step.temperature_c, sweep, light_shift_v)
 
     def _say_sweeping(self, step: Step) -> None:
         self._progress.phase(f"Sweeping I-V at {step.temperature_c:g} °C, {step.irradiance_w_m2:g} W/m²")

@@ -52,8 +52,8 @@ def test_a_certified_cell_gives_the_surfaces_shortfall(front_loss):
     readings = [one for one in points(15, 23, shortfall=0.02) if front_loss or one.vacuum]
     found = calibrated(BENCH, plan, readings, (), DAY)
     assert found.sensor.gain == pytest.approx(-0.02, abs=5e-4)
-    # Without the front loss, that of the bench file is a doubt of 3 in 600.
-    assert found.uncertainty.sensor_gain == pytest.approx(0.0023 if front_loss else 0.0055, rel=0.2)
+    # Without the front loss, that of the bench file is a doubt of 2.5 in 600.
+    assert found.uncertainty.sensor_gain == pytest.approx(0.0023 if front_loss else 0.0048, rel=0.2)
 
 
 @pytest.mark.parametrize(

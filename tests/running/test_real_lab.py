@@ -36,7 +36,7 @@ def test_a_typical_lab_ends_inside_its_intervals_without_a_warning(tmp_path):
         assert coefficient(output, name) == pytest.approx(output["simulation"]["true_ppm_per_k"][name], abs=interval)
     lines = {line["name"]: line["standard_ppm_per_k"] for line in coefficient(output, "i_sc", "budget")}
     assert 5 < lines["lamp_noise"] < 25
-    assert all(len(sweep.repeat_time) > 4 for sweep in stored(tmp_path, records.SweepRecord))
+    assert all(len(sweep.repeat_time) > 2 for sweep in stored(tmp_path, records.SweepRecord))
     assert pvlab.analyze(next(tmp_path.glob("*.h5"))).to_json() == output
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pvlab._model import LABELS, QUANTITIES, Curve, Finding, Floats, listed
+from pvlab._model import LABELS, QUANTITIES, Finding, Floats, listed
 from pvlab.analysis._fitting.grouping import FitPoint, LightLevel, count_temperatures
 
 # Over 60 K, 0.2 % moves a coefficient by about 30 ppm/K.
@@ -28,6 +28,7 @@ class Drift:
     change: Mapping[str, float]  # relative, from the first measurement to its repeat
     noise: Mapping[str, float]  # the standard deviation of that
     ended_s: float = 0.0
+    averaged_s: float = 0.0  # of the repeat
     flicker_noise: float = 0.0  # the standard deviation that flicker gives to the change of the light
 
     def without_light(self, sensitivity: Mapping[str, float]) -> "Drift":
@@ -41,10 +42,12 @@ class Drift:
         return math.copysign(math.sqrt(max(0.0, change**2 - noise**2)), change)
 
 
-def flicker_covariance(times_s: Floats, curve: Curve) -> Floats:
-    """Of the relative light at these times, for sweeps that are taken as `curve` was."""
-    apart_s = np.abs(np.subtract.outer(times_s, times_s)) + _BOX_SHARE * max(curve.averaged_s, _SWEEP_S)
-    return (curve.flicker or 0.0) ** 2 * np.log1p(_SLOWEST_S / apart_s)
+def flicker_covariance(flicker: float, ended_s: Sequence[float], averaged_s: Sequence[float]) -> Floats:
+    """Of the relative light, in curves that ended at these times and were averaged for so long."""
+    lengths_s = np.maximum(averaged_s, _SWEEP_S)
+    times_s = np.subtract(ended_s, lengths_s / 2)
+    apart_s = np.abs(np.subtract.outer(times_s, times_s)) + _BOX_SHARE * np.add.outer(lengths_s, lengths_s) / 2
+    return flicker**2 * np.log1p(_SLOWEST_S / apart_s)
 
 
 def measure_drift(checks: Sequence[FitPoint], all_series: Sequence[LightLevel]) -> Drift | None:
@@ -72,10 +75,15 @@ def _compare(check: FitPoint, series: LightLevel) -> Drift | None:
             jumps = np.abs(np.diff(z - offset - slope * t, 2 if len(z) > 3 else 1))
             noise[quantity] = float(np.median(jumps)) / before
     curve = check.results[0].curve
-    (own, shared), _ = flicker_covariance(np.array([first.time_s, check.time_s]), curve)
-    by_flicker = 0.0 if curve.lamp_monitored else math.sqrt(2 * (own - shared))
+    averaged_s = [first.results[0].curve.averaged_s, curve.averaged_s]
+    both = flicker_covariance(curve.flicker or 0.0, [first.time_s, check.time_s], averaged_s)
+    by_flicker = 0.0 if curve.lamp_monitored else math.sqrt(np.trace(both) - 2 * both[0, 1])
     interval_s = check.time_s - first.time_s
-    return Drift(check.temperature_c, interval_s, change, noise, check.time_s, by_flicker) if change else None
+    return (
+        Drift(check.temperature_c, interval_s, change, noise, check.time_s, curve.averaged_s, by_flicker)
+        if change
+        else None
+    )
 
 
 def drift_warnings(drift: Drift | None) -> list[Finding]:

@@ -35,11 +35,12 @@ class Line:
         return projection @ covariance_of_z @ projection.T
 
     def scatter_explained(self, covariance_of_z: Floats) -> float:
-        """The share of the scatter, from 0 to 1, that such errors account for."""
+        """The share of the scatter, from 0 to 1, that such errors account for, give or take its own noise."""
         basis = np.linalg.qr(np.vander(self.x, len(self.x) - self.degrees_of_freedom))[0]
         leftover = np.eye(len(self.x)) - basis @ basis.T
         seen = float(self.z @ leftover @ self.z)
-        return min(1.0, float(np.trace(leftover @ covariance_of_z)) / seen) if seen > 0 else 1.0
+        expected = float(np.trace(leftover @ covariance_of_z)) * (1 + math.sqrt(2 / self.degrees_of_freedom))
+        return min(1.0, expected / seen) if seen > 0 else 1.0
 
     def relative_uncertainty(self, covariance: Floats) -> float:
         """The standard uncertainty of slope / value [1/K]."""

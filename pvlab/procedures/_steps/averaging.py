@@ -13,24 +13,39 @@ from pvlab.config import Recipe
 from pvlab.procedures._steps.settling import poll_lit
 from pvlab.procedures._watch.watched_bench import WatchedBench
 
-_AVERAGE_S, _MOST_REPEATS = 20.0, 10  # longer gains little, for the flicker that is left is as slow as the run
+# The ends of the range decide the slope, so they get the time. Longer gains little: what is left is as slow as the run.
+_IN_THE_MIDDLE_S, _AT_THE_ENDS_S, _END_POWER = 8.0, 60.0, 4
+_MOST_REPEATS, _LEAST_SPACING_S = 20, 2.0  # a wafer warms up again in between
 
 
 def averaged(
-    watched: WatchedBench, recipe: Recipe, sweep: Callable[[], records.SweepRecord], light_shift_v: float
+    watched: WatchedBench,
+    recipe: Recipe,
+    temperature_c: float,
+    sweep: Callable[[], records.SweepRecord],
+    light_shift_v: float,
 ) -> records.SweepRecord:
     """For a junction that is held steady. `light_shift_v` is what the lamp's drift has added to Voc."""
     average_s, began_s = recipe.sweep.average_s, watched.now()
     if average_s is None:  # a cell that remembers its last sweep would give another curve each time
         remembers = len(recipe.directions) > 1
-        average_s = _AVERAGE_S if watched.model.flicker > NOTICEABLE_FLICKER and not remembers else 0.0
+        average_s = (
+            _time_for(temperature_c, recipe) if watched.model.flicker > NOTICEABLE_FLICKER and not remembers else 0.0
+        )
     repeats = [sweep()]
     last_v = repeats[0].v_oc or 0.0
-    while len(repeats) < _MOST_REPEATS and watched.now() - began_s < average_s:
-        watched.wait(began_s + len(repeats) * average_s / _MOST_REPEATS - watched.now())
+    spacing_s = max(_LEAST_SPACING_S, average_s / _MOST_REPEATS)
+    while (due_s := max(began_s + len(repeats) * spacing_s, watched.now())) < began_s + average_s:
+        watched.wait(due_s - watched.now())
         last_v = poll_lit(watched, last_v).v_oc
         repeats.append(replace(sweep(), v_oc=last_v - light_shift_v))
     return _mean_of(repeats) if len(repeats) > 1 else repeats[0]
+
+
+def _time_for(temperature_c: float, recipe: Recipe) -> float:
+    lowest_c, highest_c = min(recipe.measurement.temperatures_c), max(recipe.measurement.temperatures_c)
+    from_middle = abs(2 * temperature_c - lowest_c - highest_c) / (highest_c - lowest_c or 1.0)
+    return _IN_THE_MIDDLE_S + (_AT_THE_ENDS_S - _IN_THE_MIDDLE_S) * from_middle**_END_POWER
 
 
 def _mean_of(repeats: Sequence[records.SweepRecord]) -> records.SweepRecord:
