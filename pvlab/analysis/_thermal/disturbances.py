@@ -1,5 +1,7 @@
 """What a lab adds to a fast record of Voc: hum from the mains and the lamp, and a shutter's rebounds."""
 
+from itertools import accumulate, repeat
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -7,7 +9,7 @@ from pvlab._model import Floats
 
 # A meter's own setting may be wrong, and its clock and the grid both stray a little.
 _MAINS_HZ = np.add.outer([50.0, 60.0], np.linspace(-0.3, 0.3, 13)).ravel()
-_HARMONICS = (1, 2, 3)  # a lamp ripples at the second, and transformers add the third
+_HARMONICS = range(1, 4)  # a lamp ripples at the second, and transformers add the third
 _LEAST_CYCLES = 4.0  # a wave that slow sampling folds to fewer could take away part of the heating
 _HUM_SIGMAS = 4.5  # noise alone passes this at one of the frequencies in about one record of 300
 _QUIET_FROM = 0.3  # of the lit record: by then the blade is at rest, and heating is a smooth curve
@@ -30,7 +32,8 @@ def without_hum(time_s: Floats, voltage: Floats) -> Floats:
     folded_hz = np.abs(frequencies - rate_hz * np.round(frequencies / rate_hz))
     is_clear = np.minimum(folded_hz, rate_hz / 2 - folded_hz) * np.ptp(t) > _LEAST_CYCLES
     turns = np.exp(2j * np.pi * np.outer(_MAINS_HZ, t))
-    power = np.column_stack([np.abs(turns**harmonic @ rest) ** 2 for harmonic in _HARMONICS]) * is_clear
+    harmonics = accumulate(repeat(turns, len(_HARMONICS)), np.multiply)  # far quicker than complex powers
+    power = np.column_stack([np.abs(harmonic @ rest) ** 2 for harmonic in harmonics]) * is_clear
     best = int(np.argmax(power.sum(axis=1)))
     # The strongest wave must not pass for noise when the weaker ones are judged.
     noise_squares = max(float(rest @ rest) - 2 * float(power[best].sum()) / len(t), 0.0)
