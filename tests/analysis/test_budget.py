@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from pvlab.analysis._fitting import budget, terms
+from pvlab.analysis._fitting.lamp_noise import LampNoise
 from pvlab.analysis._fitting.regression import fit_line
 from pvlab.analysis._thermal.junction import estimate_junctions
 from pvlab.config.bench import Uncertainty, load_uncertainty
@@ -47,10 +48,18 @@ def test_a_line_has_the_size_that_its_error_gives(name, shifts, expected):
     assert lines_of(rows_with(shifts))[name] == pytest.approx(expected, rel=0.2)
 
 
-def test_scatter_is_that_of_one_point_over_the_spread_of_temperatures():
-    line = fit_line(X, 1 - 1e-6 * BETA * X, np.zeros(7), z_uncertainty=0.001)
-    (scatter, *_) = budget.combine(line, [terms.scatter_term(line, "v_oc", None)]).lines
+@pytest.mark.parametrize("noise", [None, LampNoise(1e-9, np.zeros(7), np.zeros((7, 7)), np.zeros((7, 7)))])
+def test_scatter_is_that_of_one_point_over_the_spread_of_temperatures(noise):
+    line = fit_line(X, 1 - 1e-6 * BETA * X + 1e-5 * (-1) ** np.arange(7), np.zeros(7), z_uncertainty=0.001)
+    (scatter, *_) = budget.combine(line, [terms.scatter_term(line, "v_oc", noise)]).lines
     assert scatter.standard_ppm_per_k == pytest.approx(1000 / SPREAD, rel=0.1)
+
+
+def test_a_doubt_about_the_spectrum_goes_into_the_slope_and_the_value():
+    line = fit_line(X, 2 * (1 + 400e-6 * X), np.zeros(7), z_uncertainty=0.001)
+    term = terms.spectrum_term(line, "i_sc", terms.SpectrumDoubt(30, "made up", value_share=0.01))
+    assert budget.combine(line, [term]).standard_ppm_per_k == pytest.approx(30, rel=0.02)
+    assert np.sqrt(term.covariance[0, 0]) == pytest.approx(0.02, rel=0.02)
 
 
 def test_a_drift_seen_at_the_repeated_step_goes_into_the_slope():
@@ -189,3 +198,15 @@ def test_under_flicker_a_steady_drift_of_the_lamp_is_taken_out():
     ]
     assert ppm(analysed(rows[:-1], uncertainty=BENCH), "i_sc") == pytest.approx(340, abs=3)
     assert ppm(analysed(rows, uncertainty=BENCH), "i_sc") == pytest.approx(400, abs=10)
+
+
+def test_the_bend_of_a_drift_that_is_taken_out_stays_in_the_budget():
+    temperatures, course = [15.0, 35.0, 55.0, 75.0, 15.0], np.array([0, 0.2, 0.4, 0.6, 1])
+    lamp = {"flicker": 1e-5, "averaged_s": 20}
+    rows = [
+        row(t, {"i_sc": 1 - 0.01 * c}, junction=junction(t), time_s=100 + 800 * c, is_drift_check=c == 1, **lamp)
+        for t, c in zip(temperatures, course, strict=True)
+    ]
+    bow = 0.002 * 4 * course * (1 - course)  # a fifth of the drift, at its middle
+    expected = 1e6 * np.polyfit(temperatures[:4], bow[:4], 1)[0]
+    assert lines_of(rows, "i_sc")["lamp_drift"] == pytest.approx(expected, rel=0.1)
