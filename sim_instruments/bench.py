@@ -1,6 +1,6 @@
 """Puts the world, the twins and the server together."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from sim_instruments.cells import Cell
@@ -22,6 +22,7 @@ from sim_instruments.twins.linkam import Linkam
 from sim_instruments.twins.meerstetter import Meerstetter
 from sim_instruments.twins.multimeter import Multimeter
 from sim_instruments.twins.shutters import SC10, RelayBoard, Uniblitz
+from sim_instruments.twins.switches import DAQ6510, Keithley2700, RelayBank
 from sim_instruments.twins.tc720 import TC720
 from sim_instruments.twins.twin import Twin
 from sim_instruments.twins.verasol import VeraSol
@@ -43,6 +44,9 @@ TWINS: dict[str, Callable[[World], Twin]] = {
     "uniblitz": Uniblitz,
     "serial": RelayBoard,
     "verasol": VeraSol,
+    "keithley2700": Keithley2700,
+    "daq6510": DAQ6510,
+    "relays": RelayBank,
 }
 FACTORY_BAUD_RATE = 9600
 
@@ -77,12 +81,18 @@ class TrueState:
     faults_struck: tuple[str, ...]
     unreachable: frozenset[str]  # roles whose link has a lasting fault or an outage, or that are stuck
     live: frozenset[str]  # of "smu", "plate", "shutter", and "lamp" where it is the only way to darkness
+    channels: frozenset[int] = frozenset({1})  # that are connected to the SMU
+    most_channels: int = 1  # that ever were at once
+    live_switchings: int = 0  # times that a relay moved while the SMU drove or loaded the wires
+    most_current_a: float = 0.0
 
 
 class VirtualBench:
     """A running simulated bench. `stop` ends it."""
 
-    def __init__(self, cell: Cell, settings: Settings, *, seed: int, real_time: bool, idle_speed: float) -> None:
+    def __init__(
+        self, cell: Cell | Sequence[Cell], settings: Settings, *, seed: int, real_time: bool, idle_speed: float
+    ) -> None:
         self.world = world = World(cell, settings, seed)
         self.injector = Injector(world)
         if settings.start_live:
@@ -142,4 +152,8 @@ class VirtualBench:
             faults_struck=tuple(fault.kind for fault in self.injector.struck),
             unreachable=frozenset(unreachable),
             live=frozenset(role for role, is_live in live.items() if is_live),
+            channels=frozenset(world.switchboard.closed),
+            most_channels=world.switchboard.most_closed,
+            live_switchings=world.switchboard.live_switchings,
+            most_current_a=world.switchboard.most_current_a,
         )

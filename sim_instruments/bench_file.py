@@ -1,7 +1,7 @@
 """The bench file that the owner of a simulated bench would write: data-sheet figures, and no hidden truth."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from pvlab.physics._spectra import spectrum_name
@@ -12,6 +12,7 @@ from sim_instruments.prologix import ADAPTER, GPIB_ADDRESSES
 from sim_instruments.server import CLOCK, HOST
 from sim_instruments.settings import Settings
 from sim_instruments.twins import keithley2400, keithley2450, keithley2600
+from sim_instruments.twins.switches import BOARD_RATED_A
 from sim_instruments.twins.verasol import HIGHEST_SHARE, LOWEST_SHARE, SUN_W_M2
 
 BENCH_NAME = "simulated bench"
@@ -21,6 +22,7 @@ _DRIVER_OF_MODEL = {
     **dict.fromkeys(keithley2450.MODELS, "keithley2450"),
     **dict.fromkeys(keithley2600.MODELS, "keithley2600"),
     **dict.fromkeys(("lakeshore335", "lakeshore336"), "lakeshore"),
+    "relays": "serial",
 }
 _LAKE_SHORE_THROUGH_PYMEASURE = {
     "instrument": "pymeasure.instruments.lakeshore:LakeShore3xx",
@@ -34,10 +36,13 @@ _LAKE_SHORE_THROUGH_PYMEASURE = {
 _RELAY_BOARD = {"open_command": "relay on", "close_command": "relay off", "start_up_s": 0.0}
 
 
-def bench_tables(settings: Settings, cell: Cell, addresses: Mapping[str, str], speed: float | None) -> dict[str, Any]:
+def bench_tables(
+    settings: Settings, cells: Sequence[Cell], addresses: Mapping[str, str], speed: float | None
+) -> dict[str, Any]:
     """`addresses` has one for each socket or cable. Those that are missing lead nowhere."""
-    usual_w_m2 = cell.usual_irradiance_w_m2
-    brightest = cell.key_points(25.0, usual_w_m2 * HIGHEST_SHARE)
+    usual_w_m2 = cells[0].usual_irradiance_w_m2
+    points = [cell.key_points(25.0, usual_w_m2 * HIGHEST_SHARE) for cell in cells]
+    brightest = {name: max(point[name] for point in points) for name in ("i_sc", "v_oc")}
 
     def address(name: str) -> str:
         return addresses.get(name, f"TCPIP0::{HOST}::0::SOCKET")
@@ -63,6 +68,8 @@ def bench_tables(settings: Settings, cell: Cell, addresses: Mapping[str, str], s
         valve = {"valve_line": VALVE_LINE, "holds_on": settings.vacuum_holds_on}
         wiring = {"switch_line": SWITCH_LINE} | ({} if settings.smu == "keithley2401" else valve)
         tables["vacuum"] = {"driver": settings.vacuum, "options": wiring}
+    if settings.switch != "none":
+        tables["switch"]["options"] = _switch_options(settings)
     tables["limits"] = {
         "min_temperature_c": _LOWEST_C,
         "max_temperature_c": _HIGHEST_C,
@@ -82,3 +89,17 @@ def _shutter_options(settings: Settings) -> dict[str, Any]:
         "serial": _RELAY_BOARD,
     }
     return travel | own.get(settings.shutter, {})
+
+
+def _switch_options(settings: Settings) -> dict[str, Any]:
+    if settings.switch != "relays":
+        return {"channels": settings.channels}
+    numbers = range(1, settings.channels + 1)
+    report = {"state_command": "cell?", "none_reply": "cell none", "channel_replies": [f"cell {n}" for n in numbers]}
+    return {
+        "connect_commands": [f"cell {n} on" for n in numbers],
+        "disconnect_commands": ["all off"],
+        "max_current_a": BOARD_RATED_A,
+        "start_up_s": 0.0,
+        **(report if settings.relays_report else {}),
+    }

@@ -21,7 +21,7 @@ PHYSICAL_FAULTS = {
 # What befalls one instrument. An outage and a power cycle take it off its link for `outage_s`.
 MISHAPS = ("changed_digit", "outage", "power_cycle", "output_key")
 FAULT_KINDS = (*LINK_FAULTS, *PHYSICAL_FAULTS, *MISHAPS)
-LINKED_ROLES = ("smu", "plate", "shutter", "lamp", "monitor")
+LINKED_ROLES = ("smu", "plate", "shutter", "lamp", "monitor", "switch")
 
 _WRITTEN = re.compile(
     r"(?P<kind>\w+)@(?:(?P<time>\d+(?:\.\d+)?)s|(?P<command>\d+)cmd)"

@@ -2,9 +2,9 @@
 
 import difflib
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from sim_instruments.faults import Fault, parse_faults
 from sim_instruments.typical_lab import typical_lab
@@ -32,6 +32,19 @@ PlateName = Literal[
 ]
 
 
+CARD_CHANNELS, MOST_CHANNELS = 10, 64  # a 7700 card has ten pairs
+
+
+def _parse_channels(text: object) -> tuple[int, ...]:
+    parts = str(text).replace(",", " ").split()
+    if not all(part.isascii() and part.isdigit() for part in parts):
+        raise ValueError(f"{text!r} must be channels, such as 3 or 2,5.")
+    return tuple(map(int, parts))
+
+
+Channels = Annotated[tuple[int, ...], BeforeValidator(_parse_channels)]
+
+
 class Settings(BaseModel):
     """The bench's true properties. The manual's simulator page describes each."""
 
@@ -47,6 +60,14 @@ class Settings(BaseModel):
     lamp: Literal["verasol", "manual"] = "verasol"
     vacuum: Literal["smu-line", "manual"] = "smu-line"
     monitor: Literal["none", "34401a"] = "none"
+    switch: Literal["none", "keithley2700", "daq6510", "relays"] = "none"
+
+    # With a switch
+    channels: int = Field(8, ge=1, le=MOST_CHANNELS)
+    dead_channels: Channels = ()
+    loose_channels: Channels = ()
+    welded_channels: Channels = ()
+    relays_report: bool = False
 
     # Heat
     contact_w_m2k: float = Field(1000.0, ge=1, le=1e6)
@@ -148,6 +169,21 @@ class Settings(BaseModel):
     linkam_needs_start: bool = False
     lamp_says_ready: bool = False
     lamp_delay_s: float = Field(0.005, ge=0, le=2)
+    daq_lists_all_relays: bool = True
+
+    @property
+    def cells(self) -> int:
+        return 1 if self.switch == "none" else self.channels
+
+    @model_validator(mode="after")
+    def _channels_exist(self) -> Self:
+        if self.switch in ("keithley2700", "daq6510") and self.channels > CARD_CHANNELS:
+            raise ValueError(f"this switch's card has {CARD_CHANNELS} channels. For more, set switch=relays.")
+        if not all(1 <= one <= self.cells for one in self.dead_channels + self.loose_channels + self.welded_channels):
+            raise ValueError(
+                f"dead, loose and welded channels must be from 1 to {self.cells}. Set switch and channels."
+            )
+        return self
 
 
 def parse_settings(overrides: Mapping[str, str], seed: int = 0) -> Settings:
@@ -164,6 +200,8 @@ def parse_settings(overrides: Mapping[str, str], seed: int = 0) -> Settings:
 
 
 def _describe(item: Mapping[str, Any]) -> str:
+    if not item["loc"]:
+        return str(item["ctx"]["error"])
     key = str(item["loc"][0])
     if item["type"] == "extra_forbidden":
         near = difflib.get_close_matches(key, Settings.model_fields, n=1)

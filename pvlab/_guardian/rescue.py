@@ -67,7 +67,7 @@ def rescue(orders: dict[str, Any], *, is_dead: bool) -> None:
     """In the guardian's process, whose standard error is its log."""
     bench_file = validate(tomllib.loads(orders["bench"]), BenchFile, source="The guardian's bench file")
     # The last news may be a moment old, and the shutter may have opened since.
-    light = LightSeen(orders["may_be_lit"] or orders["lit_v"] is not None, orders["lit_v"])
+    light = LightSeen(orders["may_be_lit"] or orders["lit_v"] is not None, orders["lit_v"], orders["channel"])
     clock = WallClock()
     waits = pauses(clock, bench_file.limits.outage_s)
     while True:

@@ -80,6 +80,11 @@ class CurveResult:
         return self.values.get("p_mp") if self.current_unit == "A" else None
 
     @property
+    def p_stable(self) -> float | None:
+        """The tracked power [W]. Its junction was a little cooler: see `curve.stable`."""
+        return self.values.get("p_stable")
+
+    @property
     def j_sc_ma_cm2(self) -> float | None:
         return self._per_area("i_sc")
 

@@ -44,6 +44,24 @@ class JunctionEstimate:
 
 
 @dataclass(frozen=True, eq=False)
+class StablePower:
+    """What tracking the maximum-power point gave at one step."""
+
+    power_w: float  # the mean over the last part of the trace
+    temperature_c: float  # of the junction, which delivering power has cooled
+    cooling_k: float
+    cooling_uncertainty_k: float
+    is_steady: bool
+    drift_per_s: float  # relative, over that last part
+    unsettled: float  # the share by which the power may still have changed
+    averaged_s: float
+    ended_s: float  # since the start of the run
+    time_s: Floats  # since tracking began
+    voltage: Floats
+    trace_w: Floats
+
+
+@dataclass(frozen=True, eq=False)
 class Curve:
     """One I-V sweep in one direction, or one row of a table of key points."""
 
@@ -72,6 +90,7 @@ class Curve:
     excluded_reason: str | None = None  # set by the reviewer: shown, but not fitted
     flicker: float | None = None  # of its lamp, where one was seen: relative rms in each factor e of frequency
     averaged_s: float = 0.0  # it is the mean of sweeps that were spread over this time
+    stable: StablePower | None = None  # of its step, which both directions share
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,6 +178,7 @@ class Device:
     lamp_kind: str | None = None
     lamp_spectrum: SpectralCurve | None = None
     quantum_efficiency: tuple[SpectralCurve, ...] = ()
+    channel: int | None = None  # of the switch, if it is one of several cells of a run
 
 
 @dataclass(frozen=True, eq=False)

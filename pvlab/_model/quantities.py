@@ -7,9 +7,11 @@ Floats = NDArray[np.float64]
 
 KEY_POINTS = ("i_sc", "v_oc", "i_mp", "v_mp", "p_mp", "ff")
 QUANTITIES = ("v_oc", "i_sc", "i_mp", "v_mp", "p_mp", "ff", "efficiency")  # in the order of the results
+STABLE = "p_stable"  # only where the maximum-power point was tracked
+ALL_QUANTITIES = (*QUANTITIES, STABLE)
 MAIN_QUANTITIES = ("v_oc", "i_sc", "ff", "p_mp")
-SCALE_WITH_CURRENT = ("i_sc", "i_mp", "p_mp")
-LABELS = dict(zip(QUANTITIES, ("Voc", "Isc", "Imp", "Vmp", "Pmp", "FF", "Efficiency"), strict=True))
+SCALE_WITH_CURRENT = ("i_sc", "i_mp", "p_mp", STABLE)
+LABELS = dict(zip(ALL_QUANTITIES, ("Voc", "Isc", "Imp", "Vmp", "Pmp", "FF", "Efficiency", "Pstable"), strict=True))
 PPM = 1e6
 # Meters send ±9.9e37 in place of a reading. The limit is far lower, so that it holds after a change of units.
 OVERFLOW = 1e20

@@ -2,6 +2,7 @@
 
 Field names are the stored names, so they belong to the file format. A new field needs a default.
 `time_s` is bench time since the run began; `utc` is the PC's clock, in ISO 8601.
+`channel` says which of a recipe's [[samples]] a record is of, and is None in a run of one cell.
 """
 
 from collections.abc import Mapping, Sequence
@@ -16,7 +17,7 @@ from pvlab._model.measured import SpectralCurve, Transient
 from pvlab._model.quantities import Floats
 from pvlab.errors import InputError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +39,8 @@ class LampSpectrum(SpectralCurve):
 @dataclass(frozen=True, eq=False)
 class Efficiency(SpectralCurve):
     """Likewise, one curve of the recipe's quantum efficiency."""
+
+    channel: int | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +72,7 @@ class HeatingTest:
     voc_drop_uncertainty_v: float | None = None  # standard; None where creep was not told from heat
     voc_wander_v: float = 0.0  # the standard deviation of a steady Voc
     flicker: float | None = None  # of the light: relative rms in each factor e of frequency
+    channel: int | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +83,7 @@ class TransientRecord:
     time_s: float
     utc: str
     transient: Transient
+    channel: int | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,10 +103,10 @@ class SweepRecord:
     current: Floats  # the SMU's sign: a lit cell's current is negative
     in_compliance: NDArray[np.bool_]
     v_oc: float | None = None  # just before the sweep
-    dark_plate_c: float | None = None  # as the shutter opened. This and the next four are for peak-Voc only
+    dark_plate_c: float | None = None  # as the shutter opened. This and the next four are for the Voc methods
     target_v: float | None = None
     target_uncertainty_v: float | None = None
-    matched: bool | None = None
+    matched: bool | None = None  # None where the plate was not cooled
     voc_drifts: bool = False  # Voc changes under light at a steady temperature
     monitor: float | None = None  # the monitor cell's signal
     leg: str | None = None
@@ -109,6 +114,26 @@ class SweepRecord:
     # Where this is the mean of several sweeps: when each ended, and its photocurrent.
     repeat_time: Floats | None = None
     repeat_current: Floats | None = None
+    channel: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class TrackPart:
+    """A stretch of tracking the maximum-power point. Only a trace that has its last part counts as measured."""
+
+    step: int
+    time_s: float
+    began_s: float  # the same in all parts of one trace
+    set_point_c: float
+    irradiance_w_m2: float
+    time: Floats  # since `began_s`
+    voltage: Floats
+    current: Floats  # the SMU's sign
+    plate_temperature: Floats  # delayed by the sample's thermal lag
+    is_held: NDArray[np.bool_]  # the search has ended, and the voltage stays
+    monitor: Floats | None = None
+    is_last: bool = False
+    channel: int | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,6 +146,16 @@ class SunsVoc:
     irradiance: Floats
     i_sc: Floats  # the SMU's sign
     v_oc: Floats
+    channel: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Dropped:
+    """One of several cells is not measured from here on."""
+
+    channel: int
+    time_s: float
+    reason: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,6 +191,7 @@ class Truth:
     values: str
     sweep: int | None = None
     under_am15g: str | None = None  # the whole run's, had the lamp been AM1.5G
+    channel: int | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -179,7 +215,9 @@ Record = (
     | HeatingTest
     | TransientRecord
     | SweepRecord
+    | TrackPart
     | SunsVoc
+    | Dropped
     | Skip
     | Message
     | LogPart
@@ -196,7 +234,9 @@ KINDS: dict[str, type[Record]] = {
     "probes": HeatingTest,
     "transients": TransientRecord,
     "sweeps": SweepRecord,
+    "tracking": TrackPart,
     "suns_voc": SunsVoc,
+    "dropped": Dropped,
     "skips": Skip,
     "messages": Message,
     "log_parts": LogPart,
@@ -248,6 +288,11 @@ def joined_log(parts: list[LogPart]) -> LogPart:
 
 def of_kind(records: Sequence[Record], kind: type[Kind]) -> list[Kind]:
     return [record for record in records if isinstance(record, kind)]
+
+
+def of_channel(records: Sequence[Record], channel: int | None) -> list[Record]:
+    """One cell's own records, and those that all share."""
+    return [record for record in records if getattr(record, "channel", channel) == channel]
 
 
 def end_of(records: Sequence[Record]) -> End | None:

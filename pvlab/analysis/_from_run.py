@@ -16,13 +16,20 @@ from pvlab.analysis._checks.runs import run_warnings
 from pvlab.analysis._thermal.flicker import flicker_of
 from pvlab.analysis._thermal.junction import estimate_junctions, thermal_warnings
 from pvlab.analysis._thermal.monitor import at_first_light
+from pvlab.analysis._tracking import with_stable_power
 from pvlab.config import BenchFile, Recipe
 from pvlab.physics import technology
 
 
 def with_measurements(
-    device: Device, records: Sequence[Record], recipe: Recipe, benches: Sequence[BenchFile], source: str
+    device: Device,
+    records: Sequence[Record],
+    recipe: Recipe,
+    benches: Sequence[BenchFile],
+    source: str,
+    places: Sequence[int],
 ) -> Device:
+    """`records` and `recipe` are this cell's own. `places` gives each of its sweeps' position in the file."""
     sweeps, series = of_kind(records, stored.SweepRecord), of_kind(records, stored.SunsVoc)
     heating = next(reversed(of_kind(records, stored.HeatingTest)), None)
     readings = [*sweeps, *map(_as_dark_sweep, series)]
@@ -33,13 +40,14 @@ def with_measurements(
     in_series = recipe.sample.cells_in_series * (technology(device.technology).junctions if device.technology else 1)
     first_monitor: dict[float, float] = {}
     curves, flicker, bench = [], flicker_of(sweeps, heating), benches[-1]
-    for index, (sweep, (temperature_c, junction)) in enumerate(zip(sweeps, junctions, strict=False)):
+    for index, sweep, (temperature_c, junction) in zip(places, sweeps, junctions, strict=False):
         curve = replace(_curve(sweep, temperature_c, junction), flicker=flicker)
         if sweep.monitor:
             light_ratio = first_monitor.setdefault(sweep.irradiance_w_m2, sweep.monitor) / sweep.monitor
             voltage, current = at_first_light(sweep, light_ratio, in_series)
             curve = replace(curve, voltage=voltage, current=current, lamp_monitored=True)
         curves.append(replace(curve, source=source, index=index, area_cm2=recipe.sample.area_cm2))
+    curves = with_stable_power(curves, sweeps, of_kind(records, stored.TrackPart), recipe, bench, first_monitor)
     warnings = thermal_warnings(readings, [junction for _, junction in junctions], device.technology)
     return replace(
         device,
@@ -53,7 +61,7 @@ def with_measurements(
         lamp_kind=bench.lamp.kind,
         lamp_spectrum=next(iter(of_kind(records, stored.LampSpectrum)), None),
         quantum_efficiency=tuple(of_kind(records, stored.Efficiency)),
-        warnings=(*warnings, *run_warnings(recipe, sweeps, of_kind(records, stored.Skip))),
+        warnings=(*warnings, *run_warnings(recipe, records)),
     )
 
 
@@ -69,7 +77,7 @@ def _curve(sweep: stored.SweepRecord, temperature_c: float, junction: JunctionEs
     if not len(sweep.voltage) == len(sweep.current) == len(sweep.in_compliance):
         raise ValueError("a sweep's columns differ in length")
     is_dark = sweep.part == "dark"
-    by_voc = "peak-Voc match" if sweep.matched else "estimated from Voc"
+    by_voc = {True: "peak-Voc match", False: "estimated from Voc", None: "fall of Voc"}[sweep.matched]
     by_sensor = "plate sensor and heating test" if junction.adds_heating else "plate sensor"
     return Curve(
         voltage=sweep.voltage,

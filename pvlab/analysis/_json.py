@@ -10,6 +10,7 @@ import numpy as np
 
 from pvlab._advice import worded
 from pvlab._model import QUANTITIES, Coefficient, CurveResult, Fit
+from pvlab._model.quantities import ALL_QUANTITIES, STABLE
 
 FORMAT_VERSION = 1
 MEASURED = (
@@ -44,7 +45,7 @@ def plain(value: Any) -> Any:
     return value
 
 
-def curve_row(result: CurveResult) -> dict[str, Any]:
+def curve_row(result: CurveResult, *, is_tracked: bool = False) -> dict[str, Any]:
     junction = result.curve.junction
     return {
         **{name: getattr(result, name) for name in MEASURED},
@@ -52,17 +53,30 @@ def curve_row(result: CurveResult) -> dict[str, Any]:
         "not_fitted": result.not_fitted,
         **{name: getattr(result.curve, name) for name in _AS_READ},
         **{name: getattr(junction, name, None) for name in ("set_point_c", "plate_c", "self_heating_k")},
+        **(_tracked(result) if is_tracked else {}),
     }
 
 
-def fit_entry(fit: Fit) -> dict[str, Any]:
+def _tracked(result: CurveResult) -> dict[str, Any]:
+    stable = result.curve.stable
+    return {
+        STABLE: result.p_stable,
+        "p_stable_temperature_c": stable and stable.temperature_c,
+        "p_stable_is_steady": stable and stable.is_steady,
+        "p_stable_drift_percent_per_min": stable and 6000 * stable.drift_per_s,
+        "tracked_s": stable and float(stable.time_s[-1]),
+    }
+
+
+def fit_entry(fit: Fit, *, is_tracked: bool = False) -> dict[str, Any]:
+    names = ALL_QUANTITIES if is_tracked else QUANTITIES
     return {
         "irradiance_w_m2": fit.irradiance_w_m2,
         "reference_temperature_c": fit.reference_temperature_c,
         "j_sc_ma_cm2": fit.j_sc_ma_cm2,
-        "coefficients": {name: _coefficient(fit.coefficients.get(name)) for name in QUANTITIES},
+        "coefficients": {name: _coefficient(fit.coefficients.get(name)) for name in names},
         "diagnosis": fit.diagnosis,
-        "am15g": {name: _coefficient(fit.am15g.get(name)) for name in QUANTITIES} if fit.am15g else None,
+        "am15g": {name: _coefficient(fit.am15g.get(name)) for name in names} if fit.am15g else None,
         "spectrum_note": fit.spectrum_note,
     }
 

@@ -30,6 +30,11 @@ class DeviceResult:
         return self.device.name
 
     @property
+    def is_tracked(self) -> bool:
+        """Whether it has a stabilised power."""
+        return any(curve.stable for curve in self.device.curves)
+
+    @property
     def main_fit(self) -> Fit | None:
         """The fit nearest to one sun, or the brightest for a TPV cell and where irradiance is unknown."""
         if self.fits and self.device.technology == "tpv":
@@ -107,8 +112,9 @@ class Results:
 
     def curves_frame(self) -> pd.DataFrame:
         """One row for each sweep or table row. The columns are the JSON's keys."""
+        is_tracked = any(device.is_tracked for device in self.devices)
         rows = [
-            {"device": device.name, **_json.curve_row(curve), "flags": ", ".join(curve.flags)}
+            {"device": device.name, **_json.curve_row(curve, is_tracked=is_tracked), "flags": ", ".join(curve.flags)}
             for device in self.devices
             for curve in device.curves
         ]
@@ -137,8 +143,9 @@ def _device_json(device: DeviceResult) -> dict[str, Any]:
         "name": device.name,
         "technology": device.device.technology,
         "cells_in_series": device.device.cells_in_series,
+        **({"channel": device.device.channel} if device.device.channel else {}),
         "bench_inputs": device.device.bench_inputs,
-        "curves": [_json.curve_row(curve) for curve in device.curves],
-        "fits": [_json.fit_entry(fit) for fit in device.fits],
+        "curves": [_json.curve_row(curve, is_tracked=device.is_tracked) for curve in device.curves],
+        "fits": [_json.fit_entry(fit, is_tracked=device.is_tracked) for fit in device.fits],
         **{name: getattr(device, name) for name in ("warnings", "suns_voc", "dark", "diode", "pvlib")},
     }

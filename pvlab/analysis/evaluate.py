@@ -86,6 +86,8 @@ def _device(device: Device, options: AnalysisOptions) -> DeviceResult:
         *([] if fits else [no_fit(results, steps)]),
         *_once_each([(fit, findings) for _, fit, findings in fitted]),
         *hysteresis.scan_hysteresis(grouping.steps_of(results, sound)),
+        *hysteresis.one_way(results, device),
+        *hysteresis.unsteady_power(results),
         *drift_warnings(drift),
         *left_out(results, bool(fits)),
         *thin_ranges([(series, fit) for series, fit, _ in fitted]),
@@ -107,7 +109,9 @@ def _uncorrected(curve: Curve) -> Curve:
         return curve
     shift_k = math.hypot(junction.room_loss_shift_k, curve.temperature_c - junction.uncorrected_c)
     junction = replace(junction, room_loss_shift_k=math.copysign(shift_k, junction.room_loss_shift_k))
-    return replace(curve, temperature_c=junction.uncorrected_c, junction=junction)
+    moved_k = junction.uncorrected_c - curve.temperature_c
+    stable = curve.stable and replace(curve.stable, temperature_c=curve.stable.temperature_c + moved_k)
+    return replace(curve, temperature_c=junction.uncorrected_c, junction=junction, stable=stable)
 
 
 def _fit(

@@ -65,7 +65,10 @@ def explain(error: ValidationError, model: type[BaseModel], *, in_form: bool = F
     for item in error.errors():
         names = [part for part in item["loc"] if isinstance(part, str)]
         table = _table_at(model, names[:-1])
-        problems.setdefault(".".join(names), _describe(item, table, names[-1] if names else "", model, in_form))
+        text = _describe(item, table, names[-1] if names else "", model, in_form)
+        if len(item["loc"]) > 2 and isinstance(place := item["loc"][1], int) and isinstance(item["loc"][2], str):
+            text = Advice(f"(in table {place + 1}) ", text)
+        problems.setdefault(".".join(names), text)
     return problems
 
 
@@ -154,8 +157,15 @@ def _syntax_hint(text: str, message: str) -> str:
 def _table_at(model: type[BaseModel], names: list[str]) -> type[BaseModel]:
     for name in names:
         if name in model.model_fields:
-            model = table_of(model.model_fields[name]) or model
+            model = _table_within(model.model_fields[name].annotation) or model
     return model
+
+
+def _table_within(kind: Any) -> type[BaseModel] | None:
+    """As `table_of`, but also for a list of tables."""
+    if isinstance(kind, type) and issubclass(kind, BaseModel):
+        return kind
+    return next(filter(None, map(_table_within, get_args(kind))), None)
 
 
 def _all_keys(model: type[BaseModel]) -> dict[str, str]:

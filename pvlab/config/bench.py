@@ -189,6 +189,7 @@ class BenchFile(Table):
     lamp: Lamp = Field(Lamp(), title="Lamp")
     vacuum: Vacuum = Field(Vacuum(), title="Vacuum")
     monitor: Connection | None = Field(None, title="Monitor cell")
+    switch: Connection | None = Field(None, title="Switch")
     limits: Limits = Field(Limits(), title="Safety limits")
     room: Room = Field(Room(), title="Room")
     sensor: Sensor = Field(Sensor(), title="Plate sensor")

@@ -1,5 +1,6 @@
 """The recipe: what to measure on which sample."""
 
+from collections import Counter
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_args
 
@@ -11,7 +12,9 @@ from pvlab.config.fields import Table, option
 
 Technology = Literal["perc", "hjt", "gaas", "cdte", "cigs", "asi", "perovskite", "tandem", "tpv"]
 TECHNOLOGIES: tuple[str, ...] = get_args(Technology)
-Method = Literal["peak-voc", "plate", "free-cooling", "pulse"]
+Method = Literal["peak-voc", "plate", "free-cooling", "pulse", "voc-offset"]
+WITH_SLOW_IONS = ("perovskite", "tandem")  # whose curve depends on the direction of the sweep
+MOST_CHANNELS = 64
 Temperature = Annotated[float, Field(ge=-100, le=250)]
 Irradiance = Annotated[float, Field(gt=0, le=1e6)]
 
@@ -41,6 +44,10 @@ class Sample(Table):
     notes: str = option("", "Notes", "Free text, kept with the data.", max_length=10_000)
 
 
+class SwitchedSample(Sample):
+    channel: int = option(..., "Channel", "Of the bench's switch, from 1.", basic=True, ge=1, le=MOST_CHANNELS)
+
+
 class Measurement(Table):
     temperatures_c: tuple[Temperature, ...] = option(
         (15.0, 25.0, 35.0, 45.0, 55.0, 65.0, 75.0),
@@ -63,6 +70,7 @@ class Measurement(Table):
         "peak-voc",
         "Method",
         "peak-voc cools the plate until the lit junction is back at its dark temperature. "
+        "voc-offset does not cool, and reads the junction's rise off Voc. "
         "plate trusts the plate's sensor. free-cooling sweeps while a heated sample cools. "
         "pulse lights the sample only during each sweep.",
         basic=True,
@@ -101,7 +109,7 @@ class Sweep(Table):
     direction: Literal["auto", "forward", "reverse", "both"] = option(
         "auto",
         "Direction",
-        "forward runs from short circuit to open circuit. auto is forward, but both for a perovskite, "
+        "forward runs from short circuit to open circuit. auto is forward, but both for a perovskite or tandem, "
         "whose curve depends on the direction.",
         basic=True,
     )
@@ -166,6 +174,21 @@ class LightSoak(Table):
     )
 
 
+class Tracking(Table):
+    duration_s: float = option(
+        0.0,
+        "Track for",
+        "At each step, hold the maximum-power point until the power is steady, or for this long. 0: not at all.",
+        unit="s",
+        basic=True,
+        ge=0,
+        le=36_000,
+    )
+    steady_percent_per_min: float = option(
+        0.1, "Steady power", "A drift of the power below this is steady.", unit="%/min", gt=0, le=100
+    )
+
+
 class Recipe(Table):
     """What to measure on which sample."""
 
@@ -176,6 +199,9 @@ class Recipe(Table):
     settling: Settling = Field(Settling(), title="Settling")
     peak_voc: PeakVoc = Field(PeakVoc(), title="Peak Voc")
     light_soak: LightSoak = Field(LightSoak(), title="Light soak")
+    tracking: Tracking = Field(Tracking(), title="Tracking")
+    # Several cells on a switch. `sample` then names the batch, and gives whatever these leave at its default.
+    samples: Annotated[tuple[SwitchedSample, ...], Field(min_length=1, max_length=MOST_CHANNELS)] | None = None
     # Handed to the simulator unread, which checks it. Procedures and analysis never look inside.
     simulated_cell: dict[str, Any] | None = None
 
@@ -183,9 +209,34 @@ class Recipe(Table):
     def directions(self) -> tuple[str, ...]:
         """The sweeps of one step."""
         direction = self.sweep.direction
-        if direction == "both" or (direction == "auto" and self.sample.technology == "perovskite"):
+        if direction == "both" or (direction == "auto" and self.sample.technology in WITH_SLOW_IONS):
             return ("forward", "reverse")
         return ("reverse",) if direction == "reverse" else ("forward",)
+
+    @property
+    def cells(self) -> dict[int | None, "Recipe"]:
+        """Each cell's own recipe, by its channel. Without `samples` there is one, under None."""
+        if self.samples is None:
+            return {None: self}
+        return {
+            one.channel: self.model_copy(update={"sample": self._filled_in(one), "samples": None})
+            for one in self.samples
+        }
+
+    def _filled_in(self, one: SwitchedSample) -> Sample:
+        own = one.model_dump(exclude_defaults=True, exclude={"channel"})
+        return self.sample.model_copy(update={"name": f"{self.sample.name} {one.channel}"} | own)
+
+    @model_validator(mode="after")
+    def _cells_can_be_told_apart(self) -> Self:
+        channels = Counter(one.channel for one in self.samples or ())
+        names = Counter(cell.sample.name for cell in self.cells.values())
+        for what, counts in (("channel", channels), ("name", names)):
+            if twice := [value for value, count in counts.items() if count > 1]:
+                raise ValueError(f"two [[samples]] have the {what} {twice[0]!r}. Give each its own")
+        if self.samples and self.sample.cells_in_series > 1:  # a cell could not undo that, for 1 is the default
+            raise ValueError("with [[samples]], give cells_in_series in each of them, and not under [sample]")
+        return self
 
     @model_validator(mode="after")
     def _soak_has_a_limit(self) -> Self:
@@ -205,4 +256,12 @@ def load_recipe(path: Path | str) -> Recipe:
     path
         A TOML file. A wrong key or value raises `InputError`, which names it.
     """
-    return with_path_from(Path(path), load_toml(Path(path), Recipe), "sample.quantum_efficiency_file")
+    recipe = with_path_from(Path(path), load_toml(Path(path), Recipe), "sample.quantum_efficiency_file")
+    if recipe.samples is None:
+        return recipe
+    return recipe.model_copy(update={"samples": tuple(_beside(Path(path), one) for one in recipe.samples)})
+
+
+def _beside(file: Path, sample: SwitchedSample) -> SwitchedSample:
+    given = sample.quantum_efficiency_file
+    return sample.model_copy(update={"quantum_efficiency_file": given and str(file.absolute().parent / given)})

@@ -5,10 +5,20 @@ from pvlab.procedures._peak_voc import PeakVocProcedure
 from pvlab.procedures._plate import PlateProcedure
 from pvlab.procedures._procedure import RunProcedure
 from pvlab.procedures._pulse import PulseProcedure
+from pvlab.procedures._voc_offset import VocOffsetProcedure
 
-__all__ = ["PROCEDURES", "FreeCoolingProcedure", "PeakVocProcedure", "PlateProcedure", "PulseProcedure", "RunProcedure"]
+__all__ = [
+    "PROCEDURES",
+    "FreeCoolingProcedure",
+    "PeakVocProcedure",
+    "PlateProcedure",
+    "PulseProcedure",
+    "RunProcedure",
+    "VocOffsetProcedure",
+]
 
 PROCEDURES: dict[str, type[RunProcedure]] = {
-    kind._method: kind for kind in (PeakVocProcedure, PlateProcedure, PulseProcedure, FreeCoolingProcedure)
+    kind._method: kind
+    for kind in (PeakVocProcedure, PlateProcedure, PulseProcedure, FreeCoolingProcedure, VocOffsetProcedure)
 }
 """Each procedure, by its method's name in a recipe."""

@@ -38,11 +38,24 @@ class Reading:
     target_v: float | None
     shutter_open: bool
     output_on: bool
+    channel: int | None = None  # of the cell that Voc and junction are of, where there are several
 
 
 @dataclass(frozen=True)
 class TransientSaved:
     transient: Transient
+    channel: int | None = None
+
+
+@dataclass(frozen=True)
+class PowerTracked:
+    """One reading at the maximum-power point, about every half second."""
+
+    set_point_c: float
+    tracked_s: float  # since this trace began
+    voltage: float
+    power_w: float
+    channel: int | None = None
 
 
 @dataclass(frozen=True)
@@ -50,6 +63,7 @@ class SweepSaved:
     """Sweep `number` (from 1) is safely on disk."""
 
     number: int
+    channel: int | None = None
 
 
 @dataclass(frozen=True)
@@ -77,5 +91,5 @@ class Question:
     wants_reading: bool = False  # of a thermometer: answer with `RunControl.answer`
 
 
-Event = Started | Progress | Reading | TransientSaved | SweepSaved | ResultsUpdated | Notice | Question
+Event = Started | Progress | Reading | TransientSaved | PowerTracked | SweepSaved | ResultsUpdated | Notice | Question
 Listener = Callable[[Event], None]

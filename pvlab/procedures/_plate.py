@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pvlab.procedures._plan.order import Step
 from pvlab.procedures._series import TemperatureSeries
 from pvlab.procedures._steps import light
+from pvlab.procedures._steps.cell import Cell
 from pvlab.procedures._steps.settling import poll_lit
 
 
@@ -13,14 +14,16 @@ class PlateProcedure(TemperatureSeries):
 
     _method = "plate"
 
-    def _measure_lit(self, step: Step, directions: Sequence[str]) -> None:
+    def _measure_lit(self, step: Step, cells: Sequence[Cell]) -> None:
         watched = self._watched
         self._settle(step)
-        v_oc = light.light_on(watched)
-        self._sweeper.current_range_a()  # may short the cell once, so it comes before any waiting
-        for direction in directions:
-            self._progress.phase(f"Settling under light at {step.temperature_c:g} °C")
-            self._hold(step.temperature_c)
+        for cell in cells:
+            cell.connect()
             v_oc = light.light_on(watched)
-            self._save(self._steady_sweep(step, direction, poll_lit(watched, v_oc).v_oc))
+            cell.sweeper.current_range_a()  # may short the cell once, so it comes before any waiting
+            for direction in cell.directions(step.number):
+                self._settle_lit(step)
+                v_oc = light.light_on(watched)
+                self._save(cell, self._steady_sweep(step, cell, direction, poll_lit(watched, v_oc).v_oc))
+            self._track(step, cell)
         light.light_off(watched, v_oc)

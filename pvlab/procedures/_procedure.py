@@ -67,7 +67,7 @@ class RunProcedure(Procedure):
         Pauses, skips, stops, and answers questions.
     """
 
-    DATA_COLUMNS: ClassVar[list[str]] = [*_MEASURED, "Set point (degC)", "Sweep", "Flags", "Simulated"]
+    DATA_COLUMNS: ClassVar[list[str]] = [*_MEASURED, "Set point (degC)", "Sweep", "Flags", "Simulated", "Cell"]
 
     bench_file = Parameter("Bench file", default="")
     recipe_file = Parameter("Recipe file", default="")
@@ -142,7 +142,7 @@ class RunProcedure(Procedure):
 
     def _hear(self, event: Event) -> None:
         if isinstance(event, SweepSaved):
-            self._emit_row()
+            self._emit_row(event.channel)
         elif isinstance(event, Progress):
             self.emit("progress", 100 * event.steps_done / max(event.steps, 1))
         if self.listener is not None:
@@ -150,15 +150,15 @@ class RunProcedure(Procedure):
         elif isinstance(event, Notice):
             log.warning("%s", event.message)
 
-    def _emit_row(self) -> None:
+    def _emit_row(self, channel: int | None) -> None:
         try:
-            dataset = self._keeper.dataset()
-            result = evaluate_curve(curve := dataset.devices[0].curves[-1])
+            cell, curve, simulated = self._keeper.last_curve(channel)
+            result = evaluate_curve(curve)
             row = {column: getattr(result, name) for column, name in _MEASURED.items()}
             row["Set point (degC)"] = curve.junction and curve.junction.set_point_c
             row = {column: math.nan if value is None else value for column, value in row.items()}
             part = "dark" if curve.illumination == "dark" else curve.direction
             row["Sweep"] = f"{part} drift check" if curve.is_drift_check else part
-            self.emit("results", row | {"Flags": " ".join(result.flags), "Simulated": dataset.simulated})
+            self.emit("results", row | {"Flags": " ".join(result.flags), "Simulated": simulated, "Cell": cell})
         except Exception as error:  # the sweep is in the run file, so the run need not end for its row
             self._hear(Notice(f"The last sweep's row is missing: {error!r}. The sweep is saved, and the run goes on."))

@@ -7,23 +7,24 @@ from functools import partial
 
 from pvlab._model import records
 from pvlab.errors import BenchError, Cause, Stopped
+from pvlab.procedures._batch import Batch
 from pvlab.procedures._events import Notice
 from pvlab.procedures._keeping.request import Job
 from pvlab.procedures._plan.order import Step, irradiances_of, plan_steps, steps_to_do
 from pvlab.procedures._procedure import RunProcedure
 from pvlab.procedures._progress import ProgressReporter
 from pvlab.procedures._steps import light
-from pvlab.procedures._steps.averaging import averaged
+from pvlab.procedures._steps.averaging import averaged, averaging_s
+from pvlab.procedures._steps.cell import Cell
 from pvlab.procedures._steps.dark_and_suns_voc import measure_dark, measure_suns_voc
-from pvlab.procedures._steps.first_look import require_usable
+from pvlab.procedures._steps.first_look import require_alone, require_usable
 from pvlab.procedures._steps.heating_test import learn_heating
 from pvlab.procedures._steps.operator_checks import change_light, require_same_sample
 from pvlab.procedures._steps.readiness import VACUUM_ON, await_vacuum, await_warm_lamp
 from pvlab.procedures._steps.recovery import PAUSES_BEFORE_RETRY_S, despite_mishaps
-from pvlab.procedures._steps.second_thermometer import SecondThermometer
-from pvlab.procedures._steps.settling import OutOfReach, settle, soak
-from pvlab.procedures._steps.sweeps import Sweeper, sweep_record
-from pvlab.procedures._watch.sample_model import SampleModel
+from pvlab.procedures._steps.settling import OutOfReach, poll_lit, settle, soak
+from pvlab.procedures._steps.sweeps import sweep_record
+from pvlab.procedures._steps.tracking import track
 from pvlab.procedures._watch.watched_bench import WatchedBench
 
 _ANY_TEMPERATURE = (-math.inf, math.inf)
@@ -38,30 +39,25 @@ class _Skipped(Exception):
 class TemperatureSeries(RunProcedure):
     """I-V sweeps at a series of temperatures. A subclass says how the junction gets to each one."""
 
-    def _measure_lit(self, step: Step, directions: Sequence[str]) -> None:
-        """Bring the junction to the step's temperature, and sweep in each direction."""
+    def _measure_lit(self, step: Step, cells: Sequence[Cell]) -> None:
+        """Bring each junction to the step's temperature, and measure what the cell lacks under light."""
         raise NotImplementedError
 
     def _measure(self, job: Job, watched: WatchedBench) -> None:
         bench = watched.bench
         self._job, self._recipe, self._watched = job, job.setup.recipe, watched
-        watched.model = SampleModel(self._recipe.sample.technology, self._recipe.sample.cells_in_series)
-        self._sweeper, self._thermometer = Sweeper(watched, self._recipe), SecondThermometer(watched)
+        self._batch = Batch(watched, self._recipe, job.earlier)
         self._steps = plan_steps(self._recipe, bench.file)
         self._remaining = steps_to_do(self._recipe, bench.file, job.earlier)
         self._progress = ProgressReporter(watched, len(self._steps), self._remaining)
-        self._missing = {step.number: list(step.parts) for step in self._remaining}
         self._reach_c = _ANY_TEMPERATURE  # the plate has failed to reach these two, so it cannot go beyond them
         self._has_data = any(isinstance(one, records.SweepRecord | records.SunsVoc) for one in job.earlier)
         self._knows_sample = self._may_skip = False
-        self._swept = records.of_kind(job.earlier, records.SweepRecord)
-        tests = records.of_kind(job.earlier, records.HeatingTest)
-        watched.model.voc_drifts = any(one.voc_drifts for one in tests[-1:]) or any(s.voc_drifts for s in self._swept)
 
         bench.clock.interrupt = self._interrupt
         watched.freeze_watch.start()
         self._retrying(self._prepare)
-        watched.second_opinion = self._thermometer.follow
+        watched.second_opinion = lambda poll: self._batch.connected.thermometer.follow(poll)
         for step in self._remaining:
             self._do_step(self._within_reach(step) if step.is_drift_check else step)
             self._progress.step_done()
@@ -75,7 +71,8 @@ class TemperatureSeries(RunProcedure):
         """If the plate could not do the step that is to be repeated, the first that it could takes its place."""
         done_c = [
             sweep.set_point_c
-            for sweep in self._swept
+            for cell in self._batch.cells
+            for sweep in cell.swept
             if sweep.irradiance_w_m2 == check.irradiance_w_m2 and (sweep.matched is not False or sweep.voc_drifts)
         ]
         has_choice = check.temperature_c not in done_c and len(set(done_c)) > 1
@@ -88,6 +85,10 @@ class TemperatureSeries(RunProcedure):
         self._progress.phase(f"Settling {where} at {step.temperature_c:g} °C")
         self._hold(step.temperature_c)
 
+    def _settle_lit(self, step: Step) -> None:
+        self._progress.phase(f"Settling under light at {step.temperature_c:g} °C")
+        self._hold(step.temperature_c)
+
     def _hold(self, temperature_c: float, dwell_s: float | None = None, least_band_k: float = 0.0) -> None:
         """Hold the sample at a temperature, in the light or the dark as it is."""
         rules = self._recipe.settling
@@ -95,32 +96,47 @@ class TemperatureSeries(RunProcedure):
         band_k = max(rules.band_k, least_band_k)
         settle(self._watched, temperature_c, band_k=band_k, dwell_s=dwell_s, deadline_s=rules.deadline_s)
 
-    def _sweep(self, step: Step, direction: str, v_oc: float) -> records.SweepRecord:
-        """Sweep the lit cell now. The method adds what it knows of the junction, and saves the record."""
-        self._say_sweeping(step)
-        return self._sweep_once(step, direction, v_oc)
+    def _sweep(self, step: Step, cell: Cell, direction: str, v_oc: float) -> records.SweepRecord:
+        """Sweep the connected, lit cell now. The method adds what it knows of the junction, and saves the record."""
+        self._say_sweeping(step, cell)
+        return self._sweep_once(step, cell, direction, v_oc)
 
-    def _steady_sweep(self, step: Step, direction: str, v_oc: float, light_shift_v: float = 0.0) -> records.SweepRecord:
+    def _steady_sweep(
+        self, step: Step, cell: Cell, direction: str, v_oc: float, light_shift_v: float = 0.0
+    ) -> records.SweepRecord:
         """As `_sweep`, for a junction that is held steady. Under a lamp that flickers it is the mean of several."""
-        self._say_sweeping(step)
-        sweep = partial(self._sweep_once, step, direction, v_oc)
-        return averaged(self._watched, self._recipe, step.temperature_c, sweep, light_shift_v)
 
-    def _say_sweeping(self, step: Step) -> None:
-        self._progress.phase(f"Sweeping I-V at {step.temperature_c:g} °C, {step.irradiance_w_m2:g} W/m²")
+        def sweep(is_repeat: bool) -> list[records.SweepRecord]:
+            now_v = poll_lit(self._watched, v_oc).v_oc - light_shift_v if is_repeat else v_oc
+            return [replace(self._sweep_once(step, cell, direction, v_oc), v_oc=now_v)]
 
-    def _sweep_once(self, step: Step, direction: str, v_oc: float) -> records.SweepRecord:
-        watched, model = self._watched, self._watched.model
-        plate_c, self._swept_at_c = model.lagged_plate_c, model.junction_c
+        self._say_sweeping(step, cell)
+        return averaged(self._watched, averaging_s(cell, step.temperature_c), sweep)[0]
+
+    def _say_sweeping(self, step: Step, cell: Cell) -> None:
+        self._progress.phase(f"Sweeping I-V at {step.temperature_c:g} °C, {step.irradiance_w_m2:g} W/m²{cell.named}")
+
+    def _sweep_once(self, step: Step, cell: Cell, direction: str, v_oc: float) -> records.SweepRecord:
+        watched, model = self._watched, cell.model
+        plate_c, cell.swept_at_c = model.lagged_plate_c, model.junction_c
         slope = model.voc_slope(step.irradiance_w_m2, v_oc)
-        readings, after_v = self._sweeper.lit(direction, v_oc)
+        readings, cell.last_v = cell.sweeper.lit(direction, v_oc)
         monitor = watched.read_monitor()
         record = replace(sweep_record(watched, step, direction, readings, plate_c, slope), v_oc=v_oc, monitor=monitor)
-        self._check_after_sweep(step, after_v)
+        self._check_after_sweep(step, cell)
+        if (switch := watched.bench.switch) and not switch.reports:
+            require_alone(watched, cell.sweeper)
         return record
 
-    def _check_after_sweep(self, step: Step, v_oc: float) -> None:
+    def _check_after_sweep(self, step: Step, cell: Cell) -> None:
         """A method may raise `Disturbed` here, to have the step measured again."""
+
+    def _track(self, step: Step, cell: Cell) -> None:
+        """If the recipe asks for it. The cell is connected and lit, and has been swept."""
+        if "track" in cell.missing[step.number]:
+            self._progress.phase(f"Tracking the maximum-power point at {step.temperature_c:g} °C{cell.named}")
+            track(self._watched, cell, step)
+            cell.missing[step.number].remove("track")
 
     def _notice(self, message: str) -> None:
         self._watched.emit(Notice(message))
@@ -140,7 +156,7 @@ class TemperatureSeries(RunProcedure):
         watched, bench = self._watched, self._watched.bench
         self._interrupt()
         self._progress.phase("Preparing the bench")
-        self._sweeper.configure_smu()
+        self._batch.connected.sweeper.configure_smu()
         watched.check_lamp()
         bench.arm_watchdog()
         if bench.vacuum is not None:
@@ -155,7 +171,7 @@ class TemperatureSeries(RunProcedure):
 
     def _do_step(self, step: Step) -> None:
         watched, control = self._watched, self._watched.control
-        if control.paused and self._missing[step.number]:
+        if control.paused and self._batch.lacking(step.number):
             self._progress.phase("Paused", is_paused=True)
             self._retrying(lambda: watched.wait_for_operator(lambda: not control.paused))
         try:
@@ -182,8 +198,9 @@ class TemperatureSeries(RunProcedure):
         for later in [step, *self._steps[step.number + 1 :]]:
             if later.temperature_c != step.temperature_c:
                 break
-            if self._missing.get(later.number):
-                self._missing[later.number] = []
+            if cells := self._batch.lacking(later.number):
+                for cell in cells:
+                    cell.missing[later.number] = []
                 watched.save(records.Skip(later.number, watched.now(), later.temperature_c, reason))
         self._notice(f"{step.temperature_c:g} °C is left out: {reason}.")
 
@@ -192,16 +209,18 @@ class TemperatureSeries(RunProcedure):
             try:
                 work()
             except BenchError:
-                self._sweeper.forget_range()
+                self._batch.connected.sweeper.forget_range()
                 raise
 
-        despite_mishaps(
-            self._watched, attempt, lambda: PAUSES_BEFORE_RETRY_S if self._knows_sample else _FIRST_PAUSES_S
-        )
+        def pauses_s() -> Sequence[float]:
+            return PAUSES_BEFORE_RETRY_S if self._knows_sample else _FIRST_PAUSES_S
+
+        patiently = partial(despite_mishaps, self._watched, attempt, pauses_s)
+        self._batch.despite_dead_cells(patiently, is_known=self._knows_sample)
 
     def _measure_missing(self, step: Step) -> None:
-        watched, missing = self._watched, tuple(self._missing[step.number])
-        if not missing:
+        watched, batch = self._watched, self._batch
+        if not batch.lacking(step.number):
             return
         if not self._reach_c[0] < step.temperature_c < self._reach_c[1]:
             self._skip("it is beyond what the plate reached before")
@@ -210,45 +229,58 @@ class TemperatureSeries(RunProcedure):
             self._progress.phase("Waiting for the lamp to warm up")
             await_warm_lamp(watched)
         watched.needs_warm_lamp = True
+        batch.connected.connect()  # a failure may have come in the middle of switching
         brightest = irradiances_of(self._recipe, watched.bench.file)[0]
         if not self._knows_sample:
             # A filter that is in stays in. Otherwise the brightest level gives the clearest response.
             first_w_m2 = brightest if watched.bench.lamp else self._remaining[0].irradiance_w_m2
-            change_light(watched, self._sweeper, first_w_m2)
-            if watched.bench.can_switch_light:
-                self._learn_sample()
-            else:
-                require_usable(watched, self._sweeper, light.light_on(watched))
+            change_light(watched, batch.connected.sweeper, first_w_m2)
+            (self._learn_cells if watched.bench.can_switch_light else self._look_at_cells)()
             self._knows_sample = True
-        change_light(watched, self._sweeper, step.irradiance_w_m2)
-        if directions := [part for part in missing if part in ("forward", "reverse")]:
+            batch.drop_loose()
+        change_light(watched, batch.connected.sweeper, step.irradiance_w_m2)
+        if cells := batch.lacking(step.number, "forward", "reverse", "track"):
             if self._recipe.light_soak.duration_s:
                 watched.set_plate(step.temperature_c)
                 self._soak()
-            self._measure_lit(step, directions)
-        settle_again = partial(self._hold, step.temperature_c, dwell_s=0.0)
-        if "dark" in missing:
-            self._settle(step)
-            self._progress.phase(f"Sweeping in the dark at {step.temperature_c:g} °C")
-            self._save(measure_dark(watched, self._sweeper, step, settle_again))
-        if "suns_voc" in missing:
-            self._settle(step)
-            self._progress.phase(f"Suns-Voc at {step.temperature_c:g} °C")
-            shares = sorted({1.0, *self._recipe.measurement.suns_voc_fractions}, reverse=True)
-            levels, record_s = [brightest * share for share in shares], self._recipe.peak_voc.record_s
-            self._save(measure_suns_voc(watched, self._sweeper, step, settle_again, levels, record_s))
+            self._measure_lit(step, cells)
+            batch.drop_loose()
+        self._measure_extras(step, brightest)
 
-    def _save(self, record: records.SweepRecord | records.SunsVoc) -> None:
+    def _measure_extras(self, step: Step, brightest_w_m2: float) -> None:
+        watched, settle_again = self._watched, partial(self._hold, step.temperature_c, dwell_s=0.0)
+        for cell in self._batch.lacking(step.number, "dark"):
+            cell.connect()
+            self._settle(step)
+            self._progress.phase(f"Sweeping in the dark at {step.temperature_c:g} °C{cell.named}")
+            self._save(cell, measure_dark(watched, cell.sweeper, step, settle_again))
+        for cell in self._batch.lacking(step.number, "suns_voc"):
+            cell.connect()
+            self._settle(step)
+            self._progress.phase(f"Suns-Voc at {step.temperature_c:g} °C{cell.named}")
+            shares = sorted({1.0, *self._recipe.measurement.suns_voc_fractions}, reverse=True)
+            levels, record_s = [brightest_w_m2 * share for share in shares], self._recipe.peak_voc.record_s
+            self._save(cell, measure_suns_voc(watched, cell.sweeper, step, settle_again, levels, record_s))
+
+    def _save(self, cell: Cell, record: records.SweepRecord | records.SunsVoc) -> None:
         self._watched.save(record)
         self._has_data = True
-        self._missing[record.step].remove(record.part if isinstance(record, records.SweepRecord) else "suns_voc")
+        cell.missing[record.step].remove(record.part if isinstance(record, records.SweepRecord) else "suns_voc")
         self._watched.save_log()
         if isinstance(record, records.SweepRecord) and record.v_oc is not None:
-            self._swept.append(record)
-            self._thermometer.learn(self._swept_at_c, record.v_oc)
+            cell.swept.append(record)
+            cell.thermometer.learn(cell.swept_at_c, record.v_oc)
 
-    def _learn_sample(self) -> None:
-        """Test its heating where the plate stands now, so that a bad contact shows in seconds."""
+    def _look_at_cells(self) -> None:
+        """Where the light is always on."""
+        for cell in self._batch.cells:
+            cell.connect()
+            require_usable(self._watched, cell.sweeper, light.light_on(self._watched))
+        if self._watched.bench.switch:
+            require_alone(self._watched, self._batch.connected.sweeper)
+
+    def _learn_cells(self) -> None:
+        """Test their heating where the plate stands now, so that a bad contact shows in seconds."""
         watched = self._watched
         lowest_c, highest_c = watched.set_point_range_c
         here_c = min(highest_c, max(lowest_c, round(watched.poll().plate_c, 1)))
@@ -259,23 +291,31 @@ class TemperatureSeries(RunProcedure):
         earlier = records.of_kind(self._job.earlier, records.HeatingTest) if self._has_data else []
         self._hold(here_c, least_band_k=_ROUGH_BAND_K)
 
-        def check(test: records.HeatingTest) -> None:
-            if earlier:
-                require_same_sample(earlier[0], test)
-            if not self._thermometer.has_learnt:  # a later test may be of a plate that is no longer what it reads
-                self._thermometer.learn(test.plate_c, test.edge_v)
+        def check(cell: Cell, test: records.HeatingTest) -> None:
+            if own := [one for one in earlier if one.channel == cell.channel]:
+                require_same_sample(own[0], test)
+            if not cell.thermometer.has_learnt:  # a later test may be of a plate that is no longer what it reads
+                cell.thermometer.learn(test.plate_c, test.edge_v)
 
-        learn_heating(watched, self._sweeper, self._recipe.peak_voc, check)
-        if watched.model.voc_drifts:
-            self._notice("Voc creeps under light, so it does not show the temperature. The plate's sensor is used.")
+        learn_heating(watched, self._batch.cells, self._recipe.peak_voc, check)
+        for cell in self._batch.cells:
+            if cell.model.voc_drifts:
+                seen = f"Voc creeps under light{cell.named}, so it does not show the temperature."
+                self._notice(f"{seen} The plate's sensor is used.")
 
     def _soak(self) -> None:
+        """The light soaks every cell, and each in turn is asked whether it is steady."""
         watched, settings = self._watched, self._recipe.light_soak
         self._progress.phase("Light soaking")
-        steady_v = settings.steady_mv_per_min * 1e-3 * self._recipe.sample.cells_in_series
-        is_steady = soak(
-            watched, light.light_on(watched), settings.duration_s, steady_v if settings.until_steady else None
-        )
-        if settings.until_steady and not is_steady:
-            self._notice(f"Voc was still drifting after {settings.duration_s:g} s of light. Consider a longer soak.")
+        end_s = watched.now() + settings.duration_s
+        for cell in self._batch.cells if settings.until_steady else [self._batch.connected]:
+            cell.connect()
+            steady_v = settings.steady_mv_per_min * 1e-3 * cell.recipe.sample.cells_in_series
+            first_v = light.light_on(watched)
+            is_steady = soak(watched, first_v, end_s - watched.now(), steady_v if settings.until_steady else None)
+            if settings.until_steady and not is_steady:
+                self._notice(
+                    f"Voc was still drifting after {settings.duration_s:g} s of light. Consider a longer soak."
+                )
+                break
         watched.set_light(False)

@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Mapping
+from random import Random
 from typing import Any
 
 from pydantic import ValidationError
@@ -12,9 +13,10 @@ from sim_instruments.cells.catalogue import DESIGNS
 from sim_instruments.cells.cell import Cell
 from sim_instruments.cells.design import CellDesign, JunctionDesign
 
-__all__ = ["CELL_NAMES", "SPECTRUM_NAMES", "Cell", "make_cell"]
+__all__ = ["CELL_NAMES", "SPECTRUM_NAMES", "Cell", "make_cell", "sibling"]
 
 CELL_NAMES = tuple(DESIGNS)
+_SPREADS = {"j_sc_ma_cm2": 0.03, "v_oc": 0.02, "series_ohm_cm2": 0.2}  # enough for a mix-up of cells to show
 
 
 def make_cell(
@@ -46,6 +48,13 @@ def make_cell(
         return Cell(base, design, physics.spectrum(kind.spectrum).scaled_to(kind.irradiance_w_m2), lamp)
     except ValueError as error:
         raise ValueError(f"simulated_cell: {error}") from None
+
+
+def sibling(cell: Cell, random: Random) -> Cell:
+    """Another cell of the same batch."""
+    design = cell.design
+    changes = {key: getattr(design, key) * random.uniform(1 - spread, 1 + spread) for key, spread in _SPREADS.items()}
+    return cell.redesigned(design.model_copy(update=changes))
 
 
 def _explain(item: Mapping[str, Any]) -> str:

@@ -15,6 +15,7 @@ SOAK_HALF_LIGHT = 0.05  # the share of the usual irradiance at which soaking is 
 # Traps that fill at many rates, two to a decade, make a creep that goes as the logarithm of time.
 TRAP_TIMES_S, TRAPS_PER_DECADE = tuple(10 ** (half / 2) for half in range(9)), 2
 TRAP_EMPTYING = 30.0  # times as slow as their filling
+LOSS_STATED_AT_C = 85.0  # as in the usual tests of stability
 
 
 class Cell:
@@ -34,7 +35,7 @@ class Cell:
         self.glass_mm = design.glass_mm
         self.usual_irradiance_w_m2 = float(round(usual.total_w_m2))
 
-        self._usual = usual
+        self._usual, self._lamp = usual, lamp
         self._cell_area_cm2 = design.area_cm2 / design.cells_in_series
         self._top = Junction(design, usual, lamp)
         self._bottom = Junction(design.bottom, usual, lamp, above=design) if design.bottom else None
@@ -44,12 +45,17 @@ class Cell:
         self._ion_factor = 1.0
         self._traps = [0.0] * len(TRAP_TIMES_S)  # each from 0, empty, to 1
         self.stores_charge = bool(design.capacitance_uf_cm2 or design.carrier_lifetime_ms)
+        self.remembers_voltage = bool(design.ion_strength_per_v)
+        self._kept = 1.0  # the share of its photocurrent that heat and light have left
         self._charge = self._charge_before = 0.0  # C/cm², now and as the last step began
         self._step_s = 1.0
 
     def under(self, lamp: Spectrum) -> "Cell":
         """A rested twin, under another light."""
         return Cell(self.technology, self.design, self._usual, lamp)
+
+    def redesigned(self, design: CellDesign) -> "Cell":
+        return Cell(self.technology, design, self._usual, self._lamp)
 
     def current(self, voltage: float, temperature_c: float, irradiance_w_m2: float) -> float:
         """The current at a terminal voltage."""
@@ -90,11 +96,15 @@ class Cell:
         if design.voc_creep_mv:
             settled = light * (1 + SOAK_HALF_LIGHT) / (light + SOAK_HALF_LIGHT)
             self._crept -= (settled - self._crept) * expm1(-seconds / design.voc_creep_time_s)
+        if design.loss_percent_per_h and light:
+            cooling = 1 / kelvin(max(temperature_c, COLDEST_C)) - 1 / kelvin(LOSS_STATED_AT_C)
+            per_s = design.loss_percent_per_h / 360_000 * exp(-design.loss_activation_ev * cooling / BOLTZMANN_EV_K)
+            self._kept *= exp(-per_s * light * seconds)
         if design.ion_strength_per_v:
             self._move_ions(seconds, temperature_c, voltage / self.cells_in_series)
 
     def key_points(self, temperature_c: float, irradiance_w_m2: float) -> dict[str, float]:
-        """Exact i_sc, v_oc, i_mp, v_mp, p_mp and ff of the fully soaked cell, swept infinitely slowly."""
+        """Exact i_sc, v_oc, i_mp, v_mp, p_mp and ff of the new, fully soaked cell, swept infinitely slowly."""
         junctions, series = self._junctions(temperature_c, irradiance_w_m2), self._series(temperature_c)
         if irradiance_w_m2 <= 0:
             return dict.fromkeys(("i_sc", "v_oc", "i_mp", "v_mp", "p_mp", "ff"), 0.0)
@@ -129,6 +139,7 @@ class Cell:
         unsoaked = self.design.soak_series_ohm_cm2 * (1 - self._soaked)
         series = self._series(temperature_c) * self._ion_factor + unsoaked
         junctions = self._junctions(temperature_c, irradiance_w_m2, shift_v)
+        junctions[0].photocurrent *= self._kept
         if self.stores_charge:  # over one implicit step, the charge is a stronger diode, a shunt and a source
             top, (saturation, scale) = junctions[0], junctions[0].diodes[0]
             top.diodes[0] = (saturation * (1 + 1e-3 * self.design.carrier_lifetime_ms / self._step_s), scale)

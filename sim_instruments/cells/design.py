@@ -53,3 +53,7 @@ class CellDesign(JunctionDesign):
     ion_strength_per_v: float = Field(0.0, ge=0, le=5)
     ion_time_s: float = Field(1.0, ge=1e-3, le=1e4)
     ion_activation_ev: float = Field(0.0, ge=0, le=1)
+
+    # Heat and light together take photocurrent for good. The rate holds at 85 °C under the usual light.
+    loss_percent_per_h: float = Field(0.0, ge=0, le=1000)
+    loss_activation_ev: float = Field(0.6, ge=0, le=2)

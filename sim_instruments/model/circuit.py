@@ -2,9 +2,15 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
-from sim_instruments.cells import Cell
+
+class Load(Protocol):
+    """A cell, or several. The arguments after the first are junction temperature and irradiance."""
+
+    def current(self, voltage: float, junction_c: float, irradiance_w_m2: float, /) -> float: ...
+
+    def voltage(self, current: float, junction_c: float, irradiance_w_m2: float, /) -> float: ...
 
 
 @dataclass(frozen=True)
@@ -22,7 +28,7 @@ class OperatingPoint(NamedTuple):
 
 
 def solve(
-    cell: Cell, source: Source, junction_c: float, irradiance_w_m2: float, *, reversed_leads: bool
+    cell: Load, source: Source, junction_c: float, irradiance_w_m2: float, *, reversed_leads: bool
 ) -> OperatingPoint:
     """The voltage and current that the source sees."""
     sign, lead_ohm = -1.0 if reversed_leads else 1.0, source.lead_ohm

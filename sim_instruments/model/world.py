@@ -3,7 +3,7 @@
 import heapq
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from random import Random
 from typing import NamedTuple
@@ -14,14 +14,17 @@ from sim_instruments.model.junction import Junction
 from sim_instruments.model.lamp_noise import LampNoise
 from sim_instruments.model.light import Light
 from sim_instruments.model.mains import seen_wave
-from sim_instruments.model.open_circuit import OpenCircuit
 from sim_instruments.model.plate import TICK_S, Plate
+from sim_instruments.model.site import InParallel, Site
+from sim_instruments.model.switchboard import Switchboard
 from sim_instruments.settings import Settings
 
 # How the SMU's digital port is wired, where a role is played by "smu-line".
 SHUTTER_LINE, VALVE_LINE, SWITCH_LINE = 1, 2, 3
 VALVE_DELAY_S = 0.02
 NEARLY_DARK = 1e-3  # of the usual light. Above it the cell's resistance is too low for a coupled hum to show
+CONTACT_SPREAD = 0.2  # by which one cell's contact may differ from the usual one, where there are several
+SAME_LIGHT = 0.01  # of the usual light. Within it, the steps of cells that nothing reads are joined into one
 
 
 class SweepStart(NamedTuple):
@@ -31,34 +34,53 @@ class SweepStart(NamedTuple):
 
 
 class World:
-    def __init__(self, cell: Cell, settings: Settings, seed: int) -> None:
-        self.cell, self.settings, self._seed = cell, settings, seed
+    def __init__(self, cell: Cell | Sequence[Cell], settings: Settings, seed: int) -> None:
+        """Several cells are on the channels of a switch, from 1."""
+        cells = [cell] if isinstance(cell, Cell) else cell
+        self.cell, self.settings, self._seed = cells[0], settings, seed
         self.now = 0.0
         self.faults: set[str] = set()
         hunting_turn, self._mains_turn = (self.random(name).uniform(0, 2 * math.pi) for name in ("hunting", "mains"))
         self.plate = Plate(settings, self.random("sensor"), hunting_turn, self.faults)
         lamp_noise = LampNoise(settings, self.random("flicker"))
-        self.light = Light(settings, cell.usual_irradiance_w_m2, self.random("lamp"), lamp_noise, self.faults)
-        self.junction = Junction(
-            heat_capacity_j_m2k=cell.heat_capacity_j_m2k,
-            glass_mm=cell.glass_mm if settings.glass_mm is None else settings.glass_mm,
-            contact_w_m2k=settings.contact_w_m2k,
-            front_loss_w_m2k=settings.front_loss_w_m2k,
-            room_c=settings.room_temperature_c,
-            cover_mm=settings.cover_mm,
-            backing_w_m2k=settings.backing_w_m2k,
-            front_loss_rises=settings.front_loss_rises,
-        )
+        self.light = Light(settings, self.cell.usual_irradiance_w_m2, self.random("lamp"), lamp_noise, self.faults)
+        self.sites = {n: Site(one, settings, self._contact_w_m2k(n, len(cells))) for n, one in enumerate(cells, 1)}
+        for channel in settings.dead_channels:
+            self.sites[channel].is_contacted = False
+        self.switchboard = Switchboard(is_fitted=settings.switch != "none", welded=settings.welded_channels)
+        self._wire()
         self.source: circuit.Source | None = None  # None: nothing is connected to the cell
         self.sweeps: list[SweepStart] = []
         self.valve_open = self._valve_wanted = True
         self.vacuum_releases = 0
-        self._dark_junction_c = settings.room_temperature_c
-        self._heat_w_m2 = 0.0
-        self._open_circuit = OpenCircuit(cell)
+        self._awaits_light = False  # a burst of readings runs, and it is still dark
+        self._owed_s = self._owed_j_m2 = 0.0  # time and light that the unconnected cells have not had yet
+        self._owed_from = self.plate.surface()
         self._events: list[tuple[float, int, Callable[[], None]]] = []
         self._order = itertools.count()
         self._tick()
+
+    @property
+    def junction(self) -> Junction:
+        """Of the connected cell, or else of the first."""
+        return (self._wired or [self.sites[1]])[0].junction
+
+    def switch_to(self, channels: set[int], *, senses_at_cell: bool = True) -> None:
+        self._catch_up()
+        self.switchboard.move(channels & self.sites.keys(), is_live=self.source is not None)
+        self.switchboard.senses_at_cell = senses_at_cell
+        self._wire()
+
+    def lift_probes(self, channel: int) -> None:
+        self._catch_up()
+        self.sites[channel].is_contacted = False
+        self._wire()
+
+    def loosen(self, channel: int) -> None:
+        """This cell no longer lies flat on the plate."""
+        self._catch_up()
+        self.sites[channel].contact_w_m2k = self.settings.loose_contact_w_m2k
+        self._update_contact()
 
     def random(self, purpose: str) -> Random:
         """A stream of its own for each source of noise, so that none disturbs another."""
@@ -83,7 +105,7 @@ class World:
 
     def measure(self, source: circuit.Source, nplc: float = 1.0) -> circuit.OperatingPoint:
         """What `source` sees now, the lamp's noise and the mains' hum included."""
-        if "lifted_probe" in self.faults:
+        if "lifted_probe" in self.faults or not self._wired:
             return circuit.unconnected(source)
         settings, irradiance_w_m2 = self.settings, self.seen_irradiance_w_m2(nplc)
         point = self._solve(source, irradiance_w_m2)
@@ -95,12 +117,19 @@ class World:
             point = self._solve(replace(source, level=source.level - series_v), irradiance_w_m2)
             return point._replace(voltage=point.voltage + series_v, current=point.current + coupled_a)
         if irradiance_w_m2 < NEARLY_DARK * self.cell.usual_irradiance_w_m2:
-            coupled_a *= self.cell.share_past_capacitance(settings.mains_hz)
+            coupled_a *= self._wired[0].cell.share_past_capacitance(settings.mains_hz)
             point = self._solve(replace(source, level=source.level + coupled_a), irradiance_w_m2)
         return point._replace(voltage=point.voltage + series_v, current=source.level)
 
     def note_sweep(self) -> None:
-        self.sweeps.append(SweepStart(self.now, self._dark_junction_c, self.junction.temperature_c))
+        if self._wired:
+            site = self._wired[0]
+            dark_c = site.last_dark_c if site.caught_at_c is None or self._is_dark() else site.caught_at_c
+            self.sweeps.append(SweepStart(self.now, dark_c, site.junction.temperature_c))
+
+    def note_burst(self) -> None:
+        """With several cells, light comes and goes between one's transient and its sweep."""
+        self._awaits_light = len(self.sites) > 1
 
     def move_shutter(self, to_open: bool) -> None:
         light = self.light
@@ -149,20 +178,44 @@ class World:
             self._update_contact()
 
     def _update_contact(self) -> None:
-        held, loose = self.settings.contact_w_m2k, self.settings.loose_contact_w_m2k
-        self.junction.set_contact(held if self.vacuum_holds else min(held, loose))
+        self._catch_up()
+        for site in self.sites.values():
+            held, loose = site.contact_w_m2k, self.settings.loose_contact_w_m2k
+            site.junction.set_contact(held if self.vacuum_holds else min(held, loose))
+
+    def _contact_w_m2k(self, channel: int, among: int) -> float:
+        settings = self.settings
+        if channel in settings.loose_channels:
+            return settings.loose_contact_w_m2k
+        lab = Random(f"{self._seed if settings.lab_seed is None else settings.lab_seed}:contact:{channel}")
+        return settings.contact_w_m2k * (1 + (among > 1) * lab.uniform(-CONTACT_SPREAD, CONTACT_SPREAD))
+
+    def _wire(self) -> None:
+        closed = [self.sites[channel] for channel in sorted(self.switchboard.closed)]
+        self._wired = [site for site in closed if site.is_contacted]
+        self._idle = [site for site in self.sites.values() if site not in self._wired[:1]]
 
     def _tick(self) -> None:
-        self.plate.tick(self._heat_w_m2)
+        self._catch_up()
+        self.plate.tick(sum(site.heat_w_m2 for site in self.sites.values()) / len(self.sites))
         self.at(self.now + TICK_S, self._tick)
 
     def _solve(self, source: circuit.Source, irradiance_w_m2: float) -> circuit.OperatingPoint:
-        junction_c, reverse = self.junction.temperature_c, self.settings.reversed_leads
-        if source.level == 0 and not source.forces_voltage and irradiance_w_m2 > 0 and not self.cell.stores_charge:
-            v_oc = self._open_circuit.voltage(self.now, junction_c, irradiance_w_m2)
+        site, reverse = self._wired[0], self.settings.reversed_leads
+        junction_c, is_alone = site.junction.temperature_c, len(self._wired) == 1
+        is_open = source.level == 0 and not source.forces_voltage
+        if is_open and is_alone and irradiance_w_m2 > 0 and not site.cell.stores_charge:
+            v_oc = site.open_circuit.voltage(self.now, junction_c, irradiance_w_m2)
             if abs(v_oc) <= source.limit:
                 return circuit.OperatingPoint(-v_oc if reverse else v_oc, 0.0, False)
-        return circuit.solve(self.cell, source, junction_c, irradiance_w_m2, reversed_leads=reverse)
+        cell = site.cell if is_alone else InParallel(self._wired)
+        point = circuit.solve(cell, self._as_wired(source), junction_c, irradiance_w_m2, reversed_leads=reverse)
+        self.switchboard.most_current_a = max(self.switchboard.most_current_a, abs(point.current))
+        return point
+
+    def _as_wired(self, source: circuit.Source) -> circuit.Source:
+        is_as_set = self.switchboard.senses_at_cell
+        return source if is_as_set else replace(source, lead_ohm=self.settings.lead_resistance_ohm)
 
     def _flow_to(self, time_s: float) -> None:
         light = self.light
@@ -176,23 +229,47 @@ class World:
                 self.now, irradiance = time_s, light.irradiance_w_m2((began_s + time_s) / 2)
             seconds = self.now - began_s
             self._step(seconds, irradiance)
-            if irradiance == 0 or (light.position == 0 and not light.moving):
-                self._dark_junction_c = self.junction.temperature_c
+            if self._wired and (irradiance == 0 or self._is_dark()):
+                self._wired[0].last_dark_c = self._wired[0].junction.temperature_c
+            elif self._wired and self._awaits_light:
+                self._wired[0].caught_at_c, self._awaits_light = self._wired[0].last_dark_c, False
+
+    def _is_dark(self) -> bool:
+        return self.light.position == 0 and not self.light.moving
 
     def _step(self, seconds: float, irradiance_w_m2: float) -> None:
-        cell, plate, source = self.cell, self.plate, self.source
-        junction_c, power_w, current = self.junction.temperature_c, 0.0, 0.0
-        cell.begin_step(seconds)
-        if source is None or "lifted_probe" in self.faults:
-            voltage = cell.voltage(0.0, junction_c, irradiance_w_m2) if irradiance_w_m2 else 0.0
-        elif irradiance_w_m2 == 0 and source.level == 0 and not cell.stores_charge:
-            voltage = 0.0
-        else:
-            sensed, current, _ = self._solve(source, irradiance_w_m2)
-            voltage = sensed - current * source.lead_ohm
-            power_w = voltage * current
-            voltage, current = (-voltage, current) if self.settings.reversed_leads else (voltage, -current)
-        self._heat_w_m2 = cell.absorptance * irradiance_w_m2 + power_w / (cell.area_cm2 * 1e-4)
-        cell.advance(seconds, junction_c, irradiance_w_m2, voltage, current)
-        self.junction.step(seconds, self._heat_w_m2, *plate.surface())
-        plate.temperature_c += plate.rate_k_s * seconds
+        if self._idle:
+            is_same = abs(irradiance_w_m2 * self._owed_s - self._owed_j_m2) <= (
+                SAME_LIGHT * self.cell.usual_irradiance_w_m2 * self._owed_s
+            )
+            if not is_same:
+                self._catch_up()
+            if not self._owed_s:
+                self._owed_from = self.plate.surface()
+            self._owed_s, self._owed_j_m2 = self._owed_s + seconds, self._owed_j_m2 + irradiance_w_m2 * seconds
+        if self._wired:
+            site = self._wired[0]
+            site.cell.begin_step(seconds)
+            site.step(seconds, irradiance_w_m2, *self._working_point(site, irradiance_w_m2), self.plate.surface())
+        self.plate.temperature_c += self.plate.rate_k_s * seconds
+
+    def _working_point(self, site: Site, irradiance_w_m2: float) -> tuple[float, float]:
+        """The connected cell's own voltage, and its generated current."""
+        source = self.source
+        if source is None or "lifted_probe" in self.faults or len(self._wired) > 1:
+            return site.open_voltage(irradiance_w_m2), 0.0
+        if irradiance_w_m2 == 0 and source.level == 0 and not site.cell.stores_charge:
+            return 0.0, 0.0
+        sensed, current, _ = self._solve(source, irradiance_w_m2)
+        voltage = sensed - current * self._as_wired(source).lead_ohm
+        return (-voltage, current) if self.settings.reversed_leads else (voltage, -current)
+
+    def _catch_up(self) -> None:
+        """Nothing reads the other cells, so they need not follow every reading of a burst."""
+        if seconds := self._owed_s:
+            irradiance_w_m2 = self._owed_j_m2 / seconds
+            for site in self._idle:
+                site.cell.begin_step(seconds)
+                voltage = site.open_voltage(irradiance_w_m2) if site.cell.remembers_voltage else 0.0
+                site.step(seconds, irradiance_w_m2, voltage, 0.0, self._owed_from)
+            self._owed_s = self._owed_j_m2 = 0.0

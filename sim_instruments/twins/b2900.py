@@ -59,6 +59,7 @@ class B2900(ClassicSourceMeter):
             self.on(f":FETCh:ARRay:{form}?", partial(self._fetch, element))
         for quantity, form in QUANTITIES.items():
             self.on(f":MEASure:{form}[:DC]?", partial(self._spot, quantity))
+        self.on(":MEASure?", self._spot_elements)
         polarities = ("NEG", "POS") if self.settings.lines_start_inverted else ("POS", "NEG")
         for pin in PINS:
             self.choice(f"[:SOURce]:DIGital:EXTernal{pin}:FUNCtion", f"pin {pin}", "DINPut", "DIO")
@@ -104,6 +105,10 @@ class B2900(ClassicSourceMeter):
         self.values["measured"] |= {quantity}
         self._start(None, 1)
         return self._fetch(quantity, arguments)
+
+    def _spot_elements(self, _: list[str]) -> Reply:
+        self._start(None, 1)
+        return lambda: self.show_rows(self.latest)
 
     def initiate(self) -> None:
         values = self.values

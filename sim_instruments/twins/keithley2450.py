@@ -40,6 +40,11 @@ class TriggerModel:
     limit: float | None = None  # as it stood when the list was made
 
 
+def _elements(arguments: list[str]) -> list[str]:
+    """In the order asked for."""
+    return [word([text], *_ELEMENTS) for text in arguments] or ["READ"]
+
+
 class Keithley2450(ScpiSourceMeter):
     no_error = '0,"No error;0;0 0"'
     number_format = ".6E"
@@ -203,9 +208,10 @@ class Keithley2450(ScpiSourceMeter):
         if self._loaded:
             self._start(self._loaded, ends_off=self.settings.run_ends_output_off)
 
-    def _read(self, _: list[str]) -> Reply:
+    def _read(self, arguments: list[str]) -> Reply:
+        elements = _elements(arguments[1:])
         self._start(TriggerModel(None, self.values["count"]), ends_off=False)
-        return lambda: self.show(self.buffer[-1]["READ"]) if self.buffer else None
+        return lambda: ",".join(self.show(self.buffer[-1][name]) for name in elements) if self.buffer else None
 
     def _start(self, model: TriggerModel, *, ends_off: bool) -> None:
         if self.unit.running:
@@ -242,7 +248,7 @@ class Keithley2450(ScpiSourceMeter):
 
     def _show_buffer(self, arguments: list[str]) -> str:
         first, last = (int(number(arguments[index:], 1, len(self.buffer))) for index in (0, 1))
-        elements = [word([text], *_ELEMENTS) for text in arguments[3:]] or ["READ"]  # in the order asked for
+        elements = _elements(arguments[3:])
         began_s = self.buffer[0]["REL"]
         return ",".join(
             f"{row[element] - began_s:.6f}" if element == "REL" else self.show(row[element])

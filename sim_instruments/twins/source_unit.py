@@ -90,6 +90,8 @@ class SourceUnit:
         run, self.idle_at = self._run, began_s + count * period_s
         if levels and self._wanted.forces_voltage:
             world.note_sweep()
+        elif count > 1:
+            world.note_burst()
 
         def step(index: int) -> None:
             if run == self._run and index > 0:

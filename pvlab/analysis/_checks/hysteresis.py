@@ -4,9 +4,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from pvlab._model import LABELS, Coefficient, Finding, listed
+from pvlab._advice import Advice, Setting
+from pvlab._model import LABELS, Coefficient, CurveResult, Device, Finding, listed
 from pvlab.analysis._fitting.grouping import FitPoint, LightLevel, count_temperatures
 from pvlab.analysis._fitting.linearity import added_term
+from pvlab.config.recipe import WITH_SLOW_IONS
 
 _COMPARED = ("v_oc", "i_sc", "ff", "p_mp")
 _LOOP_SIZE = 0.003  # of the value: one kelvin in Voc
@@ -72,3 +74,24 @@ def scan_hysteresis(steps: Sequence[FitPoint]) -> list[Finding]:
         return []
     advice = "Fits use the mean of the two. Sweep more slowly, or let the sample settle under light first."
     return [Finding("hysteresis", f"Reverse sweeps differ from forward ones: {listed(seen)}. {advice}")]
+
+
+def one_way(results: Sequence[CurveResult], device: Device) -> list[Finding]:
+    directions = {result.curve.direction for result in results if result.values and len(result.voltage)}
+    if device.technology not in WITH_SLOW_IONS or len(directions) != 1 or None in directions:
+        return []
+    seen = f"This {device.technology} cell was swept only one way. Its ions can make FF and Pmp depend on the way, "
+    effect = "and nothing here would show that, nor do the intervals allow for it. Set "
+    remedy = Advice(Setting("sweep.direction"), " to both, or track the power with ", Setting("tracking.duration_s"))
+    return [Finding("one_sweep_direction", Advice(seen + effect, remedy, "."))]
+
+
+def unsteady_power(results: Sequence[CurveResult]) -> list[Finding]:
+    curves = [result.curve for result in results if result.curve.excluded_reason is None]
+    tracked = dict.fromkeys(curve.stable for curve in curves)  # both directions share one
+    places = [f"{s.temperature_c:.0f} °C ({6000 * s.drift_per_s:+.2f} %/min)" for s in tracked if s and not s.is_steady]
+    if not places:
+        return []
+    seen = f"The tracked power was not steady when the time was up, at {listed(places, len(places))}. "
+    effect = "It is in the fit, and the interval allows for some more drift. If the cell is still settling, raise "
+    return [Finding("power_not_steady", Advice(seen + effect, Setting("tracking.duration_s"), "."))]

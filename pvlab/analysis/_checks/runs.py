@@ -3,16 +3,22 @@
 from collections.abc import Sequence
 
 from pvlab._advice import Advice, Setting
-from pvlab._model import Finding
-from pvlab._model.records import Skip, SweepRecord
+from pvlab._model import Finding, counted
+from pvlab._model.records import Dropped, Record, Skip, SweepRecord, of_kind
 from pvlab.analysis._thermal.monitor import short_circuit_current
 from pvlab.config import Recipe
 
 _PROPORTIONAL_WITHIN = 0.1  # a cell is linear to a few percent; a wrong filter is further off
 
 
-def run_warnings(recipe: Recipe, sweeps: Sequence[SweepRecord], skips: Sequence[Skip]) -> list[Finding]:
-    findings = _irradiance_warnings(sweeps)
+def run_warnings(recipe: Recipe, records: Sequence[Record]) -> list[Finding]:
+    """`records` are those of one cell."""
+    sweeps, skips = of_kind(records, SweepRecord), of_kind(records, Skip)
+    when = f"after {counted(len(sweeps), 'sweep')}" if sweeps else "before its first sweep"
+    findings = [
+        Finding("cell_dropped", f"This cell was dropped {when}. {one.reason}") for one in of_kind(records, Dropped)
+    ]
+    findings += _irradiance_warnings(sweeps)
     if sweeps and not recipe.sweep.four_wire:
         seen = (
             "The sweeps were two-wire. The leads' resistance lowers FF and Pmp and steepens their coefficients, "

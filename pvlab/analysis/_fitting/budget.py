@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pvlab._model import PPM, QUANTITIES, BenchUncertainty, BudgetLine, Floats
+from pvlab._model import PPM, BenchUncertainty, BudgetLine, Floats
+from pvlab._model.quantities import ALL_QUANTITIES, STABLE
 from pvlab.analysis._fitting.regression import Line, coverage_factor
 
 # Each line's label, and what would shrink it.
@@ -26,13 +27,14 @@ _LINES = {
     "lamp_noise": ("Lamp flicker", "a monitor cell, longer averaging, or measuring both ways"),
     "spectrum": ("Spectrum", "the lamp's measured spectrum, and the cell's quantum efficiency at several temperatures"),
     "hysteresis": ("Sweep direction", "slower sweeps"),
+    "settling": ("Power still drifting", "tracking for longer"),
     "meter": ("Meter", "a calibrated meter, kept on one range"),
     "irradiance": ("Irradiance spread", "a narrower window of irradiance"),
     "isc_coefficient": ("Isc coefficient", "an Isc coefficient measured under a steady lamp"),
 }
 # The relative change of each quantity for a relative change of the light. Voc has n·kT/q over Voc.
-LIGHT_SENSITIVITY = dict.fromkeys(QUANTITIES, 1.0) | {"v_oc": 0.05, "v_mp": 0.05, "ff": 0.02}
-METER_READINGS = {"p_mp": 2, "efficiency": 2, "ff": 4}  # how many meter readings are multiplied together
+LIGHT_SENSITIVITY = dict.fromkeys(ALL_QUANTITIES, 1.0) | {"v_oc": 0.05, "v_mp": 0.05, "ff": 0.02}
+METER_READINGS = {"p_mp": 2, STABLE: 2, "efficiency": 2, "ff": 4}  # how many meter readings are multiplied together
 OWN_LINE = "own: "  # before the label of a user's line, so that it cannot take the name of one of ours
 
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pvlab._model import PPM, QUANTITIES, Coefficient, Device, Floats, unit_of
+from pvlab._model import PPM, Coefficient, Device, Floats, unit_of
+from pvlab._model.quantities import ALL_QUANTITIES, STABLE
 from pvlab.analysis._fitting import budget, terms
 from pvlab.analysis._fitting.drift import Drift
 from pvlab.analysis._fitting.grouping import FitPoint, LightLevel, count_temperatures
@@ -42,8 +43,12 @@ def fit_series(
     reference_c = options.reference_temperature_c
     reference_c = device.reference_temperature_c if reference_c is None else reference_c
     found: dict[str, Coefficient] = {}
-    for quantity in QUANTITIES:
-        points = [(step, value) for step in series.steps if (value := series.value(step, quantity)) is not None]
+    for quantity in ALL_QUANTITIES:
+        points = [
+            (step.for_quantity(quantity), value)
+            for step in series.steps
+            if (value := series.value(step, quantity)) is not None
+        ]
         isc = None
         if options.normalize_isc and quantity in _FOLLOW_ISC and "i_sc" in found:
             isc = _isc_coefficient(found["i_sc"], series, device, options)
@@ -69,7 +74,7 @@ def _fit(
     spectrum: SpectrumDoubt | None,
 ) -> Coefficient | None:
     bench = device.uncertainty
-    noise = lamp_noise(steps, drift, bench.lamp_drift) if bench and not isc else None
+    noise = lamp_noise(steps, drift, bench.lamp_drift, quantity) if bench and not isc else None
     if noise is not None:
         values = values / (1 + budget.LIGHT_SENSITIVITY[quantity] * noise.excess)
     temperatures_c = np.array([step.temperature_c for step in steps])
@@ -114,7 +119,9 @@ def _fit(
     sources += [*terms.plate_terms(line, device, reference_c), terms.flicker_term(line, quantity, steps, noise)]
     if spectrum:
         sources.append(terms.spectrum_term(line, quantity, spectrum))
-    if bench:
+    if quantity == STABLE:
+        sources.append(terms.settling_term(line, steps))
+    elif bench:
         sources += terms.hysteresis_terms(line, quantity, steps)
     sources += terms.own_terms(line, quantity, bench)
     total = budget.combine(line, sources)

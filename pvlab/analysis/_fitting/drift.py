@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pvlab._model import LABELS, QUANTITIES, Finding, Floats, listed
+from pvlab._model import LABELS, Finding, Floats, listed
+from pvlab._model.quantities import ALL_QUANTITIES, STABLE
 from pvlab.analysis._fitting.grouping import FitPoint, LightLevel, count_temperatures
 
 # Over 60 K, 0.2 % moves a coefficient by about 30 ppm/K.
@@ -64,7 +65,7 @@ def _compare(check: FitPoint, series: LightLevel) -> Drift | None:
     if min(distances) > _FURTHEST_K or check.time_s is None or first.time_s is None or check.time_s <= first.time_s:
         return None
     change, noise = {}, {}
-    for quantity in QUANTITIES:
+    for quantity in ALL_QUANTITIES:
         before, after = series.value(first, quantity), series.value(check, quantity)
         points = [(s.temperature_c, value) for s in series.steps if (value := series.value(s, quantity))]
         if before and after and count_temperatures(t for t, _ in points) > 1:
@@ -103,7 +104,10 @@ def drift_warnings(drift: Drift | None) -> list[Finding]:
         remedy = "Let the lamp warm up, add a monitor cell, or measure both ways."
         findings.append(Finding("lamp_drift", f"{seen} {effect} {remedy}"))
     limit = _SAMPLE_LIMIT + _FOLLOWS_LIGHT * abs(drift.change.get("i_sc", 0.0)) + drift.flicker_noise
-    if changed := [f"{LABELS[name]} by {drift.change[name]:+.2%}" for name in ("v_oc", "ff") if moved(name, limit)]:
+    limits = {"v_oc": limit, "ff": limit, STABLE: limit + abs(drift.change.get("i_sc", 0.0)) + 2 * drift.flicker_noise}
+    if changed := [
+        f"{LABELS[name]} by {drift.change[name]:+.2%}" for name, most in limits.items() if moved(name, most)
+    ]:
         seen = f"{when}, the sample had changed: {listed(changed)}. Light soaking, degradation or a shifting probe"
         effect = "does this, and the coefficients then mix time with temperature."
         remedy = "Light-soak the sample first, check the contacts, and measure both ways."

@@ -11,6 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from pvlab._model import SCALE_WITH_CURRENT, CurveResult, JunctionEstimate, Omission
+from pvlab._model.quantities import STABLE
 from pvlab.analysis._options import AnalysisOptions
 from pvlab.analysis.extraction._curves import positive
 from pvlab.physics._constants import ZERO_CELSIUS_K
@@ -59,9 +60,36 @@ class FitPoint:
         correction_k = (self.results[0].temperature_c or 0.0) - self.junction.uncorrected_c if self.junction else 0.0
         return self.temperature_c - correction_k
 
+    def for_quantity(self, quantity: str) -> "FitPoint":
+        """The stabilised power was read later than the curves, and on a junction that it had cooled."""
+        if quantity != STABLE:
+            return self
+        return replace(self, results=tuple(map(_while_tracking, self.results)))
+
     def value(self, quantity: str) -> float | None:
         known = [result.values[quantity] for result in self.results if quantity in result.values]
         return sum(known) / len(known) if known else None
+
+
+def _while_tracking(result: CurveResult) -> CurveResult:
+    curve, stable = result.curve, result.curve.stable
+    if stable is None or curve.junction is None or curve.temperature_c is None:
+        return result
+    junction = replace(
+        curve.junction,
+        uncorrected_c=curve.junction.uncorrected_c + stable.temperature_c - curve.temperature_c,
+        method_shift_k=math.hypot(curve.junction.method_shift_k, stable.cooling_uncertainty_k),
+    )
+    return replace(
+        result,
+        curve=replace(
+            curve,
+            temperature_c=stable.temperature_c,
+            junction=junction,
+            time_s=stable.ended_s,
+            averaged_s=stable.averaged_s,
+        ),
+    )
 
 
 @dataclass(frozen=True, eq=False)

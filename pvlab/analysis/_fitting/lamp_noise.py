@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pvlab._model import Floats
+from pvlab._model.quantities import STABLE
 from pvlab.analysis._fitting.drift import Drift, flicker_covariance
 from pvlab.analysis._fitting.grouping import FitPoint, count_temperatures
 
@@ -29,7 +30,9 @@ class LampNoise:
     from_drift: Floats
 
 
-def lamp_noise(steps: Sequence[FitPoint], drift: Drift | None, usual_drift: float) -> LampNoise | None:
+def lamp_noise(
+    steps: Sequence[FitPoint], drift: Drift | None, usual_drift: float, quantity: str = "i_sc"
+) -> LampNoise | None:
     """None where no flicker was seen, or a monitor cell follows it."""
     curves = [step.results[0].curve for step in steps]
     if not (flicker := curves[0].flicker) or any(c.lamp_monitored or c.time_s is None for c in curves):
@@ -51,7 +54,8 @@ def lamp_noise(steps: Sequence[FitPoint], drift: Drift | None, usual_drift: floa
 
     # What is seen of the light: the change at the repeat, and each step's Isc about a smooth curve.
     looks, seen, unknown = np.r_[np.zeros(count), -1.0, 1.0][None, :], np.array([change]), np.zeros((1, 1))
-    if (witness := _isc_about_a_line(steps)) is not None:
+    # The stabilised power was not read when Isc was.
+    if quantity != STABLE and (witness := _isc_about_a_line(steps)) is not None:
         more, about_line, by_bend = witness
         all_looks, all_seen = np.r_[looks, np.pad(more, ((0, 0), (0, 2)))], np.r_[seen, about_line]
         all_unknown = np.pad(by_bend, ((1, 0), (1, 0)))

@@ -96,6 +96,12 @@ def hysteresis_terms(line: Line, quantity: str, steps: Sequence[FitPoint]) -> li
     return [Term("hysteresis", line.shifted(z_by=error), f"up to {2 * np.abs(gaps).max():.2%} between the directions")]
 
 
+def settling_term(line: Line, steps: Sequence[FitPoint]) -> Term:
+    """A tracked power that still drifts had not reached its steady value."""
+    shares = np.array([stable.unsettled if (stable := step.results[0].curve.stable) else 0.0 for step in steps])
+    return Term("settling", line.shifted(z_by=shares * line.z), f"up to {np.abs(shares).max():.2%} still to come")
+
+
 def flicker_term(line: Line, quantity: str, steps: Sequence[FitPoint], noise: LampNoise | None) -> Term:
     if noise is not None:
         basis = f"{100 * noise.flicker:.2g} % in each factor e of frequency, measured"

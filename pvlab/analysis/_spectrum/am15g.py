@@ -126,12 +126,12 @@ def _resistive_losses(series: LightLevel, ideality: float) -> list[float]:
 def _relit(result: CurveResult, scale: float, ideality: float, resistive_loss: float) -> CurveResult:
     """The key points at `scale` times the photocurrent."""
     old, temperature_c = result.values, result.temperature_c or 0.0
-    factors = dict.fromkeys(("i_sc", "i_mp", "p_mp", "efficiency"), scale)
+    factors = dict.fromkeys(("i_sc", "i_mp", "p_mp", "efficiency", "p_stable"), scale)
     if v_oc := old.get("v_oc"):
         factors["v_oc"] = by_voc = 1 + ideality * float(physics.thermal_voltage(temperature_c)) * math.log(scale) / v_oc
         if ff := old.get("ff"):
             ideal, new_ideal = physics.ideal_fill_factor(v_oc * np.array([1.0, by_voc]), temperature_c, ideality)
             factors["ff"] = new_ideal / ideal - new_ideal / ff * resistive_loss * (scale / by_voc - 1)
             factors["v_mp"] = by_voc * factors["ff"]
-            factors["p_mp"] = factors["efficiency"] = scale * factors["v_mp"]
+            factors["p_mp"] = factors["efficiency"] = factors["p_stable"] = scale * factors["v_mp"]
     return replace(result, values={name: value * factors.get(name, 1.0) for name, value in old.items()})

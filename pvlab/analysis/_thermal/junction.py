@@ -22,6 +22,7 @@ _WAFERS = ("perc", "hjt", "gaas", "tpv")
 _PLATE_NOISE_K = 0.01
 _JUMP_SHARE, _JUMP_K, _JUMP_SIGMAS = 0.25, 0.15, 4.0  # an offset that differs by all three had another contact
 _LEAST_SPAN_K = 2.0  # to measure a Voc slope
+_TEMPERATURES_FOR_BEND, _SPAN_FOR_BEND_K, _MOST_BEND = 5, 30.0, 0.25  # to measure how it changes; more is a fault
 _TARGET_BIAS_K = 0.02  # what the fit of a transient may leave
 _SLOPE_DOUBT = 0.03  # reading a temperature off Voc trusts the slope, and that Voc is linear, to about this
 _HEATING_SCATTER = 0.1  # of the self-heating, from step to step
@@ -45,7 +46,7 @@ def estimate_junctions(
     room_correction: bool = True,
 ) -> list[tuple[float, JunctionEstimate]]:
     """Each sweep's junction temperature [°C], and how it came about. `benches` holds each sweep's bench."""
-    slopes = _voc_slopes(sweeps)
+    slopes = _local_slopes(sweeps, _voc_slopes(sweeps))
     own = [_offset_k(sweep, slope) for sweep, slope in zip(sweeps, slopes, strict=True)]
     typical = _typical_offset_per_sun(sweeps, own)
     if typical is None:
@@ -143,6 +144,25 @@ def _voc_slopes(sweeps: Sequence[SweepRecord]) -> list[float]:
     return [fitted.get(sweep.irradiance_w_m2, sweep.voc_slope_v_per_k) for sweep in sweeps]
 
 
+def _local_slopes(sweeps: Sequence[SweepRecord], slopes: Sequence[float]) -> list[float]:
+    """Voc bends a little. That matters only where the whole of the light's heat is read off it."""
+    local = list(slopes)
+    for level in {sweep.irradiance_w_m2 for sweep in sweeps if _is_uncooled(sweep)}:
+        places = [n for n, sweep in enumerate(sweeps) if _is_uncooled(sweep) and sweep.irradiance_w_m2 == level]
+        plate_c, v_oc = np.array([(sweeps[n].dark_plate_c, sweeps[n].target_v) for n in places], dtype=float).T
+        if (
+            len({sweeps[n].set_point_c for n in places}) >= _TEMPERATURES_FOR_BEND
+            and np.ptp(plate_c) > _SPAN_FOR_BEND_K
+        ):
+            for n, slope in zip(places, np.polyval(np.polyder(np.polyfit(plate_c, v_oc, 2)), plate_c), strict=True):
+                local[n] = float(slope) if abs(slope / slopes[n] - 1) < _MOST_BEND else slopes[n]
+    return local
+
+
+def _is_uncooled(sweep: SweepRecord) -> bool:
+    return sweep.matched is None and sweep.target_v is not None and not sweep.voc_drifts
+
+
 def _mismatch_k(sweep: SweepRecord, slope: float) -> float | None:
     """How much warmer than in the dark Voc says the junction was."""
     if sweep.target_v is None or sweep.v_oc is None or sweep.voc_drifts:
@@ -196,9 +216,12 @@ def _estimate(
 
     rise_k = (1 - fraction) * offset.per_sun * suns
     if mismatch_k is not None and is_from_voc:
-        method_k = _TARGET_BIAS_K
+        # Without cooling every step has the same rise, so a wrong slope moves them all alike.
+        by_slope_k = _SLOPE_DOUBT * mismatch_k
+        shared_k, own_k = (by_slope_k, 0.0) if _is_uncooled(sweep) else (0.0, by_slope_k)
+        method_k = float(np.hypot(_TARGET_BIAS_K, shared_k))
         target_k = (sweep.target_uncertainty_v or 0.0) / slope
-        match_k = float(np.linalg.norm([target_k, _SLOPE_DOUBT * mismatch_k, _PLATE_NOISE_K]))
+        match_k = float(np.linalg.norm([target_k, own_k, _PLATE_NOISE_K]))
     else:
         method_k = rise_k if offset.is_measured else max(rise_k, _ASSUMED_OFFSET_K_PER_SUN * suns)
         method_k = (offset.doubt_per_sun or 0.0) * suns if adds_heating else method_k

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from pvlab._model import KEY_POINTS, OVERFLOW, QUANTITIES, SCALE_WITH_CURRENT, Curve, CurveResult, Floats
-from pvlab._model.quantities import LIFELESS
+from pvlab._model.quantities import LIFELESS, STABLE
 from pvlab.analysis.extraction import KeyPoints, extract_many
 from pvlab.physics import ideal_fill_factor
 
@@ -68,6 +68,8 @@ def _sweep(curve: Curve, found: KeyPoints, row: int) -> CurveResult:
         flags, values = (state, *(flag for flag in flags if flag == "overflow")), {}
     elif "ff" in values and values["ff"] > _highest_ff(values["v_oc"], curve.temperature_c):
         flags, values = (*flags, "compliance"), {"v_oc": values["v_oc"]}
+    if curve.stable and values:
+        values[STABLE] = curve.stable.power_w
     unit, scale = current_scale(curve)
     flags = tuple(dict.fromkeys((*flags, *curve.flags)))
     return CurveResult(curve, voltage, current * scale, unit, _in_result_units(curve, values), flags)

@@ -32,11 +32,16 @@ def command(
     temperatures: Annotated[str | None, typer.Option(metavar="15,25,35", help="In °C.")] = None,
     irradiances: Annotated[str | None, typer.Option(metavar="200,1000", help="In W/m².")] = None,
     both_ways: Annotated[bool, typer.Option("--both-ways", help="Heat, then cool.")] = False,
-    method: Annotated[str | None, typer.Option(metavar="NAME", help="peak-voc, plate, pulse or free-cooling.")] = None,
+    method: Annotated[
+        str | None, typer.Option(metavar="NAME", help="peak-voc, voc-offset, plate, pulse or free-cooling.")
+    ] = None,
     direction: Annotated[str | None, typer.Option(metavar="WAY", help="Sweep forward, reverse or both.")] = None,
     dark_iv: Annotated[bool, typer.Option("--dark-iv", help="Also sweep in the dark.")] = False,
     suns_voc: Annotated[bool, typer.Option("--suns-voc", help="Also measure Suns-Voc.")] = False,
     light_soak: Annotated[float | None, typer.Option(metavar="SECONDS", help="Light before each step.")] = None,
+    track: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="Track the power at each step, for so long at most.")
+    ] = None,
     unattended: measuring.UnattendedOption = False,
     wire_log: measuring.WireLogOption = None,
     seed: Annotated[int | None, typer.Option(metavar="N", min=0, help="Seed of the simulated noise.")] = None,
@@ -60,6 +65,7 @@ def command(
         "measurement.suns_voc": suns_voc or None,
         "sweep.direction": direction,
         "light_soak.duration_s": light_soak,
+        "tracking.duration_s": track,
     }
     with measuring.stop_on_signals() as control:
         given = {key: value for key, value in changes.items() if value is not None}

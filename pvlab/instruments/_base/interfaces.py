@@ -112,6 +112,18 @@ class VacuumControl(Protocol):
     def is_holding(self) -> bool: ...
 
 
+class Switch(Protocol):
+    identity: str
+    channels: int
+    max_current_a: float
+    reports: bool  # which relays are closed
+
+    def disconnect_all(self) -> None: ...
+
+    def connect_channel(self, channel: int) -> None:
+        """Close the four wires of one cell. All others are open by then, and the SMU's output is off."""
+
+
 class MonitorCell(Protocol):
     identity: str
 

@@ -1,13 +1,17 @@
 """The connected bench: its instruments, and what takes more than one of them."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
+
+import numpy as np
 
 from pvlab._model import SAFE_STATES, Doubt
 from pvlab.config import BenchFile
 from pvlab.errors import BenchError, SettingsChanged
 from pvlab.instruments._accessories.lines import LineShutter
 from pvlab.instruments._base import interfaces
+from pvlab.instruments._base.clocks import uninterrupted
 from pvlab.instruments._base.driver import Driver
 from pvlab.instruments._bench.safe_ending import LightSeen, switch_off
 from pvlab.instruments._plates.base import PlateDriver
@@ -34,6 +38,8 @@ class Bench:
     vacuum: interfaces.VacuumControl | None = None  # None: the operator confirms it
     monitor: interfaces.MonitorCell | None = None
     identities: dict[str, str] = field(default_factory=dict)
+    switch: interfaces.Switch | None = None
+    channel: int | None = field(default=None, init=False)  # that the switch has connected; None if none, or in doubt
     light_seen: LightSeen = field(default_factory=LightSeen, init=False)
     _is_open: bool | None = field(default=None, init=False)  # the shutter, as last set here; None if in doubt
     _shutter_tells_open: bool = field(default=False, init=False)
@@ -42,7 +48,7 @@ class Bench:
     @property
     def drivers(self) -> list[Driver]:
         """The instruments that have a link of their own."""
-        instruments = (self.plate, self.smu, self.shutter, self.lamp, self.vacuum, self.monitor)
+        instruments = (self.plate, self.smu, self.shutter, self.lamp, self.vacuum, self.monitor, self.switch)
         return [instrument for instrument in instruments if isinstance(instrument, Driver)]
 
     @property
@@ -65,6 +71,29 @@ class Bench:
         limits = self.file.limits
         lowest_c, highest_c = getattr(self.plate, "limits_c", self.plate.range_c)
         return max(limits.lowest_c, lowest_c), min(limits.max_temperature_c, highest_c)
+
+    @property
+    def max_current_a(self) -> float:
+        """The most that bench file, SMU and switch all allow."""
+        by_switch = [self.switch.max_current_a] if self.switch else []
+        return min(self.file.limits.max_current_a, self.smu.limits.max_current_a, *by_switch)
+
+    def select(self, channel: int | None) -> None:
+        """Connect the SMU to the cell on this channel alone, or to none. It ends with the output off."""
+        if self.switch is None or not 1 <= (1 if channel is None else channel) <= self.switch.channels:
+            raise BenchError(f"This bench has no channel {channel}. Check [switch] in the bench file.")
+        self.smu.stand_by()
+        self.channel = None
+        self.switch.disconnect_all()
+        if channel is not None:
+            self.switch.connect_channel(channel)
+        self.channel = channel
+
+    def stray_current_a(self, range_a: float) -> float:
+        """What flows at 0 V [A]. It is for open wires, so the output is off again at once."""
+        readings = self.smu.sweep(np.zeros(3), nplc=1.0, delay_s=0.002, current_range_a=range_a)
+        self.smu.stand_by()
+        return abs(float(np.median(readings.current)))
 
     def arm_watchdog(self) -> None:
         """From now on the plate must be read often, or a controller with a watchdog switches off."""
@@ -89,11 +118,22 @@ class Bench:
             (self.shutter.open if on else self.shutter.close)()
             self._is_open = on
 
-    def record_opening(self, duration_s: float) -> interfaces.Readings:
+    def record_opening(
+        self, duration_s: float, then: Callable[[], None] = lambda: None, *, is_brief: bool = False
+    ) -> interfaces.Readings:
         """Read Voc at full speed while the light comes on, and for `duration_s` after.
 
         It ends lit and at open circuit. A `LinkError` means that the record is lost: the cell has warmed,
         so it must settle in the dark again before another try.
+
+        Parameters
+        ----------
+        duration_s
+            [s]
+        then
+            Called between the last reading and their transfer, perhaps twice. It may darken the cell.
+        is_brief
+            Take fewer and longer readings, if their transfer would be slow.
         """
         self._require_switch()
         smu, shutter = self.smu, self.shutter
@@ -104,11 +144,11 @@ class Bench:
         travel_s = getattr(getattr(shutter, "options", None), "travel_s", 0.0)
         with smu.aborting_on_error():
             if isinstance(shutter, LineShutter) and not smu.lines_while_running:
-                run = smu.load_burst(travel_s + duration_s)
+                run = smu.load_burst(travel_s + duration_s, is_brief=is_brief)
                 smu.start(first=shutter.opening_command())
                 began_s = self.clock.now()
             else:
-                run = smu.load_burst(DARK_BASELINE_S + _COMMAND_ALLOWANCE_S + travel_s + duration_s)
+                run = smu.load_burst(DARK_BASELINE_S + _COMMAND_ALLOWANCE_S + travel_s + duration_s, is_brief=is_brief)
                 smu.start()
                 began_s = self.clock.now()
                 self.clock.sleep(DARK_BASELINE_S)
@@ -117,8 +157,8 @@ class Bench:
                 else:
                     self.set_light(True)
             smu.wait(began_s + run.seconds - self.clock.now())
-            readings = smu.finish_burst(run)
-        self._is_open = True
+            self._is_open = True
+            readings = smu.finish_burst(run, then)
         self.confirm_settings()
         return readings
 
@@ -135,6 +175,7 @@ class Bench:
 
     def set_up_again(self, *, everything: bool = False) -> None:
         """Give each instrument that has lost its settings the same ones again. It ends in the dark."""
+        self.channel = None
         for driver in self.drivers:
             if everything or driver.changed_settings():
                 driver.set_up_again()
@@ -151,7 +192,21 @@ class Bench:
         """As `make_safe`. An instrument that cannot be reached is tried again for `patience_s`."""
         self._is_open = None
         instruments = {role: getattr(self, role) for role in SAFE_STATES if getattr(self, role) is not None}
-        return switch_off(instruments, self.clock, self.light_seen, patience_s, notice)
+        doubts = switch_off(instruments, self.clock, self.light_seen, patience_s, notice, self._connect_witness)
+        if isinstance(self.switch, Driver) and self.smu is not None and all(doubt.role != "smu" for doubt in doubts):
+            # With the output off a closed relay does no harm, so a failure here is no doubt.
+            with uninterrupted(self.clock), self.switch.once(hurried=True), suppress(BenchError):
+                self.channel = None
+                self.switch.disconnect_all()
+        return doubts
+
+    def _connect_witness(self) -> None:
+        """Only a cell that was seen to give a voltage can show that it is dark."""
+        if self.file.switch is not None:
+            self.select(self.light_seen.channel or 1)
+
+    def note_lit(self, v_oc: float) -> None:
+        self.light_seen.lit_v, self.light_seen.channel = v_oc, self.channel
 
     def _require_switch(self) -> None:
         if not self.can_switch_light:

@@ -7,9 +7,11 @@ from pvlab.config import BenchFile
 from pvlab.config._toml_files import validate
 from pvlab.config.bench import Connection
 from pvlab.errors import InputError
+from pvlab.instruments._accessories.keithley_switches import DAQ6510, Keithley2700
 from pvlab.instruments._accessories.lines import LineShutter, LineVacuum, OnLines
 from pvlab.instruments._accessories.multimeter import Multimeter
 from pvlab.instruments._accessories.serial_shutter import SerialShutter
+from pvlab.instruments._accessories.serial_switch import SerialSwitch
 from pvlab.instruments._accessories.shutters import SC10, Uniblitz
 from pvlab.instruments._accessories.verasol import VeraSol
 from pvlab.instruments._base.driver import Driver
@@ -48,6 +50,7 @@ DRIVERS: dict[str, dict[str, DriverClass]] = {
     "lamp": {"verasol": VeraSol},
     "vacuum": {"smu-line": LineVacuum},
     "monitor": {"34401a": Multimeter},
+    "switch": {"keithley2700": Keithley2700, "daq6510": DAQ6510, "serial": SerialSwitch},
 }
 MAY_BE_MANUAL = ("lamp", "vacuum")
 _METHODS = {
@@ -57,6 +60,7 @@ _METHODS = {
     "lamp": ("set_irradiance", "switch", "is_on"),
     "vacuum": ("engage", "is_holding"),
     "monitor": ("read",),
+    "switch": ("channels", "max_current_a", "reports", "disconnect_all", "connect_channel"),
 }
 
 
@@ -90,8 +94,8 @@ def names_code(bench: BenchFile) -> bool:
 
 def needs_trust(bench: BenchFile) -> bool:
     """Whether this file names code to load, or commands of its own to send over a network."""
-    shutter = bench.shutter
-    return names_code(bench) or bool(shutter and shutter.driver.lower() == "serial" and not is_serial(port_of(shutter)))
+    boards = [table for table in (bench.shutter, bench.switch) if table and table.driver.lower() == "serial"]
+    return names_code(bench) or not all(is_serial(port_of(board)) for board in boards)
 
 
 def _import_driver(role: str, name: str) -> type[Driver]:

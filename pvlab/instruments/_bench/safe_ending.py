@@ -24,13 +24,19 @@ class LightSeen:
 
     may_be_lit: bool = False  # the shutter was opened, and the cell has not been seen dark since
     lit_v: float | None = None  # its last Voc under light
+    channel: int | None = None  # of that cell, on a bench with a switch
 
 
 def switch_off(
-    instruments: Mapping[str, Any], clock: Clock, light: LightSeen, patience_s: float, notice: Callable[[str], None]
+    instruments: Mapping[str, Any],
+    clock: Clock,
+    light: LightSeen,
+    patience_s: float,
+    notice: Callable[[str], None],
+    connect_cell: Callable[[], None],
 ) -> list[Doubt]:
     """`instruments` come in the order of `SAFE_STATES`: while the SMU runs, a shutter on its lines may be deaf."""
-    ending = _Ending(instruments, clock, light)
+    ending = _Ending(instruments, clock, light, connect_cell)
     with uninterrupted(clock):
         # A quick try of each comes first, so that a silent one does not keep the others live.
         ending.try_each(lambda driver: driver.once(hurried=True), silent_ones_last=True)
@@ -48,8 +54,10 @@ def switch_off(
 
 
 class _Ending:
-    def __init__(self, instruments: Mapping[str, Any], clock: Clock, light: LightSeen) -> None:
-        self._instruments, self._clock, self._light = instruments, clock, light
+    def __init__(
+        self, instruments: Mapping[str, Any], clock: Clock, light: LightSeen, connect_cell: Callable[[], None]
+    ) -> None:
+        self._instruments, self._clock, self._light, self._connect_cell = instruments, clock, light, connect_cell
         self._left = {role: Doubt(role, "") for role in instruments}
         self._is_seen_lit = False
 
@@ -93,6 +101,7 @@ class _Ending:
         try:
             if smu.changed_settings():
                 smu.set_up_again()
+            self._connect_cell()
             smu.open_circuit()
             voltage = self._voltage_in_the_dark()
         finally:

@@ -82,16 +82,22 @@ class B2900(TraceSourceMeter):
         self._load_list(levels)
         self.send(":TRIG:SOUR AINT", ':SENS:FUNC "VOLT","CURR"', f":SOUR:VOLT {self._resting_level(levels[0]):.6g}")
         self._load_run(len(levels), nplc, "VOLT,CURR,TIME,STAT")
-        self.apply(
-            {
-                ":TRIG:ACQ:DEL": delay_s,
-                ":SOUR:VOLT:MODE": "LIST",
-                ":SENS:CURR:RANG:AUTO": True,
-                ":SENS:CURR:PROT": limit_a,
-            }
-        )
+        self.apply({":TRIG:ACQ:DEL": delay_s, ":SOUR:VOLT:MODE": "LIST"})
+        self._source_voltage(levels[0], limit_a)
+
+    def _hold_voltage(self, level: float, limit_a: float) -> None:
+        self.send(':SENS:FUNC "VOLT","CURR"', f":SOUR:VOLT {self._resting_level(level):.6g}")
+        self.apply({":SOUR:VOLT:MODE": "FIX", ":FORM:ELEM:SENS": "VOLT,CURR"})
+        self._source_voltage(level, limit_a)
+
+    def _read_held(self, level: float) -> tuple[float, float]:
+        reading = self.query(f":SOUR:VOLT {level:.6g};:MEAS? (@1)", lambda reply: replies.readings(reply, 1, 2))[0]
+        return float(reading[0]), float(reading[1])
+
+    def _source_voltage(self, level: float, limit_a: float) -> None:
+        self.apply({":SENS:CURR:RANG:AUTO": True, ":SENS:CURR:PROT": limit_a})
         self.apply({":SENS:CURR:RANG:AUTO": False, ":SENS:CURR:RANG": AtLeast(limit_a)})
-        self.send(f":SOUR:VOLT {levels[0]:.6g}")
+        self.send(f":SOUR:VOLT {level:.6g}")
         self.apply({":SOUR:FUNC:MODE": "VOLT", ":OUTP": True})
 
     def _load_burst(self, count: int, nplc: float) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pvlab._model import Floats
-from pvlab.errors import BenchError, LinkError, SettingsChanged, Stopped, SwitchedOff
+from pvlab.errors import BenchError, Cause, LinkError, SettingsChanged, Stopped, SwitchedOff
 from pvlab.instruments import replies
 from pvlab.instruments._base.clocks import uninterrupted
 from pvlab.instruments._base.driver import Driver, DriverSetup, Result, Unconfirmed, WrongInstrument
@@ -29,6 +29,14 @@ class _WatchFailed(Exception):
 
     def __init__(self, error: BenchError) -> None:
         self.error = error
+
+
+def _elsewhere(work: Callable[[], None]) -> None:
+    """Use another instrument in the middle of a run."""
+    try:
+        work()
+    except BenchError as error:
+        raise _WatchFailed(error) from error
 
 
 class SourceMeterDriver(Driver):
@@ -96,6 +104,15 @@ class SourceMeterDriver(Driver):
         self.retry(self._source_no_current)
         self.at_open_circuit = True
 
+    def stand_by(self) -> None:
+        """Switch off for a moment, in a way that does not hide a press of its output key."""
+        if self.at_open_circuit:
+            self._require_output_on()
+        self.at_open_circuit = False
+        self.switch_off_first(self.off_command, self.is_live, "the output")
+        if not self.voltage_limit_v:  # `configure` has done this otherwise
+            self._open_relay()
+
     def set_up_again(self) -> None:
         self.at_open_circuit = False
         if not self.voltage_limit_v:
@@ -132,7 +149,8 @@ class SourceMeterDriver(Driver):
             if abs(voltage) >= _AT_LIMIT * self.voltage_limit_v:  # so is an overflow code
                 raise Unconfirmed(
                     f"the voltage is at its limit of {self.voltage_limit_v:g} V, so either a probe has lifted "
-                    "or the limit is below Voc"
+                    "or the limit is below Voc",
+                    cause=Cause.SAMPLE,
                 )
             return voltage
 
@@ -186,9 +204,40 @@ class SourceMeterDriver(Driver):
         self.confirm_settings()
         return readings
 
-    def load_burst(self, duration_s: float) -> loaded_run.Run:
+    @property
+    def can_hold(self) -> bool:
+        """Whether it has `holding`. A lab's own driver may not."""
+        return type(self)._hold_voltage is not SourceMeterDriver._hold_voltage
+
+    @contextlib.contextmanager
+    def holding(self, voltage: float, current_range_a: float) -> Iterator[Callable[[float], tuple[float, float]]]:
+        """Keep the cell at a voltage until the block ends, and then return to open circuit.
+
+        Yields
+        ------
+        callable
+            Moves to a voltage, and reads voltage and current there over one mains cycle [V, A], with the SMU's sign.
+        """
+        self._require("voltage", voltage, self.voltage_limit_v, "V")
+        self._require("current range", current_range_a, self.current_limit_a, "A")
+        limit_a = min(max(current_range_a, self.limits.least_current_a), self.limits.current_at(voltage))
+
+        def read_at(level: float) -> tuple[float, float]:
+            self._require("voltage", level, self.voltage_limit_v, "V")
+            self._require_output_on()
+            return self.retry(lambda: self._read_held(float(level)))
+
+        self.confirm_settings()
+        with self.aborting_on_error():
+            self.retry(lambda: self._hold_voltage(float(voltage), limit_a))
+            yield read_at
+            self._require_output_on()
+            self.open_circuit()
+        self.confirm_settings()
+
+    def load_burst(self, duration_s: float, *, is_brief: bool = False) -> loaded_run.Run:
         """Get ready to read the open-circuit voltage for `duration_s`, as fast as buffer and link allow."""
-        most = self._most_burst_readings()
+        most = self._most_burst_readings(is_brief)
         spare_s = duration_s / most - self.reading_overhead_s
         nplc = min(10.0, max(loaded_run.FASTEST_NPLC, math.ceil(100 * spare_s * self.mains_hz) / 100))
         count = min(most, math.ceil(duration_s / self._reading_s(nplc)))
@@ -211,11 +260,12 @@ class SourceMeterDriver(Driver):
             self._keep_watch()
         self.clock.sleep(left_s)
 
-    def finish_burst(self, run: loaded_run.Run) -> Readings:
-        """Fetch a burst. It cannot be taken again, for the light is on by now."""
+    def finish_burst(self, run: loaded_run.Run, first: Callable[[], None] = lambda: None) -> Readings:
+        """Fetch a burst, after calling `first`. It cannot be taken again, for the light is on by now."""
 
         def attempt() -> Readings:
             self._end_run(run)
+            _elsewhere(first)
             return self._fetch_with_output_on(run)
 
         try:
@@ -303,14 +353,13 @@ class SourceMeterDriver(Driver):
 
     def _keep_watch(self) -> None:
         if self.watch and self._is_measuring:
-            try:
-                self.watch()
-            except BenchError as error:
-                raise _WatchFailed(error) from error
+            _elsewhere(self.watch)
 
-    def _most_burst_readings(self) -> int:
+    def _most_burst_readings(self, is_brief: bool) -> int:
         reading_s = 2 * max(self.number_s, self.link.line_s(loaded_run.BYTES_PER_FIELD))  # a time and a voltage
         longest_s = loaded_run.LONGEST_BLIND_FETCH_S if self.shares_bus_with_plate else loaded_run.LONGEST_FETCH_S
+        if is_brief:
+            longest_s = min(longest_s, max(loaded_run.BRIEF_FETCH_S, reading_s * loaded_run.BRIEF_READINGS))
         if reading_s * loaded_run.BURST_READINGS <= longest_s:
             return loaded_run.BURST_READINGS
         return max(loaded_run.FEWEST_BURST_READINGS, int(longest_s / reading_s))
@@ -371,6 +420,13 @@ class SourceMeterDriver(Driver):
         raise NotImplementedError
 
     def _load_burst(self, count: int, nplc: float) -> None:
+        raise NotImplementedError
+
+    def _hold_voltage(self, level: float, limit_a: float) -> None:
+        """From open circuit, switch on at this voltage, ready for single readings."""
+        raise NotImplementedError
+
+    def _read_held(self, level: float) -> tuple[float, float]:
         raise NotImplementedError
 
     def _has_ended(self, run: loaded_run.Run) -> bool:

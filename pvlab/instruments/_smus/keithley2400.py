@@ -208,6 +208,18 @@ class Keithley2400(TraceSourceMeter):
         # Never :MEAS?, which resets the limits and switches the output on.
         return float(self.query(":READ?", lambda reply: replies.readings(reply, 1, 4))[0, 0])
 
+    def _hold_voltage(self, level: float, limit_a: float) -> None:
+        self.apply({":SENS:FUNC:CONC": True, ":SENS:FUNC": '"VOLT","CURR"', ":SOUR:VOLT:MODE": "FIX"})
+        self.send(f":SOUR:VOLT:LEV {self._resting_level(level):.6g}")
+        self.apply({":SOUR:FUNC": "VOLT"})
+        self._set_limit("CURR", limit_a)
+        self.send(f":SOUR:VOLT:LEV {level:.6g}")
+        self.apply({":OUTP": True})
+
+    def _read_held(self, level: float) -> tuple[float, float]:
+        reading = self.query(f":SOUR:VOLT:LEV {level:.6g};:READ?", lambda reply: replies.readings(reply, 1, 4))[0]
+        return float(reading[0]), float(reading[1])
+
     def _await_end(self, run: Run) -> None:
         """A running 2400 cannot be polled: the answer to any question comes when it has finished."""
         self.exchange("*OPC?", replies.flag, lambda: self.read_reply(self._grace_s(run)))

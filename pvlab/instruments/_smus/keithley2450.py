@@ -15,6 +15,7 @@ from pvlab.instruments._smus.scpi_smu import ScpiSourceMeter, TerminalOptions
 _BUFFER = '"defbuffer1"'
 _LIMITED = 32
 _FINEST_SOURCE_RANGE_V = 0.2  # that every model has
+_HOLDING_ROOM = 2.0  # times the first voltage, which is more than half of Voc
 _SHORTEST_DELAY_S = 50e-6  # besides none
 _OPEN_CIRCUIT_RANGE_A = 1e-6  # every model has it, and finer ones follow the light's edge slowly
 
@@ -121,6 +122,24 @@ class Keithley2450(ScpiSourceMeter):
 
     def _load_sweep(self, levels: list[float], nplc: float, delay_s: float, limit_a: float) -> None:
         # Each point of the list keeps the function, range and limit of this moment, so they come first.
+        self._source_voltage(levels[0], max(map(abs, levels)), nplc, limit_a)
+        self._load_list(levels)
+        delay_s = max(delay_s, _SHORTEST_DELAY_S) if delay_s else 0.0
+        # OFF: by default a sweep ends at the first point that meets the limit.
+        self._load_run("CURR", f":SOUR:SWE:VOLT:LIST 1,{delay_s:.6g},1,OFF,{_BUFFER}")
+        self.apply({":OUTP": True})
+
+    def _hold_voltage(self, level: float, limit_a: float) -> None:
+        self._source_voltage(level, min(self.voltage_limit_v, _HOLDING_ROOM * level), 1.0, limit_a)
+        self.apply({":SENS:CURR:AZER": True, ":OUTP": True})
+
+    def _read_held(self, level: float) -> tuple[float, float]:
+        command = f":SOUR:VOLT {level:.6g};:READ? {_BUFFER},SOUR,READ"
+        voltage, current = self._query_sealed(command, lambda reply: replies.sealed_numbers(reply, 1, 2))[0]
+        return float(voltage), float(current)
+
+    def _source_voltage(self, level: float, highest_v: float, nplc: float, limit_a: float) -> None:
+        """With the output off."""
         self.apply(
             {
                 ":OUTP": False,
@@ -136,15 +155,10 @@ class Keithley2450(ScpiSourceMeter):
                 ":SOUR:VOLT:ILIM": limit_a,
                 ":SENS:CURR:RANG": AtLeast(limit_a),
                 ":SENS:CURR:NPLC": nplc,
-                ":SOUR:VOLT:RANG": AtLeast(max(_FINEST_SOURCE_RANGE_V, *map(abs, levels))),
+                ":SOUR:VOLT:RANG": AtLeast(max(_FINEST_SOURCE_RANGE_V, highest_v)),
             }
         )
-        self.send(f":SOUR:VOLT {levels[0]:.6g}")
-        self._load_list(levels)
-        delay_s = max(delay_s, _SHORTEST_DELAY_S) if delay_s else 0.0
-        # OFF: by default a sweep ends at the first point that meets the limit.
-        self._load_run("CURR", f":SOUR:SWE:VOLT:LIST 1,{delay_s:.6g},1,OFF,{_BUFFER}")
-        self.apply({":OUTP": True})
+        self.send(f":SOUR:VOLT {level:.6g}")
 
     def _load_burst(self, count: int, nplc: float) -> None:
         self._source_no_current()

@@ -141,15 +141,27 @@ class Keithley2600(BuiltInSourceMeter, ScpiDriver):
                 "smua.source.limiti": limit_a,
             }
         )
+        self._source_voltage(levels[0], limit_a)
+        self.start_command = "smua.trigger.initiate()"
+
+    def _hold_voltage(self, level: float, limit_a: float) -> None:
+        self.apply({"smua.source.levelv": self._resting_level(level), "smua.source.limiti": limit_a})
+        self._source_voltage(level, limit_a)
+
+    def _read_held(self, level: float) -> tuple[float, float]:
+        command = f"smua.source.levelv = {level:.6g};print(smua.measure.iv())"
+        current, voltage = self.query(command, lambda reply: replies.readings(reply, 1, 2))[0]
+        return float(voltage), float(current)
+
+    def _source_voltage(self, level: float, limit_a: float) -> None:
         self.apply(
             {
-                "smua.source.levelv": levels[0],
+                "smua.source.levelv": level,
                 "smua.source.func": "smua.OUTPUT_DCVOLTS",
                 "smua.measure.rangei": AtLeast(limit_a),
                 "smua.source.output": "smua.OUTPUT_ON",
             }
         )
-        self.start_command = "smua.trigger.initiate()"
 
     def _load_burst(self, count: int, nplc: float) -> None:
         self._source_no_current()

@@ -68,7 +68,7 @@ def configure(bench: Bench, *, four_wire: bool) -> None:
     smu.configure(
         four_wire=four_wire,
         voltage_limit_v=min(limits.max_voltage_v, smu.limits.max_voltage_v),
-        current_limit_a=min(limits.max_current_a, smu.limits.max_current_a),
+        current_limit_a=bench.max_current_a,
     )
     smu.open_circuit()
 
@@ -108,7 +108,7 @@ def cell(bench: Bench, lit: LitCell) -> Iterator[CheckFinding]:
     yield judge("light", is_lit, seen, "Check that the lamp is on, the shutter opens, and the cell is in the beam.")
     if not is_lit:
         return
-    bench.light_seen.lit_v = abs(v_oc)
+    bench.note_lit(abs(v_oc))
     if dark_a is None:
         yield CheckFinding("darkness", "skipped", "This bench cannot switch the light.")
     else:

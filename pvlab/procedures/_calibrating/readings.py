@@ -13,13 +13,12 @@ from pvlab.errors import BenchError, Cause
 from pvlab.procedures._calibrating.valve import Valve
 from pvlab.procedures._events import Notice, Progress, Question, TransientSaved
 from pvlab.procedures._steps import light
+from pvlab.procedures._steps.cell import Cell
 from pvlab.procedures._steps.heating_test import learn_heating
 from pvlab.procedures._steps.readiness import await_warm_lamp
 from pvlab.procedures._steps.recovery import despite_mishaps
 from pvlab.procedures._steps.second_thermometer import SecondThermometer
 from pvlab.procedures._steps.settling import POLL_PERIOD_S, OutOfReach, poll_lit, settle
-from pvlab.procedures._steps.sweeps import Sweeper
-from pvlab.procedures._watch.sample_model import SampleModel
 from pvlab.procedures._watch.watched_bench import Disturbed, WatchedBench
 
 _SETTLED_AFTER, _LEAST_WAIT_S = 6.0, 5.0  # time constants, which leave 0.02 K of 10 K
@@ -36,8 +35,9 @@ class Calibrator:
         self.surface = list(plan.surface)
         self.valve = Valve(watched, has_consent=unattended)
         self._watched, self._recipe, self._plan, self._unattended = watched, recipe, plan, unattended
-        watched.model = SampleModel(recipe.sample.technology, recipe.sample.cells_in_series)
-        self._sweeper, self._thermometer = Sweeper(watched, recipe), SecondThermometer(watched)
+        self._cell = Cell(watched, recipe)
+        self._cell.attend()
+        self._sweeper, self._thermometer = self._cell.sweeper, self._cell.thermometer
         self._learnt: dict[bool, tuple[float, float]] = {}  # by the vacuum: time constant, and heating at one sun
         self._done = self._steps = 0
 
@@ -136,7 +136,7 @@ class Calibrator:
     def _learn(self, vacuum: bool) -> None:
         """How slow the sample is on this contact, which decides every later wait."""
         watched, model = self._watched, self._watched.model
-        learn_heating(watched, self._sweeper, self._recipe.peak_voc)
+        learn_heating(watched, [self._cell], self._recipe.peak_voc)
         if model.voc_drifts:
             seen = "This sample's Voc creeps under light, so it is no thermometer."
             raise BenchError(f"{seen} Calibrate with a crystalline cell, such as a silicon wafer.", cause=Cause.SAMPLE)
@@ -146,7 +146,7 @@ class Calibrator:
     def _steady_heating(self, temperature_c: float, vacuum: bool) -> HeatPoint:
         watched, model = self._watched, self._watched.model
         dark_c, began_s = model.junction_c, watched.now()
-        caught = light.catch_voc(watched, temperature_c, self._recipe.peak_voc.record_s)
+        caught = light.catch_voc(watched, temperature_c, self._recipe.peak_voc.record_s, is_brief=False)
         watched.emit(TransientSaved(caught))
         last_v, steady_s = light.last_voltage(caught), began_s + _SETTLED_AFTER * model.time_constant_s
         steady: list[tuple[float, float]] = []

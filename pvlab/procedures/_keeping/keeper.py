@@ -8,7 +8,7 @@ from contextlib import nullcontext, suppress
 from functools import partial
 
 from pvlab._guardian.launch import guarded
-from pvlab._model import Dataset, Doubt, hot_plate_warning, records
+from pvlab._model import Curve, Dataset, Doubt, hot_plate_warning, records
 from pvlab._system.awake import keep_awake
 from pvlab._version import __version__
 from pvlab.analysis import Results
@@ -27,6 +27,7 @@ from pvlab.procedures._plan.limits import inside_margin_c
 from pvlab.procedures._plan.order import irradiances_of, plan_steps, steps_to_do
 from pvlab.procedures._plan.problems import instrument_problems, recipe_problems
 from pvlab.procedures._watch.watched_bench import WatchedBench
+from pvlab.simulation import SimulatedBench
 from pvlab.storage._review_files import review_path, set_aside
 from pvlab.storage.runs._dataset import to_dataset
 from pvlab.storage.runs._ending import end_record
@@ -79,6 +80,11 @@ class RunKeeper:
         except Exception as error:
             where = self._last_end().data_path or self._path
             raise PvlabError(f"The run is saved in {where}, but its analysis failed: {error!r}.") from error
+
+    def last_curve(self, channel: int | None) -> tuple[str, Curve, bool]:
+        """A cell's name and newest curve, and whether it is simulated."""
+        dataset = to_dataset(self._recorder.records, str(self._path), only=[channel])
+        return dataset.devices[0].name, dataset.devices[0].curves[-1], dataset.simulated
 
     def dataset(self) -> Dataset:
         """All that is saved so far."""
@@ -153,15 +159,18 @@ class RunKeeper:
         file, identities = to_toml(bench.file), json.dumps(bench.identities)
         self._save(records.Start(self._time_s, records.utc_now(), __version__, file, identities, bench.simulated))
         if simulator is not None and not records.of_kind(self._recorder.records, records.Truth):
-            highest = irradiances_of(recipe, bench.file)[0]
-            measurement = recipe.measurement
-            temperatures = [t for t in measurement.temperatures_c if (t, highest) not in measurement.omit]
-            conditions = (temperatures, highest, measurement.reference_temperature_c)
-            in_sunlight = json.dumps(simulator.true_ppm_per_k(*conditions, under_am15g=True))
-            self._save(records.Truth(json.dumps(simulator.true_ppm_per_k(*conditions)), under_am15g=in_sunlight))
+            for channel in recipe.cells:
+                self._save(self._truth_of(simulator, channel))
         self._emit(Started(self._path, recipe.sample.name, self._steps, bench.simulated))
         if self._sweeps_saved:
             self._show_live_results()
+
+    def _truth_of(self, simulator: SimulatedBench, channel: int | None) -> records.Truth:
+        measurement, highest = self._setup.recipe.measurement, irradiances_of(self._setup.recipe, self._setup.bench)[0]
+        temperatures = [t for t in measurement.temperatures_c if (t, highest) not in measurement.omit]
+        truth = partial(simulator.true_ppm_per_k, temperatures, highest, measurement.reference_temperature_c)
+        under_lamp, in_sunlight = (truth(under_am15g=is_sun, channel=channel or 1) for is_sun in (False, True))
+        return records.Truth(json.dumps(under_lamp), under_am15g=json.dumps(in_sunlight), channel=channel)
 
     def _end(self, error: BaseException | None, doubts: list[Doubt]) -> None:
         watched, setup = self._watched, self._setup
@@ -204,9 +213,12 @@ class RunKeeper:
         if isinstance(record, records.SweepRecord):
             self._sweeps_saved += 1
             if self._setup.simulator is not None:
-                truth = self._setup.simulator.sweep_truth(self._watched.bench.clock.now())
-                self._recorder.add(records.Truth(json.dumps(truth), self._sweeps_saved))
-            self._emit(SweepSaved(self._sweeps_saved))
+                ago_s = self._watched.now() - record.time_s
+                truth = self._setup.simulator.sweep_truth(self._watched.bench.clock.now() - ago_s)
+                self._recorder.add(records.Truth(json.dumps(truth), self._sweeps_saved, channel=record.channel))
+            self._emit(SweepSaved(self._sweeps_saved, record.channel))
+            self._show_live_results()
+        elif isinstance(record, records.Dropped) or (isinstance(record, records.TrackPart) and record.is_last):
             self._show_live_results()
         self._save_messages()
 

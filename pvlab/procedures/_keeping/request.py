@@ -10,13 +10,14 @@ from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 from pvlab._advice import Advice, Option, Setting, joined
 from pvlab._model import records
 from pvlab._version import __version__
 from pvlab.config import BenchFile, Recipe
 from pvlab.config._toml_files import to_toml, with_changes
-from pvlab.config.recipe import Sample
+from pvlab.config.recipe import Sample, SwitchedSample
 from pvlab.errors import InputError
 from pvlab.procedures._keeping.spectra import spectra_of
 from pvlab.simulation import SimulatedBench, SimulationSettings, simulated_bench
@@ -76,8 +77,13 @@ def set_up(recipe: Recipe, bench: BenchFile | None, simulation: SimulationSettin
         simulation,
         custom_cell=simulation.custom_cell or recipe.simulated_cell,
         area_cm2=simulation.area_cm2 or recipe.sample.area_cm2,
+        samples=simulation.samples or simulated_samples(recipe),
     )
     with simulated_bench(settings) as simulator:
+        if recipe.samples:
+            filled = tuple(_filled_in(one, recipe.cells[one.channel].sample, simulator) for one in recipe.samples)
+            yield Setup(recipe.model_copy(update={"samples": filled}), simulator.bench_file, settings, simulator)
+            return
         known = {"name": f"simulated {simulator.sample['technology'] or 'cell'}", **simulator.sample}
         unset = {
             f"sample.{key}": value
@@ -85,6 +91,19 @@ def set_up(recipe: Recipe, bench: BenchFile | None, simulation: SimulationSettin
             if getattr(recipe.sample, key) == Sample.model_fields[key].default
         }
         yield Setup(with_changes(recipe, unset, source="The simulated cell"), simulator.bench_file, settings, simulator)
+
+
+def simulated_samples(recipe: Recipe) -> list[dict[str, Any]] | None:
+    """What the simulator needs to know of several cells."""
+    keys = {"technology", "area_cm2", "cells_in_series"}
+    cells = recipe.cells.items() if recipe.samples else ()
+    return [{"channel": channel, **own.sample.model_dump(include=keys)} for channel, own in cells] or None
+
+
+def _filled_in(given: SwitchedSample, whole: Sample, simulator: SimulatedBench) -> SwitchedSample:
+    known = simulator.samples.get(given.channel, {})  # a channel that the switch lacks is refused later
+    unset = {key: value for key, value in known.items() if getattr(whole, key) == Sample.model_fields[key].default}
+    return given.model_copy(update=unset)
 
 
 class BeyondBench(InputError):

@@ -15,7 +15,7 @@ def source_limits(recipe: Recipe, bench: Bench) -> tuple[float, float]:
         _TANDEM_LIMIT_V if recipe.sample.technology == "tandem" else _CELL_LIMIT_V
     ) * recipe.sample.cells_in_series
     voltage_v = recipe.sweep.voltage_limit_v or min(usual_v, limits.max_voltage_v, smu.max_voltage_v)
-    return voltage_v, recipe.sweep.current_limit_a or min(limits.max_current_a, smu.max_current_a)
+    return voltage_v, recipe.sweep.current_limit_a or bench.max_current_a
 
 
 def inside_margin_c(lowest_c: float, highest_c: float) -> tuple[float, float]:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from pvlab._model.records import Record, Skip, SunsVoc, SweepRecord, of_kind
+from pvlab._model.records import Dropped, Record, Skip, SunsVoc, SweepRecord, TrackPart, of_channel, of_kind
 from pvlab.config import BenchFile, Recipe
 
 
@@ -15,7 +15,7 @@ class Step:
     number: int
     temperature_c: float
     irradiance_w_m2: float
-    parts: tuple[str, ...]  # of: forward, reverse, dark, suns_voc
+    parts: tuple[str, ...]  # of: forward, reverse, track, dark, suns_voc
     leg: str | None = None
     is_drift_check: bool = False
 
@@ -45,17 +45,17 @@ def plan_steps(recipe: Recipe, bench: BenchFile) -> list[Step]:
         grid = [(t, g, leg) for t, leg in route for g in levels]
     grid = [(t, g, leg) for t, g, leg in grid if (t, g) not in measurement.omit]
 
-    directions = recipe.directions
+    lit = recipe.directions + ("track",) * bool(recipe.tracking.duration_s)
     extras = ("dark",) * measurement.dark_iv + ("suns_voc",) * measurement.suns_voc
     steps, visited = [], set()
     for number, (temperature_c, irradiance, leg) in enumerate(grid):
-        parts = directions if temperature_c in visited else directions + extras
+        parts = lit if temperature_c in visited else lit + extras
         visited.add(temperature_c)
         steps.append(Step(number, temperature_c, irradiance, parts, leg))
     # Going both ways ends with a repeat already; free cooling cannot go back.
     if measurement.drift_check and len(visited) > 1 and not (measurement.both_ways or is_cooling_only):
         same_filter = [s for s in steps if bench.lamp.driver != "manual" or s.irradiance_w_m2 == grid[-1][1]]
-        steps.append(replace(same_filter[0], number=len(steps), parts=directions, is_drift_check=True))
+        steps.append(replace(same_filter[0], number=len(steps), parts=lit, is_drift_check=True))
     return steps
 
 
@@ -66,9 +66,22 @@ def _with_legs(temperatures: Sequence[float]) -> list[tuple[float, str | None]]:
 
 
 def steps_to_do(recipe: Recipe, bench: BenchFile, stored: Sequence[Record]) -> list[Step]:
-    """The steps that are neither measured nor left out, each with the parts that it still lacks."""
+    """The steps that are not left out, and of which some cell still lacks a part."""
+    steps = {step.number: step for own in steps_by_cell(recipe, bench, stored).values() for step in own}
+    return [steps[number] for number in sorted(steps)]
+
+
+def steps_by_cell(recipe: Recipe, bench: BenchFile, stored: Sequence[Record]) -> dict[int | None, list[Step]]:
+    """For each cell that is not dropped, the steps with the parts that it still lacks."""
+    dropped = {one.channel for one in of_kind(stored, Dropped)}
+    cells = {channel: own for channel, own in recipe.cells.items() if channel not in dropped}
+    return {channel: _lacking(own, bench, of_channel(stored, channel)) for channel, own in cells.items()}
+
+
+def _lacking(recipe: Recipe, bench: BenchFile, stored: Sequence[Record]) -> list[Step]:
     done = {(sweep.step, sweep.part) for sweep in of_kind(stored, SweepRecord)}
     done |= {(series.step, "suns_voc") for series in of_kind(stored, SunsVoc)}
+    done |= {(part.step, "track") for part in of_kind(stored, TrackPart) if part.is_last}
     left_out = {skip.step for skip in of_kind(stored, Skip)}
     steps = [step for step in plan_steps(recipe, bench) if step.number not in left_out]
     steps = [replace(step, parts=tuple(p for p in step.parts if (step.number, p) not in done)) for step in steps]

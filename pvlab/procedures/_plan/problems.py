@@ -4,12 +4,14 @@ from collections.abc import Sequence
 
 from pvlab._advice import Advice, Option, Setting, joined
 from pvlab.config import BenchFile, Recipe
+from pvlab.config.recipe import Sample
 from pvlab.instruments import Bench
 from pvlab.procedures._plan.limits import inside_margin_c, set_point_range_c
 from pvlab.procedures._plan.order import irradiances_of, plan_steps
 
 # A freely cooling sample only approaches the room's temperature.
 FREE_COOLING_MARGIN_K = 3.0
+SHORTEST_TRACK_S = 5.0  # one search for the maximum, and a look at the power there
 _LEAST_A_PER_W = {"perc": 0.33, "hjt": 0.33, "cigs": 0.27, "gaas": 0.23, "cdte": 0.2, "tpv": 0.3}  # of working cells
 _LEAST_A_PER_W_OF_OTHERS = 0.1
 
@@ -51,7 +53,7 @@ def recipe_problems(recipe: Recipe, bench: BenchFile) -> dict[str, str]:
                 "Free cooling holds no temperature. Switch off ", keys, " and the light soak, or choose another method."
             )
     if bench.shutter is None and bench.lamp.driver == "manual":
-        if measurement.method in ("peak-voc", "pulse"):
+        if measurement.method in ("peak-voc", "voc-offset", "pulse"):
             problems["measurement.method"] = (
                 f"{measurement.method} must switch the light, and this bench has no shutter or programmable lamp. "
                 "Add one to the bench file, or choose the plate or free-cooling method."
@@ -69,7 +71,21 @@ def recipe_problems(recipe: Recipe, bench: BenchFile) -> dict[str, str]:
             )
     if not plan_steps(recipe, bench):
         problems["measurement.omit"] = "Every grid point is omitted. Leave at least one."
-    return problems
+    if recipe.samples and bench.switch is None:
+        problems["samples"] = "Several cells need a switch. Add [switch] to the bench file, or give one [sample]."
+    return problems | _tracking_problem(recipe)
+
+
+def _tracking_problem(recipe: Recipe) -> dict[str, str]:
+    duration_s, method = recipe.tracking.duration_s, recipe.measurement.method
+    if duration_s and method in ("pulse", "free-cooling"):
+        seen = f"Tracking needs steady light and temperature, which {method} does not give."
+        return {"tracking.duration_s": f"{seen} Choose peak-voc, voc-offset or plate."}
+    if 0 < duration_s < SHORTEST_TRACK_S:
+        return {
+            "tracking.duration_s": f"{duration_s:g} s cannot show a steady power. Give {SHORTEST_TRACK_S:g} s or more."
+        }
+    return {}
 
 
 def instrument_problems(recipe: Recipe, bench: Bench, *, unattended: bool) -> dict[str, str]:
@@ -104,22 +120,38 @@ def instrument_problems(recipe: Recipe, bench: Bench, *, unattended: bool) -> di
     ):
         if asked is not None and asked > allowed:
             problems[f"sweep.{key}"] = f"{asked:g}{unit} is beyond this SMU. Choose {allowed:g}{unit} or less."
-    return problems | _current_problem(recipe, levels[0], min(smu.max_current_a, bench.file.limits.max_current_a))
+    if recipe.tracking.duration_s and not bench.smu.can_hold:
+        problems["tracking.duration_s"] = "This SMU's driver cannot hold a voltage. Set 0, or use a built-in driver."
+    for channel, own in recipe.cells.items():
+        problems |= _current_problem(own.sample, channel, levels[0], bench)
+    return problems | _switch_problems(recipe, bench)
 
 
-def _current_problem(recipe: Recipe, irradiance_w_m2: float, allowed_a: float) -> dict[str, str]:
-    """Refuse a sample whose photocurrent is sure to pass what bench and SMU allow."""
-    sample = recipe.sample
+def _switch_problems(recipe: Recipe, bench: Bench) -> dict[str, str]:
+    problems, switch = {}, bench.switch
+    if switch and (beyond := [one.channel for one in recipe.samples or () if one.channel > switch.channels]):
+        problems["samples.channel"] = f"The switch has no channel {_listed(beyond)}. Choose 1 to {switch.channels}."
+    if switch and (asked_a := recipe.sweep.current_limit_a or 0.0) > switch.max_current_a:
+        rated = f"{switch.max_current_a:g} A"
+        problems["sweep.current_limit_a"] = (
+            f"{asked_a:g} A is beyond the switch's rated {rated}. Choose {rated} or less."
+        )
+    return problems
+
+
+def _current_problem(sample: Sample, channel: int | None, irradiance_w_m2: float, bench: Bench) -> dict[str, str]:
+    """Refuse a sample whose photocurrent is sure to pass what bench, SMU and switch allow."""
     if sample.area_cm2 is None or sample.technology is None:
         return {}
     cell_m2 = sample.area_cm2 * 1e-4 / sample.cells_in_series
     least_a = _LEAST_A_PER_W.get(sample.technology, _LEAST_A_PER_W_OF_OTHERS) * irradiance_w_m2 * cell_m2
-    if least_a <= allowed_a:
+    if least_a <= (allowed_a := bench.max_current_a):
         return {}
-    return {
-        "sample.area_cm2": f"{sample.area_cm2:g} cm² at {irradiance_w_m2:g} W/m² gives {least_a:.2g} A or more, and "
-        f"bench and SMU allow {allowed_a:g} A. Mask the sample, dim the lamp, or use a larger SMU."
-    }
+    key, whose = ("sample.area_cm2", "") if channel is None else ("samples.area_cm2", f"On channel {channel}, ")
+    seen = f"{whose}{sample.area_cm2:g} cm² at {irradiance_w_m2:g} W/m² gives {least_a:.2g} A or more, and"
+    if bench.switch and bench.switch.max_current_a == allowed_a:
+        return {key: f"{seen} the switch is rated for {allowed_a:g} A. Mask the sample, or dim the lamp."}
+    return {key: f"{seen} bench and SMU allow {allowed_a:g} A. Mask the sample, dim the lamp, or use a larger SMU."}
 
 
 def _listed(values: Sequence[float]) -> str:

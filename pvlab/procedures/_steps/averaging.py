@@ -10,7 +10,7 @@ from pvlab._model import records
 from pvlab.analysis._thermal.flicker import NOTICEABLE_FLICKER
 from pvlab.analysis._thermal.monitor import photocurrent
 from pvlab.config import Recipe
-from pvlab.procedures._steps.settling import poll_lit
+from pvlab.procedures._steps.cell import Cell
 from pvlab.procedures._watch.watched_bench import WatchedBench
 
 # The ends of the range decide the slope, so they get the time. Longer gains little: what is left is as slow as the run.
@@ -18,28 +18,24 @@ _IN_THE_MIDDLE_S, _AT_THE_ENDS_S, _END_POWER = 8.0, 60.0, 4
 _MOST_REPEATS, _LEAST_SPACING_S = 20, 2.0  # a wafer warms up again in between
 
 
+def averaging_s(cell: Cell, temperature_c: float) -> float:
+    recipe = cell.recipe
+    if recipe.sweep.average_s is not None:
+        return recipe.sweep.average_s
+    remembers = len(recipe.directions) > 1  # a cell that remembers its last sweep would give another curve each time
+    return _time_for(temperature_c, recipe) if cell.model.flicker > NOTICEABLE_FLICKER and not remembers else 0.0
+
+
 def averaged(
-    watched: WatchedBench,
-    recipe: Recipe,
-    temperature_c: float,
-    sweep: Callable[[], records.SweepRecord],
-    light_shift_v: float,
-) -> records.SweepRecord:
-    """For a junction that is held steady. `light_shift_v` is what the lamp's drift has added to Voc."""
-    average_s, began_s = recipe.sweep.average_s, watched.now()
-    if average_s is None:  # a cell that remembers its last sweep would give another curve each time
-        remembers = len(recipe.directions) > 1
-        average_s = (
-            _time_for(temperature_c, recipe) if watched.model.flicker > NOTICEABLE_FLICKER and not remembers else 0.0
-        )
-    repeats = [sweep()]
-    last_v = repeats[0].v_oc or 0.0
+    watched: WatchedBench, average_s: float, sweep_each: Callable[[bool], list[records.SweepRecord]]
+) -> list[records.SweepRecord]:
+    """For junctions that are held steady. `sweep_each` sweeps every cell once, and is told if it is a repeat."""
+    began_s, rounds = watched.now(), [sweep_each(False)]
     spacing_s = max(_LEAST_SPACING_S, average_s / _MOST_REPEATS)
-    while (due_s := max(began_s + len(repeats) * spacing_s, watched.now())) < began_s + average_s:
+    while (due_s := max(began_s + len(rounds) * spacing_s, watched.now())) < began_s + average_s:
         watched.wait(due_s - watched.now())
-        last_v = poll_lit(watched, last_v).v_oc
-        repeats.append(replace(sweep(), v_oc=last_v - light_shift_v))
-    return _mean_of(repeats) if len(repeats) > 1 else repeats[0]
+        rounds.append(sweep_each(True))
+    return [_mean_of(repeats) for repeats in zip(*rounds, strict=True)] if len(rounds) > 1 else rounds[0]
 
 
 def _time_for(temperature_c: float, recipe: Recipe) -> float:

@@ -44,4 +44,5 @@ def measure_suns_voc(
         rows.append((plate_c, i_sc, v_oc))
     plates_c, currents, voltages = np.transpose(rows)
     plate_c, levels = float(plates_c.mean()), np.array(levels_w_m2)
-    return SunsVoc(step.number, watched.now(), utc_now(), step.temperature_c, plate_c, levels, currents, voltages)
+    when = (step.number, watched.now(), utc_now())
+    return SunsVoc(*when, step.temperature_c, plate_c, levels, currents, voltages, watched.channel)

@@ -11,6 +11,7 @@ from pvlab.procedures._watch.watched_bench import JUMP_SHARE, Disturbed, Watched
 
 _STRAIGHT_WITHIN = 0.02  # of Isc. A curve this near a straight line is a resistor's
 _LAMP_SETTLING_S = 1.0
+_STRAY_SHARE = 0.001  # of the range: far above a meter's offset, and too little to move a coefficient
 # The light is watched for about 3 s. Blocks of readings leave out the white noise, which a sweep averages away.
 _BLOCKS, _READINGS_IN_A_BLOCK, _LIGHT_NPLC = 16, 5, 2.0
 
@@ -18,6 +19,9 @@ _BLOCKS, _READINGS_IN_A_BLOCK, _LIGHT_NPLC = 16, 5, 2.0
 def require_usable(watched: WatchedBench, sweeper: Sweeper, v_oc: float) -> None:
     """Refuse a lit sample that can give no curve."""
     if math.isnan(sweeper.short_circuit_at(None)) and _is_limited_in_the_dimmest_light(watched, sweeper):
+        if (switch := watched.bench.switch) and switch.max_current_a == sweeper.current_limit_a:
+            seen = f"The photocurrent is beyond the switch's rated {switch.max_current_a:g} A, so the cell is refused."
+            raise BenchError(f"{seen} Mask it, or dim the lamp.", cause=Cause.SAMPLE)
         raise BenchError(
             f"The photocurrent is beyond the limit of {sweeper.current_limit_a:g} A, so no curve can be used. "
             "Mask the sample, dim the lamp, or raise ",
@@ -34,6 +38,19 @@ def require_usable(watched: WatchedBench, sweeper: Sweeper, v_oc: float) -> None
     if i_sc < 0 and np.allclose(readings.current / i_sc, 1 - thirds, rtol=0, atol=_STRAIGHT_WITHIN):
         seen = "The lit sample's curve is a straight line, as of a resistor, so no curve can be used."
         raise BenchError(f"{seen} Check for a short, or a probe that touches badly.", cause=Cause.SAMPLE)
+
+
+def require_alone(watched: WatchedBench, sweeper: Sweeper) -> None:
+    """With every relay open, no lit cell may show. One that does would add its current to all the others."""
+    range_a = sweeper.current_range_a()
+    watched.bench.select(None)
+    stray_a = watched.bench.stray_current_a(range_a)
+    watched.open_circuit()
+    if stray_a > _STRAY_SHARE * range_a:
+        raise BenchError(
+            f"With every channel open, a cell still gives {1e3 * stray_a:.3g} mA. A relay of the switch sticks, or the "
+            "switch does not hear its commands. Check its relays, its cable, and [switch] in the bench file."
+        )
 
 
 def _is_limited_in_the_dimmest_light(watched: WatchedBench, sweeper: Sweeper) -> bool:

@@ -1,21 +1,24 @@
 """Before the first step: how fast and how far the sample heats under light, and whether light changes it otherwise."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 from pvlab._model.records import HeatingTest
 from pvlab.config.recipe import PeakVoc
 from pvlab.physics import thermal_voltage
 from pvlab.physics._constants import STANDARD_IRRADIANCE_W_M2
-from pvlab.procedures._steps.first_look import require_usable, watch_light
+from pvlab.procedures._steps.cell import Cell
+from pvlab.procedures._steps.first_look import require_alone, require_usable, watch_light
 from pvlab.procedures._steps.light import catch_voc, last_voltage, light_off
-from pvlab.procedures._steps.light_response import DROP_DOUBT, LEVEL_POLLS, LightResponse
+from pvlab.procedures._steps.light_response import DROP_DOUBT, LEVEL_POLLS, LightResponse, poll_each, poll_until
 from pvlab.procedures._steps.plate_pulse import PlateResponse, fit_response, pulse_plate
-from pvlab.procedures._steps.sweeps import Sweeper
+from pvlab.procedures._watch.sample_model import SampleModel
 from pvlab.procedures._watch.watched_bench import WatchedBench
 
 _SHORTEST_S, _FEWEST_POLLS = 20.0, 16  # to show a creep of Voc, also after a slow link has sent the transient
+_REST_AFTER_FLASH_S = 2.0  # with the transfer, enough for a wafer. Glass keeps only a little of so short a light
 _NEARLY_DONE_SHARE = 0.1  # of its fall, in the later half of the time: heat has then had over four time constants
 # A sample that is this quick, and whose Voc then stands this still, needs no further test.
 _QUICK_S, _STILL_K, _STILL_SHARE = 2.5, 0.04, 0.015
@@ -33,66 +36,110 @@ _UNSEEN_CREEP_SHARE = 0.7  # of that creep is uncertain
 
 
 def learn_heating(
-    watched: WatchedBench, sweeper: Sweeper, rules: PeakVoc, check: Callable[[HeatingTest], None] = lambda test: None
+    watched: WatchedBench,
+    cells: Sequence[Cell],
+    rules: PeakVoc,
+    check: Callable[[Cell, HeatingTest], None] = lambda cell, test: None,
 ) -> None:
-    """Test the settled sample, tell the model and save the test. `check` may refuse it first. It ends in the dark."""
+    """Test the settled cells, tell their models and save the tests. `check` may refuse one. It ends in the dark."""
     for has_rested in (False, True):
-        test, was_cooling = run_heating_test(watched, sweeper, rules, has_rested=has_rested)
-        check(test)
-        learn_from(watched, test)
-        watched.save(test)
-        light_off(watched, float(test.voltage[-1]))
+        tests, was_cooling = run_heating_test(watched, cells, rules, has_rested=has_rested)
+        for cell in cells:
+            cell.attend()
+            check(cell, tests[cell])
+        for cell in cells:
+            learn_from(cell.model, tests[cell])
+            watched.save(tests[cell])
+            cell.first_flash = None
+        cells[-1].connect()
+        light_off(watched, float(tests[cells[-1]].voltage[-1]))
         if not was_cooling:
             return
-        watched.wait(_HEATED_AFTER * test.time_constant_s)
+        watched.wait(_HEATED_AFTER * max(test.time_constant_s for test in tests.values()))
 
 
 def run_heating_test(
-    watched: WatchedBench, sweeper: Sweeper, rules: PeakVoc, *, has_rested: bool
-) -> tuple[HeatingTest, bool]:
-    """Light the sample over a steady plate until it has stopped heating. The light is left on.
+    watched: WatchedBench, cells: Sequence[Cell], rules: PeakVoc, *, has_rested: bool
+) -> tuple[dict[Cell, HeatingTest], bool]:
+    """Light the cells over a steady plate until they have stopped heating. The light is left on.
 
-    Also returns whether the test must be repeated after a rest, because the sample was cooling from earlier work.
+    Also returns whether the test must be repeated after a rest, because a cell was cooling from earlier work.
     """
-    response = _heat(watched, sweeper, rules)
-    change_v, fall_v, wander_v = response.later_half(response.lit_s)
-    guessed_v_per_k, test = response.to_plate.slope_v_per_k, response.as_heat()
-    is_still = abs(change_v) < max(_STILL_K * -guessed_v_per_k, _STILL_SHARE * fall_v) + 2 * wander_v
-    if is_still and test.time_constant_s < _QUICK_S:
-        return replace(test, flicker=watch_light(sweeper)[1]), False
+    responses = _heat(watched, cells, rules)
+    tests = {response.cell: response.as_heat() for response in responses}
+    slow = [response for response in responses if not _is_quick(response, tests[response.cell])]
+    if not slow:
+        flicker = watch_light(cells[-1].sweeper)[1]
+        return {cell: replace(test, flicker=flicker) for cell, test in tests.items()}, False
 
     # Heat leaves with the time constant with which Voc follows the plate. What goes on for longer is creep.
-    response.poll_until(_FULLY_DONE * response.lit_s)
-    heated_s, (first_a, flicker) = response.lit_s, watch_light(sweeper)
-    if pulse_plate(watched, max(_LEAST_HOLD_S, _HOLD_SHARE * heated_s), response.poll):
-        response.to_plate = fit_response(response.polls, heated_s / 2, guessed_v_per_k, heated_s / _NEARLY_HEATED_AFTER)
-    else:
-        response.to_plate = PlateResponse(guessed_v_per_k, test.time_constant_s)
-    lag_s = response.to_plate.time_constant_s
-    if change_v > 0 and heated_s < _MOSTLY_HEATED_AFTER * lag_s and not has_rested:
-        return replace(test, time_constant_s=lag_s), True
-    from_s = max(response.polls[LEVEL_POLLS].time_s, min(heated_s, _HEATED_AFTER * lag_s))
-    response.poll_until(response.lit_s + min(_MOSTLY_HEATED_AFTER * lag_s, rules.deadline_s))
-    response.poll_until(min(_CREEP_SPAN * from_s, from_s + _LONGEST_CREEP_WAIT_S))
-    brighter = watch_light(sweeper)[0] / first_a
+    were_rising = [response for response in slow if response.later_half(response.lit_s)[0] > 0]
+    poll_until(slow, _FULLY_DONE * slow[0].lit_s)
+    heated_s, witness = slow[0].lit_s, slow[-1].cell
+    witness.connect()
+    first_a, flicker = watch_light(witness.sweeper)
+    tests = {cell: replace(test, flicker=flicker) for cell, test in tests.items()}
+    has_moved = pulse_plate(watched, max(_LEAST_HOLD_S, _HOLD_SHARE * heated_s), partial(poll_each, slow))
+    for one in slow:
+        guess = PlateResponse(one.to_plate.slope_v_per_k, tests[one.cell].time_constant_s)
+        likely_below_s = heated_s / _NEARLY_HEATED_AFTER
+        one.to_plate = (
+            fit_response(one.polls, heated_s / 2, guess.slope_v_per_k, likely_below_s) if has_moved else guess
+        )
+    lags_s = {one: one.to_plate.time_constant_s for one in slow}
+    if not has_rested and any(heated_s < _MOSTLY_HEATED_AFTER * lags_s[one] for one in were_rising):
+        return tests | {one.cell: replace(tests[one.cell], time_constant_s=lags_s[one]) for one in slow}, True
+    from_s = {one: max(one.polls[LEVEL_POLLS].time_s, min(heated_s, _HEATED_AFTER * lags_s[one])) for one in slow}
+    latest_s = max(from_s.values())
+    poll_until(slow, slow[0].lit_s + min(_MOSTLY_HEATED_AFTER * max(lags_s.values()), rules.deadline_s))
+    poll_until(slow, min(_CREEP_SPAN * latest_s, latest_s + _LONGEST_CREEP_WAIT_S))
+    brighter = watch_light(witness.sweeper)[0] / first_a
     light_change = abs(math.log(brighter)) if brighter > 0 else 0.0
-    by_light_v = _MOST_IDEALITY * watched.model.junctions * float(thermal_voltage(test.plate_c)) * light_change
-    test = replace(response.as_heat(), flicker=flicker, voc_wander_v=response.later_half(heated_s)[2])
-    return _judged(test, response, from_s, by_light_v), False
+    for one in slow:
+        by_light_v = _MOST_IDEALITY * one.cell.model.junctions * float(thermal_voltage(one.plate_c)) * light_change
+        test = replace(one.as_heat(), flicker=flicker, voc_wander_v=one.later_half(heated_s)[2])
+        tests[one.cell] = _judged(test, one, from_s[one], by_light_v)
+    return tests, False
 
 
-def _heat(watched: WatchedBench, sweeper: Sweeper, rules: PeakVoc) -> LightResponse:
+def _is_quick(response: LightResponse, test: HeatingTest) -> bool:
+    change_v, fall_v, wander_v = response.later_half(response.lit_s)
+    still_v = max(_STILL_K * -response.to_plate.slope_v_per_k, _STILL_SHARE * fall_v) + 2 * wander_v
+    return abs(change_v) < still_v and test.time_constant_s < _QUICK_S
+
+
+def _heat(watched: WatchedBench, cells: Sequence[Cell], rules: PeakVoc) -> list[LightResponse]:
     """Let the light in, and watch Voc until it has nearly stopped falling."""
-    plate_c, opened_s = watched.model.lagged_plate_c, watched.now()
-    transient = catch_voc(watched, plate_c, rules.record_s)
-    require_usable(watched, sweeper, last_voltage(transient))
-    guess = PlateResponse(watched.model.voc_slope(watched.irradiance_w_m2, transient.target_v))
-    response = LightResponse(watched, transient, opened_s + transient.edge_s, plate_c, guess, [])
+    *others, last = cells
+    for cell in others:  # each is kept, so that a dead cell does not cost the others theirs
+        if cell.first_flash is None:
+            cell.connect()
+            plate_c = watched.poll().plate_c
+            cell.first_flash = (plate_c, catch_voc(watched, plate_c, rules.record_s, ends_dark=True))
+            watched.wait(_REST_AFTER_FLASH_S)
+    last.connect()
+    plate_c, began_s = watched.model.lagged_plate_c, watched.now()
+    transient = catch_voc(watched, plate_c, rules.record_s, is_brief=bool(others))
+    responses = []
+    for cell in (last, *others):
+        dark_c, own = (plate_c, transient) if cell is last or cell.first_flash is None else cell.first_flash
+        cell.connect()
+        require_usable(watched, cell.sweeper, last_voltage(own))
+        guess = PlateResponse(cell.model.voc_slope(watched.irradiance_w_m2, own.target_v))
+        responses.append(LightResponse(watched, cell, own, began_s + transient.edge_s, dark_c, guess, []))
+        responses[-1].poll()
+    if watched.bench.switch:
+        require_alone(watched, (last, *others)[-1].sweeper)
+    responses = [*responses[1:], responses[0]]
     while True:
-        if response.poll().time_s >= _SHORTEST_S and len(response.polls) >= _FEWEST_POLLS:
-            change_v, fall_v, wander_v = response.later_half(response.lit_s)
-            if -change_v < _NEARLY_DONE_SHARE * abs(fall_v) + wander_v or response.lit_s > rules.deadline_s:
-                return response
+        is_long_enough = poll_each(responses).time_s >= _SHORTEST_S and len(responses[0].polls) >= _FEWEST_POLLS
+        if is_long_enough and (all(map(_is_nearly_heated, responses)) or responses[0].lit_s > rules.deadline_s):
+            return responses
+
+
+def _is_nearly_heated(response: LightResponse) -> bool:
+    change_v, fall_v, wander_v = response.later_half(response.lit_s)
+    return -change_v < _NEARLY_DONE_SHARE * abs(fall_v) + wander_v
 
 
 def _judged(test: HeatingTest, response: LightResponse, from_s: float, by_light_v: float) -> HeatingTest:
@@ -111,8 +158,7 @@ def _judged(test: HeatingTest, response: LightResponse, from_s: float, by_light_
     return replace(test, voc_drifts=True, voc_drop_v=drop_v, voc_drop_uncertainty_v=doubt_v, time_constant_s=lag_s)
 
 
-def learn_from(watched: WatchedBench, test: HeatingTest) -> None:
-    model = watched.model
+def learn_from(model: SampleModel, test: HeatingTest) -> None:
     offset_k = test.voc_drop_v / -model.voc_slope(test.irradiance_w_m2, test.edge_v)
     model.time_constant_s, model.voc_wander_v, model.flicker = (
         test.time_constant_s,

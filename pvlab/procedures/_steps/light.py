@@ -1,6 +1,7 @@
 """Letting the light in and shutting it out, with the cell as the witness."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -17,10 +18,27 @@ _SETTLED_FALL, _SETTLED_RISE = 0.01, 3e-4  # of Voc between two readings: heat m
 _LAST_READINGS = 5  # of a transient. A single one at the limit may be a spike
 
 
-def catch_voc(watched: WatchedBench, set_point_c: float, record_s: float) -> Transient:
-    """Record Voc as the light comes on, and leave the light on."""
-    began_s = watched.now()
-    readings = watched.record_opening(record_s)
+def catch_voc(
+    watched: WatchedBench,
+    set_point_c: float,
+    record_s: float,
+    *,
+    is_brief: bool = True,
+    ends_dark: bool = False,
+    at_its_end: Callable[[], None] = lambda: None,
+) -> Transient:
+    """Record Voc as the light comes on. `at_its_end` and the darkening do not wait for the readings' transfer."""
+    began_s, closed_s = watched.now(), math.inf
+
+    def then() -> None:
+        nonlocal closed_s
+        if closed_s == math.inf:
+            at_its_end()
+        if ends_dark:
+            watched.bench.set_light(False)
+            closed_s = min(closed_s, watched.now())
+
+    readings = watched.record_opening(record_s, then, is_brief=is_brief)
     try:
         transient = fit_transient(
             readings.time_s, readings.voltage, set_point_c=set_point_c, irradiance_w_m2=watched.irradiance_w_m2
@@ -31,7 +49,10 @@ def catch_voc(watched: WatchedBench, set_point_c: float, record_s: float) -> Tra
         seen = f"Voc is at the voltage limit ({transient.peak_v:.2f} V). Check that the probes touch the cell"
         raise Disturbed(seen, ", and that ", Setting("sweep.voltage_limit_v"), " is above its Voc")
     watched.note_light(True, began_s + transient.edge_s)
-    watched.bench.light_seen.lit_v = last_voltage(transient)
+    watched.bench.note_lit(last_voltage(transient))
+    if ends_dark:
+        watched.note_light(False, closed_s)
+        light_off(watched, last_voltage(transient))
     model = watched.model
     model.least_target_uncertainty_v = min(model.least_target_uncertainty_v, transient.target_uncertainty_v)
     return transient
@@ -51,7 +72,7 @@ def light_on(watched: WatchedBench) -> float:
         v_oc = smu.read_voltage()
         is_lit = v_oc > LEAST_LIT_V and dark_v < DARK_FRACTION * v_oc
         if is_lit and -_SETTLED_FALL * v_oc < v_oc - before_v < _SETTLED_RISE * v_oc:
-            watched.bench.light_seen.lit_v = v_oc
+            watched.bench.note_lit(v_oc)
             return v_oc
         if watched.now() > deadline_s:
             raise Disturbed(f"Voc went from {dark_v:.3f} V in the dark to {v_oc:.3f} V under light. {_CHECK_LIGHT}")

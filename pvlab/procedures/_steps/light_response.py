@@ -1,12 +1,14 @@
 """The record of a heating test: Voc under light, less what the plate has done to it."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pvlab._model import Floats, Transient
 from pvlab._model.records import HeatingTest, utc_now
+from pvlab.procedures._steps.cell import Cell
 from pvlab.procedures._steps.light import last_voltage
 from pvlab.procedures._steps.plate_pulse import PlateResponse
 from pvlab.procedures._steps.settling import poll_lit, trend, wander
@@ -14,16 +16,18 @@ from pvlab.procedures._watch.watched_bench import Poll, WatchedBench
 
 DROP_DOUBT = 0.1  # of the heating that it gives: its last part may be missed, and Voc's slope is not yet known
 _LEVEL_SHARE, LEVEL_POLLS = 0.15, 6  # Voc's level at a time is its mean over this share of that time, or these polls
-_GAP_RATIO = 5.0  # a reading this many times later than the one before it follows a slow link's transfer
-_LATE_SLOWING = 1.8  # glass heats about half as fast after the transient as at its end
+_GAP_RATIO = 1.5  # a reading this many times later than the one before it follows the transient's transfer
+# Glass heats about half as fast after the transient as at its end. It shows by slowing down within the transient.
+_LATE_SLOWING, _SEEN_SLOWING = 1.8, 1.15
 _LEAST_TIME_CONSTANT_S = 0.05  # quicker than any wafer
 
 
-@dataclass
+@dataclass(eq=False)
 class LightResponse:
     """Voc under light. Times count from the light's edge."""
 
     watched: WatchedBench
+    cell: Cell
     transient: Transient
     opened_s: float
     plate_c: float
@@ -31,15 +35,10 @@ class LightResponse:
     polls: list[Poll]
 
     def poll(self) -> Poll:
-        if self.polls:
-            self.watched.sleep(min(2.0, max(0.2, self.lit_s / 60)))  # often at first, while Voc moves quickly
+        self.cell.connect()
         poll = poll_lit(self.watched, self.polls[-1].v_oc if self.polls else last_voltage(self.transient))
         self.polls.append(replace(poll, time_s=poll.time_s - self.opened_s))
         return self.polls[-1]
-
-    def poll_until(self, lit_s: float) -> None:
-        while self.lit_s < lit_s:
-            self.poll()
 
     @property
     def lit_s(self) -> float:
@@ -88,21 +87,39 @@ class LightResponse:
             voltage=volts,
             voc_drop_uncertainty_v=DROP_DOUBT * drop_v,
             voc_wander_v=self.later_half(self.lit_s)[2],
+            channel=self.cell.channel,
         )
+
+
+def poll_each(responses: Sequence[LightResponse]) -> Poll:
+    """All cells have the same light, so they are read in turn. Returns the last reading."""
+    first = responses[0]
+    due_s = first.opened_s + first.lit_s + min(2.0, max(0.2, first.lit_s / 60))  # often at first, while Voc is quick
+    first.watched.sleep(max(0.0, due_s - first.watched.now()))
+    return [response.poll() for response in responses][-1]
+
+
+def poll_until(responses: Sequence[LightResponse], lit_s: float) -> None:
+    while responses[0].lit_s < lit_s:
+        poll_each(responses)
 
 
 def _time_constant_s(time_s: Floats, drop_v: Floats, settled_drop_v: float) -> float:
     """From the tail of the response, because the slowest part of a sample decides when it has settled."""
+
+    def rate_at(at: int) -> float:
+        """The share of what is left that it falls by in a second."""
+        return float((drop_v[at] - drop_v[at - 1]) / (time_s[at] - time_s[at - 1]) / (settled_drop_v - drop_v[at]))
 
     def time_to(time_constants: float) -> float:
         reached = np.flatnonzero(drop_v >= -math.expm1(-time_constants) * settled_drop_v)
         at = int(reached[0]) if len(reached) else len(time_s) - 1
         if at < 2 or time_s[at] < _GAP_RATIO * time_s[at - 1] or drop_v[at - 1] <= drop_v[at - 2]:
             return float(time_s[at])
-        # A slow link left a gap after the burst. Bridge it by the burst's last rate.
-        left_v = settled_drop_v - drop_v[at - 1]
-        rate_per_s = (drop_v[at - 1] - drop_v[at - 2]) / (time_s[at - 1] - time_s[at - 2]) / left_v
+        # Bridge the gap after the burst by the burst's last rate.
+        rate_per_s, left_v = rate_at(at - 1), settled_drop_v - drop_v[at - 1]
+        slowing = _LATE_SLOWING if rate_at(at // 2) > _SEEN_SLOWING * rate_per_s else _SEEN_SLOWING
         still_to_go = time_constants + math.log(left_v / settled_drop_v)
-        return float(min(time_s[at], time_s[at - 1] + _LATE_SLOWING * still_to_go / rate_per_s))
+        return float(min(time_s[at], time_s[at - 1] + slowing * still_to_go / rate_per_s))
 
     return max(time_to(1), time_to(2) - time_to(1), _LEAST_TIME_CONSTANT_S)

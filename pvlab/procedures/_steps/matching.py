@@ -1,4 +1,4 @@
-"""Cool the plate until the lit cell's Voc is back at the value caught as the shutter opened."""
+"""Compare the lit cell's Voc with that caught as the shutter opened, and cool the plate until they agree."""
 
 import math
 from dataclasses import dataclass, replace
@@ -6,10 +6,12 @@ from dataclasses import dataclass, replace
 from pvlab.physics import thermal_voltage
 from pvlab.procedures._steps.second_thermometer import require_sensor_to_follow
 from pvlab.procedures._steps.settling import POLL_PERIOD_S, SLOWEST_SETTLING, poll_lit, recent, voc_trend
+from pvlab.procedures._watch.sample_model import SampleModel
 from pvlab.procedures._watch.watched_bench import NOISE_SIGMAS, Poll, VocScale, WatchedBench
 
 # Light cannot cool a cell. A Voc that asks for a plate this much warmer is not telling temperature.
 _IMPOSSIBLE_OFFSET_K = -0.3
+_HEATED_WITHIN_K, _HEATED_WITHIN_SHARE = 0.02, 0.02  # what then comes between a reading and its sweep is far less
 _TRIM_PERIOD_S = 120.0  # longer than a circulator takes to answer
 # If Voc shows this much cooling, and the plate's sensor not even this share of it, the sensor is tried.
 _CLEAR_COOLING_K, _LEAST_SHARE_SEEN = 0.3, 0.2
@@ -41,6 +43,43 @@ class Match:
     light_shift_v: float = 0.0  # what the lamp's drift has added to Voc since
 
 
+def read_rise(watched: WatchedBench, target: VocTarget, last_v: float) -> Match:
+    """Voc over a plate that stays where it is, once the light has all but finished heating the junction."""
+    model, scale, irradiance_w_m2 = watched.model, target.scale, watched.irradiance_w_m2
+    watched.voc_scale = None if model.voc_drifts else scale
+    left_k = max(_HEATED_WITHIN_K, _HEATED_WITHIN_SHARE * model.offset_k(irradiance_w_m2))
+    poll = poll_lit(watched, last_v)
+    while model.heat_to_come_k(irradiance_w_m2) > left_k:
+        watched.sleep(POLL_PERIOD_S)
+        poll = poll_lit(watched, poll.v_oc)
+    light_shift_v = _light_shift_v(watched, target)
+    rise = Match(poll.v_oc - light_shift_v, False, light_shift_v=light_shift_v)
+    if model.voc_drifts:
+        return rise
+    offset_k, noise_k = _offset_k(watched, scale, rise.v_oc), _noise_k(watched, target, poll)
+    if offset_k < _IMPOSSIBLE_OFFSET_K - NOISE_SIGMAS * noise_k:
+        return replace(rise, voc_drifts=True)
+    return replace(rise, contact_changed=model.learn_offset(offset_k, irradiance_w_m2, noise_k))
+
+
+def _offset_k(watched: WatchedBench, scale: VocScale, v_oc: float) -> float:
+    """The junction's excess over the plate, once the light has finished heating it."""
+    model = watched.model
+    return scale.target_c + scale.excess_k(v_oc) - model.lagged_plate_c + model.heat_to_come_k(watched.irradiance_w_m2)
+
+
+def _noise_k(watched: WatchedBench, target: VocTarget, poll: Poll) -> float:
+    """Of that excess."""
+    model = watched.model
+    by_voc_k = (target.uncertainty_v + poll.v_oc_noise + model.voc_wander_v) / -target.scale.slope_v_per_k
+    return by_voc_k + _HUNTING_SHARE * watched.hunting.reaching_k(model.time_constant_s)
+
+
+def begin_cooling(watched: WatchedBench, model: SampleModel) -> None:
+    """By as much as this cell needed before."""
+    _Steering(watched).to(model.lagged_plate_c - model.offset_k(watched.irradiance_w_m2))
+
+
 def match_voc(watched: WatchedBench, target: VocTarget, last_v: float, *, band_k: float, deadline_s: float) -> Match:
     """Steer the plate until Voc stays within `band_k` of its target, or it is clear that it will not.
 
@@ -63,9 +102,7 @@ def match_voc(watched: WatchedBench, target: VocTarget, last_v: float, *, band_k
         last_v = poll.v_oc
         light_shift_v += _LIGHT_GAIN * (_light_shift_v(watched, target) - light_shift_v)
         polls = [*recent(polls, window_s), replace(poll, v_oc=poll.v_oc - light_shift_v)]
-        heat_to_come_k = model.offset_k(watched.irradiance_w_m2) - model.light_heat_k
-        seen_k = scale.target_c + scale.excess_k(polls[-1].v_oc) - model.lagged_plate_c + heat_to_come_k
-        offset_k += _OFFSET_GAIN * (seen_k - offset_k)
+        offset_k += _OFFSET_GAIN * (_offset_k(watched, scale, polls[-1].v_oc) - offset_k)
 
         line, volts_per_k = voc_trend(polls), -scale.slope_v_per_k
         # Voc cannot be held more still than lamp and plate allow. What is left goes into the junction's temperature.
@@ -84,7 +121,7 @@ def match_voc(watched: WatchedBench, target: VocTarget, last_v: float, *, band_k
             plates_c.append(math.inf)  # it has moved
             last_v, polls = watched.read_voc(), []
             continue
-        noise_k = (target.uncertainty_v + poll.v_oc_noise) / volts_per_k + wander_k + _HUNTING_SHARE * hunting_k
+        noise_k = _noise_k(watched, target, poll)
         if offset_k < _IMPOSSIBLE_OFFSET_K - NOISE_SIGMAS * noise_k:
             return Match(line.end, False, voc_drifts=True)
         is_matched = is_steady and abs(line.end - scale.target_v) <= within_k * volts_per_k + line.end_noise

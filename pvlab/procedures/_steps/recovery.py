@@ -1,6 +1,6 @@
 """Go on after a mishap: find its real cause, ride out an outage, set instruments up again, and repeat the work."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import TypeVar
@@ -25,7 +25,8 @@ def despite_mishaps(
     pauses_s: Callable[[], Sequence[float]] = lambda: PAUSES_BEFORE_RETRY_S,
 ) -> Result:
     """Do `work`, again from its start after each mishap that can be mended. It is then dark."""
-    mishaps: Counter[type[BenchError]] = Counter()
+    by_cell: defaultdict[int | None, Counter[type[BenchError]]] = defaultdict(Counter)
+    mishaps = by_cell[watched.channel]
     mishap: BenchError | None = None
     while True:
         try:
@@ -36,7 +37,7 @@ def despite_mishaps(
             if error.cause in _DANGERS:
                 raise
             mishap = _real_cause(watched, error)
-        kind = _kind(mishap)
+        kind, mishaps = _kind(mishap), by_cell[watched.channel]
         mishaps[kind] += 1
         if kind is Disturbed and mishaps[kind] > len(pauses_s()):
             raise BenchError("Three tries failed, because ", Advice(str(mishap), "."), cause=mishap.cause) from mishap

@@ -11,6 +11,7 @@ from pvlab.analysis._thermal.transient import LEAST_LIT_V
 from pvlab.errors import BenchError, Cause
 from pvlab.procedures._events import Notice
 from pvlab.procedures._steps.forecast import CoolingForecast
+from pvlab.procedures._watch.sample_model import SampleModel
 from pvlab.procedures._watch.watched_bench import JUMP_SHARE, LEVELLED_OFF_S, Disturbed, Poll, WatchedBench
 
 POLL_PERIOD_S = 0.5
@@ -86,7 +87,7 @@ def poll_lit(watched: WatchedBench, last_v: float) -> Poll:
         raise Disturbed(
             f"Voc jumped from {last_v:.3f} to {poll.v_oc:.3f} V under light. Check the lamp, the shutter and the probes"
         )
-    watched.bench.light_seen.lit_v = poll.v_oc
+    watched.bench.note_lit(poll.v_oc)
     return poll
 
 
@@ -101,10 +102,10 @@ def settle(watched: WatchedBench, set_point_c: float, *, band_k: float, dwell_s:
     if set_point_c != watched.set_point_c:
         watched.plate_watch.forget_stall()  # falling short of the last set point says nothing of this one
     watched.set_plate(set_point_c)
-    model, began_s, in_band_since_s = watched.model, watched.now(), math.inf
+    began_s, in_band_since_s = watched.now(), math.inf
     polls: list[Poll] = []
     aim_c, has_arrived, hunting = set_point_c, False, watched.hunting
-    deadline_s += SLOWEST_SETTLING * model.time_constant_s
+    deadline_s += SLOWEST_SETTLING * max(model.time_constant_s for model in watched.models)
     forecast = CoolingForecast(set_point_c, deadline_s)
     while True:
         poll = watched.poll()
@@ -121,9 +122,7 @@ def settle(watched: WatchedBench, set_point_c: float, *, band_k: float, dwell_s:
         in_band = abs(poll.plate_c - aim_c) <= band_k + hunting.amplitude_k
         has_arrived |= abs(poll.plate_c - set_point_c) <= _NEAR_ENOUGH_K
         in_band_since_s = min(in_band_since_s, poll.time_s) if in_band else math.inf
-        heat_to_come_k = model.offset_k(watched.irradiance_w_m2 * watched.is_lit) - model.light_heat_k
-        lag_k = abs(model.lagged_plate_c - poll.plate_c) + abs(heat_to_come_k)
-        has_caught_up = lag_k <= max(_LAG_SHARE * band_k, _LEAST_LAG_K) + hunting.lag_k(model.time_constant_s)
+        has_caught_up = all(_has_caught_up(watched, model, poll.plate_c, band_k) for model in watched.models)
         if has_caught_up and not watched.bench.can_switch_light:
             has_caught_up = _is_voc_steady(watched, polls, band_k + 4 * hunting.amplitude_k)
         if poll.time_s - in_band_since_s >= dwell_s and has_caught_up:
@@ -138,6 +137,20 @@ def settle(watched: WatchedBench, set_point_c: float, *, band_k: float, dwell_s:
                 cause=Cause.PLATE_UNSETTLED,
             )
         watched.sleep(POLL_PERIOD_S if abs(poll.plate_c - set_point_c) < _NEAR_ENOUGH_K else 2 * POLL_PERIOD_S)
+
+
+def _has_caught_up(watched: WatchedBench, model: SampleModel, plate_c: float, band_k: float) -> bool:
+    lag_k = abs(model.lagged_plate_c - plate_c) + abs(model.heat_to_come_k(watched.irradiance_w_m2 * watched.is_lit))
+    return lag_k <= max(_LAG_SHARE * band_k, _LEAST_LAG_K) + watched.hunting.lag_k(model.time_constant_s)
+
+
+def await_dark_temperature(watched: WatchedBench, band_k: float) -> None:
+    """Let the connected cell lose the heat of the light that was meant for another."""
+    while True:
+        watched.poll()
+        if (heat_k := watched.model.light_heat_k) <= (allowed_k := max(_LAG_SHARE * band_k, _LEAST_LAG_K)):
+            return
+        watched.sleep(min(2 * POLL_PERIOD_S, watched.model.time_constant_s * math.log(heat_k / allowed_k)))
 
 
 def _is_voc_steady(watched: WatchedBench, polls: Sequence[Poll], band_k: float) -> bool:

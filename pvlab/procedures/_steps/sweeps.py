@@ -7,7 +7,7 @@ import numpy as np
 from pvlab._advice import Advice, Setting
 from pvlab._model import OVERFLOW, Floats, records
 from pvlab.config import Recipe
-from pvlab.errors import BenchError
+from pvlab.errors import BenchError, Cause
 from pvlab.instruments._base.interfaces import Readings
 from pvlab.procedures._events import Notice
 from pvlab.procedures._plan.limits import source_limits
@@ -39,6 +39,10 @@ class Sweeper:
         limits = {"voltage_limit_v": self._voltage_limit_v, "current_limit_a": self.current_limit_a}
         self._smu.configure(four_wire=self._settings.four_wire, **limits)
 
+    @property
+    def is_configured(self) -> bool:
+        return (self._smu.voltage_limit_v, self._smu.current_limit_a) == (self._voltage_limit_v, self.current_limit_a)
+
     def current_range_a(self) -> float:
         """A range that fits the photocurrent. The first call measures that, so the cell must be lit."""
         irradiance_w_m2 = self._watched.irradiance_w_m2
@@ -67,7 +71,8 @@ class Sweeper:
         if most_a < self.current_limit_a and i_sc >= most_a:
             raise BenchError(
                 f"At this sample's Voc of {v_oc:.3g} V the SMU can take only {most_a:g} A, and the sample gives more. "
-                "Dim the lamp, mask the sample, or use a larger SMU."
+                "Dim the lamp, mask the sample, or use a larger SMU.",
+                cause=Cause.SAMPLE,
             )
 
     def forget_range(self) -> None:
@@ -151,6 +156,7 @@ def sweep_record(
         irradiance_w_m2=0.0 if part == "dark" else step.irradiance_w_m2,
         plate_c=plate_c,
         voc_slope_v_per_k=voc_slope_v_per_k,
+        channel=watched.channel,
     )
 
 

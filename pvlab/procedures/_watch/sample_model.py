@@ -51,6 +51,10 @@ class SampleModel:
     def offset_k(self, irradiance_w_m2: float) -> float:
         return self.offset_k_per_sun * irradiance_w_m2 / STANDARD_IRRADIANCE_W_M2
 
+    def heat_to_come_k(self, irradiance_w_m2: float) -> float:
+        """Under this light. In the dark it is negative, until the junction has cooled."""
+        return self.offset_k(irradiance_w_m2) - self.light_heat_k
+
     def follow_plate(self, seconds: float, plate_c: float) -> None:
         """Take the plate to have moved evenly since its last reading."""
         if math.isnan(self.lagged_plate_c) or self.time_constant_s <= 0:

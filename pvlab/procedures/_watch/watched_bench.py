@@ -75,7 +75,9 @@ class WatchedBench:
         self, bench: Bench, control: RunControl, emit: Listener, save: Callable[[Record], None], start_s: float = 0.0
     ) -> None:
         self.bench, self.control, self.emit, self.save = bench, control, emit, save
-        self.model = SampleModel()
+        self.model = SampleModel()  # of the connected cell
+        self.channel: int | None = None  # of that cell, where there are several
+        self.batch: list[SampleModel] = []  # of them all
         self.set_point_c: float | None = None
         self.irradiance_w_m2 = bench.file.lamp.irradiance_w_m2
         self.is_lit = not bench.can_switch_light
@@ -102,6 +104,10 @@ class WatchedBench:
     @property
     def set_point_range_c(self) -> tuple[float, float]:
         return set_point_range_c(self.bench)
+
+    @property
+    def models(self) -> list[SampleModel]:
+        return self.batch or [self.model]
 
     def now(self) -> float:
         """Bench seconds since the run began."""
@@ -130,6 +136,7 @@ class WatchedBench:
         """In the dark, at open circuit."""
         self.set_light(False)
         if self.output_on:
+            self.bench.channel = None  # a board that cannot report may have been reset
             self.open_circuit()
 
     def set_up_again(self, *, everything: bool) -> None:
@@ -153,6 +160,9 @@ class WatchedBench:
         self.wait_for_operator(lambda: self.control.confirmed)
 
     def open_circuit(self) -> None:
+        """A recipe for one cell finds it on the first channel of a switch."""
+        if self.bench.switch and self.bench.channel != (self.channel or 1):
+            self.bench.select(self.channel or 1)
         self.bench.smu.open_circuit()
         self.output_on = True
 
@@ -178,11 +188,11 @@ class WatchedBench:
             self.bench.set_light(on)
             self.note_light(on, self.now())
 
-    def record_opening(self, duration_s: float) -> Readings:
+    def record_opening(self, duration_s: float, then: Callable[[], None], *, is_brief: bool) -> Readings:
         """Voc as the light comes on. The caller notes the light, once it knows the moment."""
         self._is_opening = True
         try:
-            return self.bench.record_opening(duration_s)
+            return self.bench.record_opening(duration_s, then, is_brief=is_brief)
         finally:
             self._is_opening = False
 
@@ -266,6 +276,7 @@ class WatchedBench:
             target_v=scale.target_v if scale else None,
             shutter_open=self.is_lit or self._is_opening,
             output_on=self.output_on,
+            channel=self.channel,
         )
 
     def save_log(self) -> None:
@@ -277,7 +288,8 @@ class WatchedBench:
         return self.model.junction_c if self.model.time_constant_s > 0 else None
 
     def _follow_light(self, time_s: float) -> None:
-        self.model.follow_light(max(0.0, time_s - self._light_followed_s), self.irradiance_w_m2 * self.is_lit)
+        for model in self.models:
+            model.follow_light(max(0.0, time_s - self._light_followed_s), self.irradiance_w_m2 * self.is_lit)
         self._light_followed_s = time_s
 
     def _read_plate(self) -> float:
@@ -290,7 +302,8 @@ class WatchedBench:
 
     def _watch(self, poll: Poll) -> bool:
         """Log a reading of the plate, and judge it. Returns whether it was time to ask for alarms."""
-        self.model.follow_plate(poll.time_s - self._plate_read.time_s if self._plate_read else 0.0, poll.plate_c)
+        for model in self.models:
+            model.follow_plate(poll.time_s - self._plate_read.time_s if self._plate_read else 0.0, poll.plate_c)
         self._plate_read, reading = poll, self.reading(poll)
         set_point_c = math.nan if self.set_point_c is None else self.set_point_c
         self._log.append((poll.time_s, poll.plate_c, set_point_c, poll.v_oc, reading.shutter_open))

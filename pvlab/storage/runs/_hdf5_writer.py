@@ -35,6 +35,7 @@ _SIGNAL_AND_AXIS: dict[type, tuple[str, str]] = {
     records.SweepRecord: ("current", "voltage"),
     records.TransientRecord: ("voltage", "time"),
     records.HeatingTest: ("voltage", "time"),
+    records.TrackPart: ("current", "time"),
     records.SunsVoc: ("v_oc", "irradiance"),
     records.LogPart: ("plate_temperature", "time"),
 }
