@@ -3,6 +3,7 @@
 from pvlab._advice import Advice, Command, joined
 from pvlab._model import LABELS, counted, listed
 from pvlab._presentation.numbers import rounded, units_of
+from pvlab._presentation.tables import is_batch
 from pvlab.analysis import DeviceResult, Fit, Results
 
 _ENDINGS = {
@@ -14,7 +15,7 @@ _ENDINGS = {
 
 def banners(results: Results) -> list[str]:
     """What a reader must know before believing any number."""
-    if len(results.devices) > 1:
+    if is_batch(results):
         lines = ["SIMULATED: some or all of these devices were on the simulated bench."] if results.simulated else []
         if results.status in _ENDINGS:
             lines.append(f"{results.status.upper()}: at least one run did not finish. Its warnings say so.")
@@ -23,6 +24,11 @@ def banners(results: Results) -> list[str]:
     if results.status in _ENDINGS:
         lines.append(joined(" ", list(filter(None, (_ENDINGS[results.status], results.failure)))))
     return lines
+
+
+TRACKING_NOTE = (
+    "Pstable is the mean power over the last part of each trace. T is the junction's then: delivering power cools it."
+)
 
 
 def fit_title(fit: Fit) -> str:

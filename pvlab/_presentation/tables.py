@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from pathlib import PurePath
 
 from pvlab._model import LABELS, unit_of
-from pvlab._model.measured import BenchInput
+from pvlab._model.measured import BenchInput, StablePower
+from pvlab._model.quantities import STABLE
 from pvlab._presentation.numbers import MISSING, display_unit, number, relative_text, rounded, slope_text, value_text
 from pvlab.analysis import CurveResult, DeviceResult, Fit, Results
 
@@ -30,20 +31,63 @@ class TextTable:
         )
 
 
-def truth(device: DeviceResult, results: Results, fit: Fit) -> Mapping[str, float]:
+def is_batch(results: Results) -> bool:
+    """Whether the devices come from several runs or files. The cells of one run share its status and its bench."""
+    return len(results.devices) > 1 and results.bench_time_s is None
+
+
+def truth(device: DeviceResult, results: Results, fit: Fit, key: str = "true_ppm_per_k") -> Mapping[str, float]:
     """The simulator's true coefficients, which are those of the brightest level."""
-    if not results.simulation or len(results.devices) > 1:
+    if not results.simulation or is_batch(results):
         return {}
     brightest = max((curve.irradiance_w_m2 or 0.0 for curve in device.curves), default=0.0)
     is_comparable = (
         fit.irradiance_w_m2 == brightest and fit.reference_temperature_c == device.device.reference_temperature_c
     )
-    return (results.simulation.get("true_ppm_per_k") or {}) if is_comparable else {}
+    own = results.simulation
+    if len(results.devices) > 1:
+        own = next((one for one in own["devices"] if one["name"] == device.name), {})
+    return (own.get(key) or {}) if is_comparable else {}
 
 
 def am15g_grid(device: DeviceResult, results: Results, fit: Fit) -> TextTable:
-    true_ppm_per_k = (results.simulation or {}).get("true_am15g_ppm_per_k") if truth(device, results, fit) else None
-    return coefficient_grid(replace(fit, coefficients=fit.am15g), true_ppm_per_k or {})
+    return coefficient_grid(replace(fit, coefficients=fit.am15g), truth(device, results, fit, "true_am15g_ppm_per_k"))
+
+
+def is_dropped(device: DeviceResult) -> bool:
+    return any(warning.code == "cell_dropped" for warning in device.warnings)
+
+
+def overview_grid(
+    devices: Sequence[DeviceResult], names: Sequence[str] = ("v_oc", "i_sc", "p_mp", STABLE)
+) -> TextTable:
+    """One row for each device."""
+    rows = []
+    for device in devices:
+        lines = fit.coefficients if (fit := device.main_fit) else {}
+        texts = [relative_text(lines[name]) if name in lines else MISSING for name in names]
+        light = "dropped" if is_dropped(device) else fit.label if fit else "no fit"
+        rows.append([device.name, light, *texts, str(len(device.warnings))])
+    headings = ["Device", "Light", *(f"{LABELS[name]}, %/K" for name in names), "Warnings"]
+    return TextTable(headings, rows, (0, 1)).without_empty_columns()
+
+
+def tracked_powers(device: DeviceResult) -> list[tuple[CurveResult, StablePower]]:
+    """Each trace once, with a curve of its step."""
+    return [(result, stable) for stable, result in {r.curve.stable: r for r in device.curves}.items() if stable]
+
+
+def tracking_grid(device: DeviceResult) -> TextTable:
+    tracked = tracked_powers(device)
+    unit, scale = display_unit("W", max((stable.power_w for _, stable in tracked), default=1.0))
+    rows = [
+        [
+            *(f"{stable.temperature_c:.2f}", f"{scale * stable.power_w:#.5g}", f"{stable.voltage[-1]:.4f}"),
+            *(f"{stable.time_s[-1]:.0f}", f"{6000 * stable.drift_per_s:+.3f}", "yes" if stable.is_steady else "NO"),
+        ]
+        for _, stable in tracked
+    ]
+    return TextTable(["T, °C", f"Pstable, {unit}", "V", "Tracked, s", "Drift, %/min", "Steady"], rows, (5,))
 
 
 def input_grid(inputs: Sequence[BenchInput]) -> TextTable:
@@ -72,7 +116,7 @@ def coefficient_grid(fit: Fit, true_ppm_per_k: Mapping[str, float]) -> TextTable
     return TextTable(headings, rows).without_empty_columns()
 
 
-def level_grid(device: DeviceResult, names: Sequence[str] = ("v_oc", "i_sc", "p_mp", "ff")) -> TextTable:
+def level_grid(device: DeviceResult, names: Sequence[str] = ("v_oc", "i_sc", "p_mp", "ff", STABLE)) -> TextTable:
     rows = [
         [
             f"{fit.j_sc_ma_cm2:.4g} mA/cm²" if fit.is_named_by_jsc else fit.label,

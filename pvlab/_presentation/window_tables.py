@@ -1,13 +1,15 @@
 """Results as the rows and phrases that the window shows."""
 
+from collections.abc import Sequence
+
 from pvlab._model import LABELS, QUANTITIES, unit_of
-from pvlab._model.quantities import MAIN_QUANTITIES
+from pvlab._model.quantities import MAIN_QUANTITIES, STABLE
 from pvlab._presentation.numbers import cell, display_unit, relative_text, slope_text, value_text
 from pvlab._presentation.sentences import unknown_errors
-from pvlab._presentation.tables import TextTable, curve_grid
+from pvlab._presentation.tables import TextTable, curve_grid, is_dropped
 from pvlab.analysis import Coefficient, CurveResult, DeviceResult, Fit
 
-_ORDER = (*MAIN_QUANTITIES, *(name for name in QUANTITIES if name not in MAIN_QUANTITIES))
+_ORDER = (*MAIN_QUANTITIES, STABLE, *(name for name in QUANTITIES if name not in MAIN_QUANTITIES))
 
 
 def in_order(fit: Fit | None) -> list[Coefficient]:
@@ -69,6 +71,16 @@ def curve_rows(device: DeviceResult | None, *, brief: bool = False) -> TextTable
     if device is None or not device.curves:
         return TextTable()
     return curve_grid(device, brief=brief, with_reasons=True)
+
+
+def cell_rows(devices: Sequence[DeviceResult]) -> TextTable:
+    """The cells of a run, narrow enough for the side panel."""
+    names, lines = ("v_oc", "p_mp", STABLE), []
+    for device in devices:
+        found = device.main_fit.coefficients if device.main_fit else {}
+        texts = [percent_cells(found[name])[0] if name in found else "" for name in names]
+        lines.append((device.name[:16], str(len(device.curves)), *texts, "dropped" * is_dropped(device)))
+    return TextTable(("Cell", "Curves", *(f"{LABELS[n]}, %/K" for n in names), ""), lines).without_empty_columns()
 
 
 def key_points_text(curve: CurveResult) -> str:

@@ -1,12 +1,13 @@
 """The coefficients, with the warnings in plain words beneath them."""
 
 from collections import deque
+from collections.abc import Sequence
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QLabel, QTabWidget, QVBoxLayout
 
 from pvlab._presentation.remedies import for_window
-from pvlab._presentation.window_tables import coefficient_rows, curve_rows, interval_text
+from pvlab._presentation.window_tables import cell_rows, coefficient_rows, curve_rows, interval_text
 from pvlab.analysis import DeviceResult, Fit
 from pvlab.gui._kit.tables import TableView, copy_lines
 from pvlab.gui._kit.theme import set_tone
@@ -26,6 +27,10 @@ class ResultsPanel(Card):
         self.device: DeviceResult | None = None
         self.level, self.table, self.curves = Choice(), TableView(whole=True), TableView()
         self.level.setAccessibleName("Irradiance")
+        self.cell, self.cells = Choice(), TableView()
+        self.cell.setAccessibleName("Cell")
+        self.cell.hide()
+        self._devices: Sequence[DeviceResult] = ()
         self.mark = label("SIMULATED", "title", tone="warn")
         self.copy = button("Copy", self._copy, "small", "Copy the coefficients, to paste them into a spreadsheet")
         self._empty = label(role="muted", wrap=True)
@@ -38,9 +43,10 @@ class ResultsPanel(Card):
         if live:
             self.tabs.addTab(self.curves, "Curves")
             self.tabs.addTab(scrolling(holder(column(self._messages, STRETCH))), "Messages")
+            self.tabs.setTabVisible(self.tabs.addTab(self.cells, "All cells"), False)
         self.tabs.setMinimumHeight(64)
         self._is_live, self._had_warnings = live, False
-        parts = (self.level, self._empty, self.table, self._intervals, self.tabs)
+        parts = (self.cell, self.level, self._empty, self.table, self._intervals, self.tabs)
         super().__init__("Coefficients", *parts, tools=[self.mark, self.copy], grow=self.tabs)
         self.setMinimumWidth(446)
         self.level.currentIndexChanged.connect(self._level_chosen)
@@ -62,11 +68,18 @@ class ResultsPanel(Card):
         messages = [for_window(found.message) for found in findings if not (is_growing and found.code in _OUTGROWN)]
         self.warnings.show_texts(messages[:_WARNINGS_SHOWN], "No warnings.")
         self.tabs.setTabText(0, f"Warnings ({len(messages)})" if messages else "Warnings")
-        if messages and not self._had_warnings and self.tabs.currentWidget() is not self.curves:
+        if messages and not self._had_warnings and self.tabs.currentWidget() not in (self.curves, self.cells):
             self.tabs.setCurrentIndex(0)
         self._had_warnings = bool(messages)
         self._show_fit()
         self._show_curves()
+
+    def offer_cells(self, devices: Sequence[DeviceResult]) -> None:
+        """Those of a run in progress."""
+        self._devices = devices
+        self.cell.offer(f"Channel {one.device.channel}: {one.name[:40]}" for one in devices)
+        self.cell.setVisible(len(devices) > 1)
+        self.tabs.setTabVisible(self.tabs.indexOf(self.cells), len(devices) > 1)
 
     def add_message(self, text: str) -> None:
         self._message_texts.appendleft(text)
@@ -108,6 +121,8 @@ class ResultsPanel(Card):
     def _show_curves(self) -> None:
         if self.tabs.currentWidget() is self.curves:
             self.curves.show_rows(curve_rows(self.device, brief=True))
+        if self.tabs.currentWidget() is self.cells:
+            self.cells.show_rows(cell_rows(self._devices))
 
     def _copy(self) -> None:
         if self.device and self.fit:

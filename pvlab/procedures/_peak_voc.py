@@ -42,7 +42,14 @@ class PeakVocProcedure(VocSeries):
         watched, rules = self._watched, self._recipe.peak_voc
         if not cell.model.voc_drifts:
             self._progress.phase(f"Cooling the plate until Voc is back at {target.scale.target_v:.4f} V{cell.named}")
-            match = match_voc(watched, target, cell.last_v, band_k=rules.match_band_k, deadline_s=rules.deadline_s)
+            match = match_voc(
+                watched,
+                target,
+                cell.last_v,
+                band_k=rules.match_band_k,
+                deadline_s=rules.deadline_s,
+                sweep_s=cell.sweeper.lit_s,
+            )
             cell.last_v = match.v_oc
             if match.contact_changed:
                 self._contact_changed(step, cell)

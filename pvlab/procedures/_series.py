@@ -57,6 +57,8 @@ class TemperatureSeries(RunProcedure):
         bench.clock.interrupt = self._interrupt
         watched.freeze_watch.start()
         self._retrying(self._prepare)
+        # Heat can harm a sample, so the plate is never aimed above what the recipe asks for.
+        watched.push.range_c = (watched.set_point_range_c[0], max(step.temperature_c for step in self._steps))
         watched.second_opinion = lambda poll: self._batch.connected.thermometer.follow(poll)
         for step in self._remaining:
             self._do_step(self._within_reach(step) if step.is_drift_check else step)

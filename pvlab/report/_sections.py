@@ -9,7 +9,7 @@ from pvlab._model import LABELS, counted, listed, printable
 from pvlab._presentation import sentences, tables
 from pvlab._presentation.figures import report_charts
 from pvlab._presentation.model_tables import budget_table, diagnosis_facts, expected_table, local_table
-from pvlab._presentation.numbers import MISSING, duration, number, relative_text
+from pvlab._presentation.numbers import duration, number
 from pvlab._presentation.tables import TextTable
 from pvlab.analysis import Coefficient, DeviceResult, Fit, Results
 from pvlab.report import _model_sections as model_sections
@@ -51,21 +51,15 @@ def _banners(results: Results) -> list[Block]:
 
 
 def _overview(results: Results) -> Iterator[Block]:
-    names = ("v_oc", "i_sc", "p_mp")
-    rows = []
-    for device in results.devices:
-        lines = fit.coefficients if (fit := device.main_fit) else {}
-        texts = [relative_text(lines[name]) if name in lines else MISSING for name in names]
-        rows.append([device.name, fit.label if fit else "no fit", *texts, str(len(device.warnings))])
-    yield TextTable(["Device", "Light", *(f"{LABELS[name]}, %/K" for name in names), "Warnings"], rows, (0, 1))
+    yield tables.overview_grid(results.devices)
     yield Paragraph("Isc and Pmp hold for each device's own lamp. Its page says whether they are corrected.", "small")
 
 
 def _first_page(device: DeviceResult, fit: Fit | None, results: Results) -> Iterator[Block]:
     yield Heading(f"Temperature coefficients: {device.name}", starts_device=True)
-    if len(results.devices) == 1:
+    if not tables.is_batch(results):
         yield from _banners(results)
-    ending = [("Status", str(results.status))] if len(results.devices) == 1 else []
+    ending = [("Status", str(results.status))] if not tables.is_batch(results) else []
     ending += [] if results.bench_time_s is None else [("Bench time", duration(results.bench_time_s))]
     yield Facts(sentences.sample_facts(device) + ending)
     if fit:
@@ -92,6 +86,9 @@ def _plots(device: DeviceResult, fit: Fit | None) -> Iterator[Block]:
         yield from (Heading("Against temperature"), report_charts.against_temperature(device, fit))
         if (local := local_table(fit)).rows:
             yield local
+    if tracked := tables.tracked_powers(device):
+        yield from (Heading("Stabilised power"), report_charts.tracked_power([stable for _, stable in tracked]))
+        yield from (*_cut(tables.tracking_grid(device)), Paragraph(sentences.TRACKING_NOTE, "small"))
     records = device.device.transients
     if chart := report_charts.transients(
         [r for r in records if fit and r.irradiance_w_m2 == fit.irradiance_w_m2] or records

@@ -29,8 +29,10 @@ class ManualBench:
                 notice(event.message)
 
         self.simulated = bench.simulated
+        channel, recipe = next(iter(recipe.cells.items()))  # the first, if there are several
         self._recipe = recipe
         self._watched = WatchedBench(bench, RunControl(), emit=hear, save=lambda record: None)
+        self._watched.channel = channel
         self._sweeper = Sweeper(self._watched, recipe)
         self._sweeper.configure_smu()
         self._watched.set_irradiance(bench.file.lamp.irradiance_w_m2)

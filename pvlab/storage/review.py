@@ -156,15 +156,19 @@ def correct(
     _save(source, review.model_copy(update={"corrections": (*review.corrections, correction)}))
 
 
-def undo_corrections(source: str | Path) -> None:
+def undo_corrections(source: str | Path, *, curves: Iterable[int] | None = None) -> None:
     """Go back to the area and irradiance that the data file holds.
 
     Parameters
     ----------
     source
         The data file. It is never changed.
+    curves
+        Positions in the file, from 0. Corrections that name none of them stay, such as those of another cell.
     """
-    _save(source, load_review(source).model_copy(update={"corrections": ()}))
+    review, own = load_review(source), None if curves is None else set(curves)
+    kept = [one for one in review.corrections if own is not None and one.curves and own.isdisjoint(one.curves)]
+    _save(source, review.model_copy(update={"corrections": tuple(kept)}))
 
 
 def apply_review(dataset: Dataset, source: str | Path) -> Dataset:

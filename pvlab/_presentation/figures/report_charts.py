@@ -13,6 +13,7 @@ from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.ticker import NullFormatter, ScalarFormatter
 
 from pvlab._model import LABELS, OUTSIDE_WINDOW, Transient
+from pvlab._model.measured import StablePower
 from pvlab._presentation.figures.chart import Chart, ChartCanvas
 from pvlab._presentation.numbers import display_unit, relative_text
 from pvlab.analysis import Coefficient, CurveResult, DeviceResult, Fit
@@ -213,6 +214,20 @@ def _draw_transients(records: Sequence[Transient], canvas: ChartCanvas) -> None:
     left.plot(0, 1e3 * one.target_v, "o", color=_COOLING, markersize=4)
     left.set_ylim(1e3 * one.target_v - 1.3 * deepest_mv, 1e3 * max(one.target_v, one.peak_v) + 0.3 * deepest_mv)
     _label(left, "Time from the light's edge, s", "Voc, mV", f"{one.set_point_c:g} °C")
+
+
+def tracked_power(traces: Sequence[StablePower]) -> Chart:
+    def draw(canvas: ChartCanvas) -> None:
+        left, right, colour = _family_axes(canvas, [trace.temperature_c for trace in traces])
+        for trace in _thinned(traces):
+            style = {"color": colour(trace.temperature_c), "linewidth": 0.7}
+            left.plot(trace.time_s, 100 * (trace.trace_w / trace.power_w - 1), **style)
+            right.plot(trace.time_s, trace.voltage, **style)
+        _label(left, "Time tracked, s", "Power less Pstable, %")
+        _label(right, "Time tracked, s", "Voltage, V")
+
+    text = "Tracking the maximum-power point. The voltage steps to both sides to find it, and is then held."
+    return Chart(text, _FAMILY_HEIGHT_IN, draw)
 
 
 def pseudo_curves(curves: Sequence[PseudoCurve]) -> Chart:

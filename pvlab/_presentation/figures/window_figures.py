@@ -4,17 +4,29 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pvlab._model import LABELS, Transient, unit_of
-from pvlab._model.quantities import MAIN_QUANTITIES
-from pvlab._presentation.figures.plain import Ink, PlainFigure, Series, Style, band, ink_at, scale_of, series, through
+from pvlab._model import LABELS, Floats, Transient, unit_of
+from pvlab._model.quantities import MAIN_QUANTITIES, STABLE
+from pvlab._presentation.figures.plain import (
+    Ink,
+    PlainFigure,
+    Series,
+    Style,
+    band,
+    extremes,
+    ink_at,
+    scale_of,
+    series,
+    through,
+)
 from pvlab._presentation.numbers import display_unit
 from pvlab.analysis import Coefficient, CurveResult, DeviceResult, Fit
 
-QUANTITY_INKS = {"v_oc": 0, "i_sc": 2, "ff": 3, "p_mp": 1, "v_mp": 5, "i_mp": 4, "efficiency": 6}
+QUANTITY_INKS = {"v_oc": 0, "i_sc": 2, "ff": 3, "p_mp": 1, "v_mp": 5, "i_mp": 4, "efficiency": 6, STABLE: 5}
+_MOST_TRACE_POINTS, _LAST_READINGS = 400, 5
 MOST_CURVES = 60  # more would only be a smear, and a slow one
 
 
-def transient_figure(transient: Transient | None) -> PlainFigure:
+def transient_figure(transient: Transient | None, channel: int | None = None) -> PlainFigure:
     if transient is None:
         return PlainFigure(empty="Voc is recorded as the shutter opens. Its peak gives the junction's temperature.")
     unit, factor = ("mV", 1e3) if abs(transient.peak_v) < 2 else ("V", 1.0)
@@ -38,7 +50,27 @@ def transient_figure(transient: Transient | None) -> PlainFigure:
         f"Voc ({unit})",
         [line for line in lines if len(line.x)],
         y_range=(floor, max(peak, target) + 0.05 * span),
-        note=f"at {transient.set_point_c:g} °C",
+        note=f"at {transient.set_point_c:g} °C{_on(channel)}",
+    )
+
+
+def _on(channel: int | None) -> str:
+    return f", channel {channel}" if channel else ""
+
+
+def tracking_figure(traces: Sequence[tuple[float, Floats, Floats]], channel: int | None = None) -> PlainFigure:
+    """Each trace is a temperature [°C], times [s] and powers [W]. Each is drawn about its own last power."""
+    scale_c, lines = scale_of([temperature_c for temperature_c, _, _ in traces]), []
+    for temperature_c, time_s, power_w in traces[-MOST_CURVES:]:
+        shown = extremes(power_w, _MOST_TRACE_POINTS)
+        last_w = float(np.median(power_w[-_LAST_READINGS:]))
+        lines.append(series(time_s[shown], 100 * (power_w[shown] / last_w - 1), ink_at(temperature_c, scale_c)))
+    if not lines:
+        return PlainFigure(empty="The power appears here while it is tracked.")
+    unit, factor = display_unit("W", last_w)
+    note = f"last: {factor * last_w:#.4g} {unit} at {temperature_c:.0f} °C{_on(channel)}"
+    return PlainFigure(
+        "Time tracked (s)", "Power less its last (%)", lines, scale_c=scale_c, least_y_span=0.2, note=note
     )
 
 
@@ -112,7 +144,7 @@ def trend_figure(
     x_label = "Junction temperature (°C)" if device.device.uncertainty else "Temperature (°C)"
     if quantity is None and fit is not None and fit.coefficients:
         lines = []
-        for name in [name for name in MAIN_QUANTITIES if name in fit.coefficients] or list(fit.coefficients):
+        for name in [name for name in (*MAIN_QUANTITIES, STABLE) if name in fit.coefficients] or list(fit.coefficients):
             coefficient = fit.coefficients[name]
             lines += relative_series(coefficient, QUANTITY_INKS[name], LABELS[name])
             lines += _ring(coefficient, chosen, lines[-1])
@@ -124,6 +156,8 @@ def trend_figure(
         why = f"No curve has both a temperature and {LABELS[quantity]}."
         if quantity == "efficiency":
             why += " That needs the area and the irradiance."
+        if quantity == STABLE:
+            why += " That needs the power to be tracked."
         return PlainFigure(empty=why)
     unit = unit_of(quantity, known[0].current_unit)
     if fitted is None:

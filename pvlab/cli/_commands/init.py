@@ -18,6 +18,12 @@ _RECIPE_HEADING = (
     "A pvlab recipe: what to measure on which sample. Try it with `pvlab run recipe.toml --sim`. "
     "Any line may be left out."
 )
+_SEVERAL_CELLS = """
+# Several cells, on a bench with a [switch]: one such table for each. It takes the keys of [sample] too.
+# [[samples]]
+# channel = 1
+# name = "pixel A"
+"""
 _BENCH_EXAMPLES = {
     "smu.driver": "keithley2400",
     "smu.resource": "GPIB0::24::INSTR",
@@ -33,7 +39,7 @@ def command(folder: Annotated[Path, typer.Argument(help="Where to write them.")]
     drivers = "; ".join(f"{role}: {', '.join(names)}" for role, names in DRIVERS.items())
     texts = {
         folder / "bench.toml": commented_toml(BenchFile, _BENCH_HEADING.format(drivers=drivers), _BENCH_EXAMPLES),
-        folder / "recipe.toml": commented_toml(Recipe, _RECIPE_HEADING, {}),
+        folder / "recipe.toml": commented_toml(Recipe, _RECIPE_HEADING, {}) + _SEVERAL_CELLS,
     }
     if all(path.exists() for path in texts):
         raise InputError(f"{' and '.join(map(str, texts))} exist already, and are left as they are. Name a new folder.")

@@ -30,8 +30,10 @@ def command(
         _refuse_to_replace(write_bench)
         with simulated_bench(settings, free_running=True) as simulated:
             save_toml(write_bench, simulated.bench_file)
+            count = len(simulated.samples)
+            cells = f"a simulated {cell} cell" if count == 1 else f"{count} simulated {cell} cells on a switch, each"
             print(
-                f"Serving a simulated {cell} cell of {simulated.sample['area_cm2']:g} cm². Ctrl-C stops it.\n"
+                f"Serving {cells} of {simulated.sample['area_cm2']:g} cm². Ctrl-C stops it.\n"
                 f"Use it with: pvlab run --bench {write_bench}",
                 file=sys.stderr,
                 flush=True,

@@ -31,6 +31,8 @@ def terminal_listener(control: RunControl) -> Iterator[events.Listener]:
         def listen(event: events.Event) -> None:
             if isinstance(event, events.Reading):
                 terminal.reading = event
+            elif isinstance(event, events.PowerTracked):
+                terminal.power = event
             else:
                 printer.submit(terminal.hear, event)
 
@@ -65,6 +67,7 @@ class _Terminal:
         self._control = control
         self._progress: events.Progress | None = None
         self.reading: events.Reading | None = None
+        self.power: events.PowerTracked | None = None
 
     def hear(self, event: events.Event) -> None:
         match event:
@@ -72,7 +75,7 @@ class _Terminal:
                 bench = "the SIMULATED bench" if event.simulated else "the bench"
                 self._say(f"Measuring {event.sample} on {bench}: {event.steps} steps, into {event.path}")
             case events.Progress():
-                self._progress = event
+                self._progress, self.power = event, None
                 if self.console is None:
                     step = min(event.steps_done + 1, event.steps)
                     self._say(f"{_clock(event.time_s)}  step {step}/{event.steps}  {event.phase}")
@@ -101,7 +104,10 @@ class _Terminal:
             f"{_clock(now_s)} bench time" + ("" if progress.time_left_s is None else f", {_clock(left_s)} left"),
         )
         phase = "Stopping: making the bench safe" if self._control.stop_requested else progress.phase
-        return Group(bar, Text(phase, style="bold"), Text(_describe(reading) if reading else "", style="dim"))
+        seen = _describe(reading) if reading else ""
+        if power := self.power:
+            seen += f"   {1e3 * power.power_w:#.5g} mW at {power.voltage:.3f} V"
+        return Group(bar, Text(phase, style="bold"), Text(seen, style="dim"))
 
     def _say(self, line: str) -> None:
         line = printable(line)

@@ -11,6 +11,7 @@ from rich.text import Text
 
 from pvlab._model import printable
 from pvlab._model.measured import BenchInput
+from pvlab._model.quantities import STABLE
 from pvlab._presentation import sentences, tables
 from pvlab._presentation.numbers import duration
 from pvlab._presentation.tables import TextTable
@@ -27,6 +28,11 @@ def print_results(results: Results, console: Console | None = None) -> None:
         _paragraph(console, banner, "bold yellow")
     for device in results.devices:
         _print_device(console, device, results)
+    if len(results.devices) > 1 and not tables.is_batch(results):
+        console.print()
+        console.rule(Text("All cells", "bold"), align="left")
+        names = ("v_oc", STABLE if any(device.is_tracked for device in results.devices) else "p_mp")
+        _table(console, tables.overview_grid(results.devices, names))
     if results.bench_time_s is not None:
         _paragraph(console, f"Bench time: {duration(results.bench_time_s)}.", "dim")
 
@@ -53,6 +59,10 @@ def _print_device(console: Console, device: DeviceResult, results: Results) -> N
             _paragraph(console, f"{len(curves.rows)} curves; --json, export and report list them.", "dim")
         if source := sentences.temperature_sources(device):
             _paragraph(console, f"Temperature from: {source}.", "dim")
+    if 0 < len((tracked := tables.tracking_grid(device)).rows) <= _MOST_CURVES:
+        console.print()
+        _table(console, tracked)
+        _paragraph(console, sentences.TRACKING_NOTE, "dim")
 
     if fit := tables.headline_fit(device, results):
         console.print()

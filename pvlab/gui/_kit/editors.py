@@ -112,6 +112,8 @@ def _conversions(kind: Any) -> tuple[Callable[[str], Any], Callable[[Any], str],
         item, _ = _bare(get_args(kind)[0])
         if item in (int, float):
             return parse_numbers, _list_text, ""
+        if item is str:
+            return _parse_texts, lambda texts: _toml(texts)[1:-1], '"first", "second", …'
         if get_origin(item) in (tuple, list):
             return _parse_groups, lambda groups: "; ".join(map(_list_text, groups)), "such as 15, 200; 75, 100"
     return _parse_toml, _toml, ""
@@ -133,6 +135,13 @@ def _list_text(values: Any) -> str:
 
 def _parse_groups(text: str) -> list[list[float]]:
     return [parse_numbers(group) for group in text.split(";") if group.strip()]
+
+
+def _parse_texts(text: str) -> Any:
+    try:
+        return _parse_toml(f"[{text}]")
+    except ValueError:
+        raise ValueError('Put each in quotes, with commas between: "first", "second".') from None
 
 
 def _parse_toml(text: str) -> Any:

@@ -14,6 +14,7 @@ from pvlab.gui._kit.widgets import STRETCH, Card, Choice, TextLine, button, colu
 from pvlab.gui._launch import Launch
 from pvlab.gui._measure.bench_dialog import BenchDialog
 from pvlab.gui._remembered import Remembered, Simulator
+from pvlab.procedures._keeping.request import simulated_samples
 from pvlab.simulation import SimulationSettings
 
 
@@ -73,7 +74,13 @@ class BenchCard(Card):
             return None
         cell = recipe.sample.technology or "perc" if chosen.cell == "auto" else chosen.cell
         settings = SimulationSettings(
-            cell, self._seed, chosen.speed, self._overrides, recipe.simulated_cell, recipe.sample.area_cm2
+            cell,
+            self._seed,
+            chosen.speed,
+            self._overrides,
+            recipe.simulated_cell,
+            recipe.sample.area_cm2,
+            simulated_samples(recipe),
         )
         return BenchChoice(simulation=settings)
 
@@ -104,10 +111,10 @@ class BenchCard(Card):
         changes = "".join(f"\n{key} = {value}" for key, value in self._overrides.items())
         self._note.setText(f"No instrument is used. Results are marked as simulated.{changes}")
         if file := self.file:
-            limits = file.limits
+            limits, switch = file.limits, f"Switch: {file.switch.driver}\n" if file.switch else ""
             self._summary.setText(
                 f"Source meter: {file.smu.driver}\nPlate: {file.plate.driver}\n"
-                f"Shutter: {file.shutter.driver if file.shutter else 'none'}\nLimits: {limits.lowest_c:g} to "
+                f"Shutter: {file.shutter.driver if file.shutter else 'none'}\n{switch}Limits: {limits.lowest_c:g} to "
                 f"{limits.max_temperature_c:g} °C, {limits.max_current_a:g} A, {limits.max_voltage_v:g} V\n"
                 f"Front loss measured: {file.room.measured_on or 'never'}\n"
                 f"Sensor calibrated: {file.sensor.measured_on or 'never'}"

@@ -218,7 +218,9 @@ class Controller(QObject):
                     self._show_hold_up("")
                     self._end_question()
                 case events.TransientSaved():
-                    live.show_transient(event.transient)
+                    live.show_transient(event.transient, event.channel)
+                case events.PowerTracked():
+                    live.add_power(event)
                 case events.ResultsUpdated():
                     live.show_results(event.results)
                 case events.Notice():

@@ -1,11 +1,16 @@
-"""The temperatures of a run of any length, in a fixed amount of memory."""
+"""The temperatures and tracked powers of a run of any length, in a fixed amount of memory."""
+
+import math
+from collections import deque
 
 import numpy as np
 
 from pvlab._presentation.figures.plain import PlainFigure, series
-from pvlab.procedures._events import Reading
+from pvlab._presentation.figures.window_figures import tracking_figure
+from pvlab.procedures._events import PowerTracked, Reading
 
 CAPACITY = 1000
+_TRACES_KEPT = 12
 _TIME, _PLATE, _SET_POINT, _JUNCTION = range(4)
 
 
@@ -50,3 +55,29 @@ class History:
             firsts = np.flatnonzero(np.diff(stretches[order], prepend=-np.inf))
             kept = np.concatenate([order[firsts], order[firsts - 1], [0, len(order) - 1]])
             self._rows = self._rows[np.unique(kept)]
+
+
+class PowerHistory:
+    """The last few traces of each cell's tracked power."""
+
+    def __init__(self) -> None:
+        self._traces: dict[int | None, deque[list[PowerTracked]]] = {}
+        self._channel: int | None = None
+        self._last_s = math.inf
+
+    def add(self, reading: PowerTracked) -> None:
+        traces = self._traces.setdefault(reading.channel, deque(maxlen=_TRACES_KEPT))
+        if reading.tracked_s < self._last_s or reading.channel != self._channel:
+            traces.append([])
+        self._channel, self._last_s = reading.channel, reading.tracked_s
+        traces[-1].append(reading)
+        if len(traces[-1]) > CAPACITY:  # the earlier half gives way
+            del traces[-1][1 : CAPACITY // 2 : 2]
+
+    def figure(self) -> PlainFigure:
+        """Of the cell that was tracked last."""
+        traces = [
+            (trace[0].set_point_c, np.array([one.tracked_s for one in trace]), np.array([one.power_w for one in trace]))
+            for trace in self._traces.get(self._channel, ())
+        ]
+        return tracking_figure(traces, self._channel)

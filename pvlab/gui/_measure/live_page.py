@@ -12,16 +12,17 @@ from pvlab._presentation.figures.window_figures import transient_figure
 from pvlab.analysis import CurveResult, DeviceResult, Results
 from pvlab.gui._kit.widgets import GAP, Banner, column, holder, scrolling
 from pvlab.gui._measure.activity import FRAME_MS
-from pvlab.gui._measure.history import History
+from pvlab.gui._measure.history import History, PowerHistory
 from pvlab.gui._measure.manual import ManualPanel
 from pvlab.gui._measure.status import StatusPanel
 from pvlab.gui._plots.canvas import PlotCard
 from pvlab.gui._plots.cards import FamilyCard, TrendCard
 from pvlab.gui._results_panel import ResultsPanel
-from pvlab.procedures._events import Reading
+from pvlab.procedures._events import PowerTracked, Reading
 
 _MANUAL_SWEEPS_KEPT = 6
 _FRAMES_PER_TRACE = 4
+_TRANSIENT_TITLE = "Voc as the shutter opens"
 
 
 class LivePage(QWidget):
@@ -30,7 +31,7 @@ class LivePage(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.banner, self.status, self.manual = Banner(), StatusPanel(), ManualPanel()
-        self.temperatures, self.transient = PlotCard("Temperatures"), PlotCard("Voc as the shutter opens")
+        self.temperatures, self.transient = PlotCard("Temperatures"), PlotCard(_TRANSIENT_TITLE)
         self.family, self.trend, self.results = FamilyCard(), TrendCard(), ResultsPanel()
         grid = QGridLayout()
         grid.setSpacing(GAP)
@@ -51,6 +52,7 @@ class LivePage(QWidget):
         self._timer.timeout.connect(self._next_frame)
         self._timer.start()
         self.results.fit_changed.connect(lambda: self._redraw(self._draw_trend))
+        self.results.cell.currentIndexChanged.connect(self._show_device)
         self.clear()
 
     @property
@@ -58,13 +60,15 @@ class LivePage(QWidget):
         return not self._due
 
     def clear(self) -> None:
-        self.history = History()
+        self.history, self._powers = History(), PowerHistory()
         self._reading: Reading | None = None
-        self._transient: Transient | None = None
+        self._transient: tuple[Transient | None, int | None] = (None, None)  # with its channel
+        self._is_tracking = False  # its plot then takes the transient's place
         self._results: Results | None = None
         self._curves: tuple[CurveResult, ...] = ()
         self.banner.hide()
         self.results.clear_messages()
+        self.results.offer_cells(())
         self._redraw(self._draw_results, self._draw_family, self._draw_trend, self._draw_transient, self._draw_trace)
 
     def add_reading(self, reading: Reading) -> None:
@@ -79,12 +83,21 @@ class LivePage(QWidget):
             self._reading = None
             self._redraw(self._draw_trace)
 
-    def show_transient(self, transient: Transient) -> None:
-        self._transient = transient
+    def show_transient(self, transient: Transient, channel: int | None = None) -> None:
+        self._transient, self._is_tracking = (transient, channel), False
+        self._redraw(self._draw_transient)
+
+    def add_power(self, reading: PowerTracked) -> None:
+        self._powers.add(reading)
+        self._is_tracking = True
         self._redraw(self._draw_transient)
 
     def show_results(self, results: Results) -> None:
         self._results = results
+        self.results.offer_cells(results.devices)
+        self._show_device()
+
+    def _show_device(self) -> None:
         self._curves = self._device.curves if self._device else ()
         self._redraw(self._draw_results, self._draw_family, self._draw_trend)
 
@@ -100,7 +113,8 @@ class LivePage(QWidget):
 
     @property
     def _device(self) -> DeviceResult | None:
-        return self._results.devices[0] if self._results and self._results.devices else None
+        devices = self._results.devices if self._results else ()
+        return devices[self.results.cell.currentIndex()] if devices else None
 
     def _redraw(self, *drawings: Callable[[], None]) -> None:
         self._due |= dict.fromkeys(drawings)
@@ -109,7 +123,8 @@ class LivePage(QWidget):
         self._frame += 1
         self.status.check_age()
         for draw in self._due if self.isVisible() else ():
-            if draw != self._draw_trace or self._frame % (2 * _FRAMES_PER_TRACE) == 0:
+            is_stream = draw == self._draw_trace or (self._is_tracking and draw == self._draw_transient)
+            if not is_stream or self._frame % (2 * _FRAMES_PER_TRACE) == 0:
                 del self._due[draw]
                 draw()
                 return
@@ -118,7 +133,8 @@ class LivePage(QWidget):
         self.temperatures.show_figure(self.history.figure())
 
     def _draw_transient(self) -> None:
-        self.transient.show_figure(transient_figure(self._transient))
+        self.transient.title.setText("Tracked power" if self._is_tracking else _TRANSIENT_TITLE)
+        self.transient.show_figure(self._powers.figure() if self._is_tracking else transient_figure(*self._transient))
 
     def _draw_family(self) -> None:
         self.family.show_curves(self._curves)

@@ -17,6 +17,7 @@ from pvlab.gui._kit.theme import set_tone
 from pvlab.gui._kit.widgets import GAP, STRETCH, Banner, Card, TextLine, button, column, holder, row, scrolling
 from pvlab.gui._launch import Launch
 from pvlab.gui._measure.bench_card import BenchCard, BenchChoice
+from pvlab.gui._measure.cells_card import CellsCard
 from pvlab.gui._measure.queue_card import QueueCard
 from pvlab.gui._remembered import Remembered
 from pvlab.procedures._plan.order import plan_steps
@@ -35,7 +36,8 @@ class SetupPage(QWidget):
         # The window has no fields for a recipe's own simulated cell, but must not lose it.
         self._simulated_cell: dict[str, Any] | None = None
         self._last_valid = launch.choices.recipe
-        self.form = Form(self, Recipe, leave_out=["simulated_cell"])
+        self.form = Form(self, Recipe, leave_out=["simulated_cell", "samples"])
+        self.cells = CellsCard()
         self.bench, self.queue, self.banner = BenchCard(launch), QueueCard(self._enqueue), Banner()
         self.verdict = TextLine()
         self.advanced_switch = button("", self._show_advanced, "link")
@@ -68,6 +70,7 @@ class SetupPage(QWidget):
         self._pause = QTimer(self, singleShot=True, interval=350)
         self._pause.timeout.connect(self.check)
         self.form.changed.connect(self._pause.start)
+        self.cells.changed.connect(self._pause.start)
         self.bench.changed.connect(self._pause.start)
         self.queue.changed.connect(self._pause.start)
         self._simulated_files: dict[str, BenchFile | str] = {}
@@ -78,12 +81,13 @@ class SetupPage(QWidget):
     def show_recipe(self, recipe: Recipe) -> None:
         self._simulated_cell = recipe.simulated_cell
         self.form.fill(recipe)
+        self.cells.show_cells(recipe.samples or ())
         self.check()
 
     def check(self) -> tuple[Recipe, BenchChoice] | None:
         """What would be run; or None, with each error shown at its field."""
         self._pause.stop()
-        recipe = self.form.read(simulated_cell=self._simulated_cell)
+        recipe = self._read()
         self._last_valid = recipe or self._last_valid
         choice = self.bench.choice(self._last_valid)
         bench_file = self._bench_file(choice) if choice else None
@@ -111,7 +115,7 @@ class SetupPage(QWidget):
         self.bench.jobs.submit(lambda: load_recipe(path), self.show_recipe, self._teller("This recipe cannot be used"))
 
     def save_recipe(self, path: Path) -> None:
-        if recipe := self.form.read(simulated_cell=self._simulated_cell):
+        if recipe := self._read():
             self.bench.jobs.submit(
                 lambda: save_toml(path, recipe),
                 lambda _: self.verdict.setText(f"Saved as {path.name}."),
@@ -119,9 +123,12 @@ class SetupPage(QWidget):
             )
 
     def note_choices(self, choices: Remembered) -> None:
-        choices.recipe = self.form.read(simulated_cell=self._simulated_cell) or self._last_valid
+        choices.recipe = self._read() or self._last_valid
         choices.shows_advanced = self.advanced_switch.isChecked()
         self.bench.note_choices(choices)
+
+    def _read(self) -> Recipe | None:
+        return self.form.read(simulated_cell=self._simulated_cell, samples=self.cells.cells or None)
 
     def _cards(self, *, basic: bool) -> QBoxLayout:
         """A card for each table, each in whichever of two columns is shorter so far."""
@@ -132,6 +139,8 @@ class SetupPage(QWidget):
                 side = lengths.index(min(lengths))
                 columns[side].addWidget(Card(title, lay_out(entries), STRETCH))
                 lengths[side] += len(entries) + 1
+        if basic:
+            columns[lengths.index(min(lengths))].addWidget(self.cells)
         both = row()
         for side_column in columns:
             side_column.setStretch(side_column.count() - 1, 1)
@@ -142,7 +151,7 @@ class SetupPage(QWidget):
         """The chosen bench's file, or what is wrong with the simulation. Making a cell reads its spectrum."""
         if (settings := choice.simulation) is None:
             return choice.file
-        key = repr((settings.cell, settings.custom_cell, settings.area_cm2))
+        key = repr((settings.cell, settings.custom_cell, settings.area_cm2, settings.samples))
 
         def make() -> BenchFile | str:
             try:
@@ -163,7 +172,8 @@ class SetupPage(QWidget):
         if not isinstance(bench_file, BenchFile):
             return ""
         action = "Add it to the queue to have it run." if self.queue.recipes else "Press Start."
-        return f"Ready: {counted(len(plan_steps(recipe, bench_file)), 'step')}{own_cell}. {action}"
+        cells = f" on {counted(len(recipe.samples), 'cell')}" if recipe.samples else ""
+        return f"Ready: {counted(len(plan_steps(recipe, bench_file)), 'step')}{cells}{own_cell}. {action}"
 
     def _wrong_entries(self) -> list[FormEntry]:
         simulator = self.bench.simulator.entries.values() if self.bench.is_simulated else ()
@@ -190,7 +200,7 @@ class SetupPage(QWidget):
         dialogs.choose_file(self, "Open a recipe", self.bench.folder, "Recipes (*.toml)", self.open_recipe)
 
     def _choose_name(self) -> None:
-        if self.form.read(simulated_cell=self._simulated_cell):
+        if self._read():
             dialogs.choose_new_file(self, "Save recipe", self.bench.folder / "recipe.toml", "Recipes", self.save_recipe)
         else:
             self.check()

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from PySide6.QtCore import Signal
 
 from pvlab._model import LABELS, QUANTITIES
+from pvlab._model.quantities import ALL_QUANTITIES
 from pvlab._presentation.figures.window_figures import family_figure, trend_figure
 from pvlab.analysis import CurveResult, DeviceResult, Fit
 from pvlab.gui._kit.widgets import Choice
@@ -30,7 +31,6 @@ class TrendCard(PlotCard):
 
     def __init__(self) -> None:
         self.switch = Choice("small")
-        self.switch.offer(["Overview", *(LABELS[name] for name in QUANTITIES)])
         self.switch.setAccessibleName("Parameter")
         super().__init__("Against temperature", tools=[self.switch])
         self.switch.currentIndexChanged.connect(lambda: self.show_fit(*self._shown))
@@ -39,7 +39,9 @@ class TrendCard(PlotCard):
 
     def show_fit(self, device: DeviceResult | None, fit: Fit | None, chosen: int | None = None) -> None:
         self._shown = device, fit, chosen
-        self.show_figure(trend_figure(device, fit, (None, *QUANTITIES)[self.switch.currentIndex()], chosen))
+        names = ALL_QUANTITIES if device and device.is_tracked else QUANTITIES
+        self.switch.offer(["Overview", *(LABELS[name] for name in names)])
+        self.show_figure(trend_figure(device, fit, (None, *names)[self.switch.currentIndex()], chosen))
 
     def _pick(self, x: float, y: float) -> None:
         fit = self._shown[1]

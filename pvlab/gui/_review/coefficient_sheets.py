@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from pvlab._model import LABELS
-from pvlab._model.quantities import MAIN_QUANTITIES
+from pvlab._model.quantities import MAIN_QUANTITIES, STABLE
 from pvlab._presentation.figures.plain import PlainFigure, Series, series, through
-from pvlab._presentation.figures.window_figures import QUANTITY_INKS, relative_series
+from pvlab._presentation.figures.window_figures import QUANTITY_INKS, relative_series, tracking_figure
 from pvlab._presentation.model_tables import budget_table, diagnosis_facts, expected_table, local_table
 from pvlab._presentation.numbers import cell
-from pvlab._presentation.sentences import interval_note
-from pvlab._presentation.tables import TextTable, input_grid
+from pvlab._presentation.sentences import TRACKING_NOTE, interval_note
+from pvlab._presentation.tables import TextTable, input_grid, tracked_powers, tracking_grid
 from pvlab._presentation.window_tables import full_coefficient_rows, in_order, percent_cells
 from pvlab.analysis import Coefficient, DeviceResult, Fit
 from pvlab.gui._review.sheet import Section, Sheet, paragraphs
@@ -88,6 +88,14 @@ def irradiance_sheet(device: DeviceResult) -> Sheet:
     return [{"Coefficients against irradiance": figure}, Section("Coefficients in %/K", rows=rows)]
 
 
+def tracking_sheet(device: DeviceResult) -> Sheet:
+    traces = [(stable.temperature_c, stable.time_s, stable.trace_w) for _, stable in tracked_powers(device)]
+    return [
+        {"Tracked power": tracking_figure(traces)},
+        Section("Stabilised power", TRACKING_NOTE, tracking_grid(device)),
+    ]
+
+
 def comparison_sheet(device: DeviceResult, fit: Fit, others: Sequence[DeviceResult]) -> Sheet:
     """`fit` beside each other device's fit at the nearest irradiance."""
     named, cautions = [(device.name, fit)], []
@@ -140,6 +148,7 @@ def _by_quantity(head: str, named: Sequence[tuple[str, Fit]]) -> TextTable:
     def cells(fit: Fit, name: str) -> tuple[str, str]:
         return percent_cells(fit.coefficients[name]) if name in fit.coefficients else ("", "")
 
-    heads = [head, *(text for name in MAIN_QUANTITIES for text in (LABELS[name], "± 95 %"))]
-    lines = [[title, *(text for name in MAIN_QUANTITIES for text in cells(fit, name))] for title, fit in named]
+    names = (*MAIN_QUANTITIES, STABLE)
+    heads = [head, *(text for name in names for text in (LABELS[name], "± 95 %"))]
+    lines = [[title, *(text for name in names for text in cells(fit, name))] for title, fit in named]
     return TextTable(heads, lines).without_empty_columns()

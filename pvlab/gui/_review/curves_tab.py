@@ -130,8 +130,8 @@ class CurvesTab(QSplitter):
         sources = _by_source(self._device.device.curves)
 
         def undo() -> None:
-            for source in sources:
-                review.undo_corrections(source)
+            for source, indices in sources.items():
+                review.undo_corrections(source, curves=indices)
 
         self.edit_asked.emit(undo)
 

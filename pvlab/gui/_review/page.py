@@ -10,7 +10,7 @@ from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QSplitter, QStackedWidget, QTabWidget, QWidget
 
 from pvlab._presentation.remedies import for_window
-from pvlab._presentation.tables import TextTable
+from pvlab._presentation.tables import TextTable, is_batch
 from pvlab._presentation.window_tables import curve_rows
 from pvlab.analysis import DeviceResult, Results
 from pvlab.errors import Stopped
@@ -27,7 +27,7 @@ from pvlab.gui._review.study import Study, is_simulated, write_output
 from pvlab.storage._discovery import find_files
 from pvlab.storage.importing import ImportProfile
 
-_SHEETS = ("Uncertainty", "Diagnosis", "Irradiance", "Suns-Voc", "Dark I-V", "Diode", "Compare", "Details")
+_SHEETS = ("Uncertainty", "Diagnosis", "Irradiance", "Tracking", "Suns-Voc", "Dark I-V", "Diode", "Compare", "Details")
 _REPORTS = {"PDF…": ("_report.pdf", "PDF"), "Web page…": ("_report.html", "Web page")}
 _EXPORTS = {"Excel…": ("_results.xlsx", "Excel"), "CSV…": ("_results.csv", "CSV"), "NeXus…": (".nxs", "NeXus")}
 _UNFINISHED = {"aborted": "was stopped", "failed": "failed", "incomplete": "is still going, or was cut off"}
@@ -169,7 +169,7 @@ class ReviewPage(QWidget):
             why = partial(dialogs.tell, self, "Files that were left out", details)
             text = f"{len(results.unread)} of the files could not be read."
             self.banner.tell("warn", "", text, {"Show why": why, "Dismiss": self.banner.hide})
-        elif results.status in _UNFINISHED and len(results.devices) == 1:
+        elif results.status in _UNFINISHED and not is_batch(results):
             text = f"This run {_UNFINISHED[results.status]}, so it is not complete. {results.failure or ''}"
             resume = partial(self.resume_asked.emit, study.paths[0])
             self.banner.tell("warn", "", text, {"Resume": resume, "Dismiss": self.banner.hide})
@@ -213,6 +213,8 @@ class ReviewPage(QWidget):
             makers["Compare"] = lambda: [Section("Nothing to compare", f"{device.name} has no coefficients.")]
         if len(device.fits) > 1:
             makers["Irradiance"] = partial(coefficient_sheets.irradiance_sheet, device)
+        if device.is_tracked:
+            makers["Tracking"] = partial(coefficient_sheets.tracking_sheet, device)
         if device.device.suns_voc:
             makers["Suns-Voc"] = partial(diode_sheets.suns_voc_sheet, device)
         if any("dark" in curve.flags for curve in device.curves):

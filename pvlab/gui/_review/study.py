@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from pvlab._batch.files import Progress, analyze
+from pvlab._presentation.tables import is_batch
 from pvlab.analysis import DeviceResult, Results
 from pvlab.gui._review.options import Fitting, ReadingForm
 from pvlab.report import write_report
@@ -41,7 +42,7 @@ class Study:
 
 def is_simulated(results: Results, device: DeviceResult) -> bool:
     is_marked = SIMULATED_MARK.items() <= device.device.details.items()
-    return is_marked or (results.simulated and len(results.devices) == 1)
+    return is_marked or (results.simulated and not is_batch(results))
 
 
 def write_output(results: Results, path: Path) -> list[Path]:

@@ -23,6 +23,7 @@ SIMULATED = "SIMULATED"  # every twin's serial number
 # A controller's watchdog must outlast the longest silence of a sound run: another instrument's time-outs.
 _WATCHDOG_S, _WATCHDOG_TIME_OUTS = 60.0, 10
 _LEAST_UNWATCHED_S, _UNWATCHED_TIME_OUTS = 30.0, 12  # three attempts can take nine time-outs
+STRAY_SHARE = 0.001  # of the range: far above a meter's offset, and too little to move a coefficient
 
 
 @dataclass

@@ -68,6 +68,7 @@ class SourceMeterDriver(Driver):
         # Called at least once a second while a sweep or burst runs, or is fetched. It must leave the SMU alone.
         self.watch: Callable[[], None] | None = None
         self.shares_bus_with_plate = False
+        self.sweep_loading_s = 0.0  # how long after it was asked for the last sweep began
         self._is_measuring = False
         self.link.between_pieces = self._between_pieces
 
@@ -188,6 +189,7 @@ class SourceMeterDriver(Driver):
             self.write(self.abort_command)  # an earlier attempt may have left it running
             self._load_sweep(levels, float(nplc), float(delay_s), limit_a)
             self.start()
+            self.sweep_loading_s = self.clock.now() - asked_s
             self.wait(run.seconds)
             self._end_run(run)
             if self.buffer_outlives_settings:
@@ -197,6 +199,7 @@ class SourceMeterDriver(Driver):
             self._source_no_current()
             return readings
 
+        asked_s = self.clock.now()
         self.confirm_settings()
         with self.aborting_on_error():
             readings = self.retry(attempt)

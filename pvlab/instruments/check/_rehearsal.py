@@ -23,6 +23,7 @@ _SAME_ISC = 0.1  # between ranges; wide enough for a flickering lamp
 _LEVEL_SLACK_V = 0.01  # between a programmed and a measured voltage
 _FINEST_RANGE_SHARE = 1e-4  # of the lit range: the last pass of a dark sweep
 _DARK_POINTS = 11
+_HELD_SHARES = (0.6, 0.7)  # of Voc
 _LAMP_STEP = 0.9
 _PLATE_STEP_K, _MOVED_K, _WRONG_WAY_K = 2.0, 0.5, 3.0
 _PLATE_POLL_S, _PLATE_POLLS = 0.5, 120  # a minute, in which even a circulator starts to move
@@ -37,6 +38,7 @@ def rehearse_cell(bench: Bench, lit: LitCell) -> Iterator[CheckFinding]:
         ("transient", _transient),
         ("sweeps", _sweeps),
         ("current ranges", _current_ranges),
+        ("holding", _holding),
         ("dark ranges", _dark_ranges),
         ("lamp level", _lamp_level),
     ):
@@ -109,6 +111,23 @@ def _current_ranges(bench: Bench, lit: LitCell) -> Iterator[CheckFinding]:
     seen = f"{len(limits_a)} limits from {limits_a[0]:g} down to {limits_a[-1]:g} A were tried."
     remedy = f"The current was {', '.join(wrong)}. Check the lamp; if that is steady, the SMU keeps another limit."
     yield judge("current ranges", not wrong, seen, remedy)
+
+
+def _holding(bench: Bench, lit: LitCell) -> Iterator[CheckFinding]:
+    """As in tracking the maximum-power point."""
+    if not bench.smu.can_hold:
+        yield CheckFinding("holding", "skipped", "This SMU's driver cannot hold a voltage.")
+        return
+    _begin(bench, light=True)
+    levels = [share * (lit.v_oc or _STAND_IN_V) for share in _HELD_SHARES]
+    with bench.smu.holding(levels[0], _lit_range_a(bench, lit)) as read_at:
+        volts, amps = np.transpose([read_at(level) for level in levels])
+    worst_v = float(np.max(np.abs(volts - levels)))
+    is_sound = worst_v < _LEVEL_SLACK_V * max(1.0, lit.v_oc) and all(
+        0 < -amps[n] < _HEADROOM * lit.i_sc for n in (0, 1)
+    )
+    seen = f"Held at {volts[-1]:.3f} V, the cell gives {-1e3 * amps[-1]:.4g} mA; {levels[-1]:.3f} V was asked."
+    yield judge("holding", is_sound or not lit.v_oc, seen, "Check the sense leads, and do not track the power.")
 
 
 def _short_circuit_a(readings: Readings) -> float:

@@ -11,6 +11,7 @@ from pvlab.instruments._bench.registry import DRIVERS
 from pvlab.instruments._transport.wire_log import Transcript
 from pvlab.instruments.check import _first_look as first_look
 from pvlab.instruments.check import _rehearsal as rehearsal
+from pvlab.instruments.check._channels import every_channel
 from pvlab.instruments.check._findings import SAFE_STATE, CheckFinding, tried
 from pvlab.instruments.check._support_file import SupportFile, require_writable, save_support_file
 
@@ -25,7 +26,7 @@ def check_bench(
     on_finding: Callable[[CheckFinding], None] = lambda _: None,
     should_stop: Callable[[], bool] = lambda: False,
 ) -> list[CheckFinding]:
-    """Try every instrument, and the mounted cell for a few seconds in the light.
+    """Try every instrument, and each mounted cell for a few seconds in the light.
 
     Parameters
     ----------
@@ -118,9 +119,11 @@ def _findings(bench: Bench, opened: Opened, rehearse: bool) -> Iterator[CheckFin
         yield from tried("vacuum switch", first_look.vacuum(bench))
         if problems.keys() & {"shutter", "lamp"}:
             yield CheckFinding("cell", "skipped", "It cannot be tried while the light is out of control.")
+        elif "switch" in problems:
+            yield CheckFinding("cell", "skipped", "It cannot be tried without the switch.")
         else:
             lit = first_look.LitCell()
-            yield from tried("cell", first_look.cell(bench, lit))
+            yield from tried("cell", (every_channel if bench.switch else first_look.cell)(bench, lit))
             if rehearse:
                 yield from rehearsal.rehearse_cell(bench, lit)
     if rehearse and sensor:

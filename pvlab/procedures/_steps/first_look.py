@@ -6,12 +6,12 @@ import numpy as np
 
 from pvlab._advice import Advice, Setting
 from pvlab.errors import BenchError, Cause
+from pvlab.instruments._bench.connected import STRAY_SHARE
 from pvlab.procedures._steps.sweeps import DROPOUT_SHARE, Sweeper
 from pvlab.procedures._watch.watched_bench import JUMP_SHARE, Disturbed, WatchedBench
 
 _STRAIGHT_WITHIN = 0.02  # of Isc. A curve this near a straight line is a resistor's
 _LAMP_SETTLING_S = 1.0
-_STRAY_SHARE = 0.001  # of the range: far above a meter's offset, and too little to move a coefficient
 # The light is watched for about 3 s. Blocks of readings leave out the white noise, which a sweep averages away.
 _BLOCKS, _READINGS_IN_A_BLOCK, _LIGHT_NPLC = 16, 5, 2.0
 
@@ -46,7 +46,7 @@ def require_alone(watched: WatchedBench, sweeper: Sweeper) -> None:
     watched.bench.select(None)
     stray_a = watched.bench.stray_current_a(range_a)
     watched.open_circuit()
-    if stray_a > _STRAY_SHARE * range_a:
+    if stray_a > STRAY_SHARE * range_a:
         raise BenchError(
             f"With every channel open, a cell still gives {1e3 * stray_a:.3g} mA. A relay of the switch sticks, or the "
             "switch does not hear its commands. Check its relays, its cable, and [switch] in the bench file."

@@ -18,7 +18,7 @@ from pvlab.procedures._watch.sample_model import SampleModel
 from pvlab.procedures._watch.watched_bench import WatchedBench
 
 _SHORTEST_S, _FEWEST_POLLS = 20.0, 16  # to show a creep of Voc, also after a slow link has sent the transient
-_REST_AFTER_FLASH_S = 2.0  # with the transfer, enough for a wafer. Glass keeps only a little of so short a light
+_REST_AFTER_FLASH_S = 1.0  # with the transfer, enough for a wafer. Glass keeps only a little of so short a light
 _NEARLY_DONE_SHARE = 0.1  # of its fall, in the later half of the time: heat has then had over four time constants
 # A sample that is this quick, and whose Voc then stands this still, needs no further test.
 _QUICK_S, _STILL_K, _STILL_SHARE = 2.5, 0.04, 0.015

@@ -6,23 +6,20 @@ from dataclasses import dataclass, replace
 from pvlab.physics import thermal_voltage
 from pvlab.procedures._steps.second_thermometer import require_sensor_to_follow
 from pvlab.procedures._steps.settling import POLL_PERIOD_S, SLOWEST_SETTLING, poll_lit, recent, voc_trend
+from pvlab.procedures._steps.steering import Steering
 from pvlab.procedures._watch.sample_model import SampleModel
 from pvlab.procedures._watch.watched_bench import NOISE_SIGMAS, Poll, VocScale, WatchedBench
 
 # Light cannot cool a cell. A Voc that asks for a plate this much warmer is not telling temperature.
 _IMPOSSIBLE_OFFSET_K = -0.3
 _HEATED_WITHIN_K, _HEATED_WITHIN_SHARE = 0.02, 0.02  # what then comes between a reading and its sweep is far less
-_TRIM_PERIOD_S = 120.0  # longer than a circulator takes to answer
 # If Voc shows this much cooling, and the plate's sensor not even this share of it, the sensor is tried.
 _CLEAR_COOLING_K, _LEAST_SHARE_SEEN = 0.3, 0.2
 _LEAST_WINDOW_S = 2.0  # over which Voc must be steady: four polls
 _LIGHT_GAIN, _OFFSET_GAIN = 0.3, 0.5  # the share of each new reading that is believed; the rest smooths noise
-_STUCK_SHARE, _MOST_TRIM_K = 0.3, 1.0  # a plate that made less of its way in one period gets a trim, up to this
-_FINEST_STEP_K = 0.01  # finer set points would only mean more commands
-_AT_LIMIT_K = 0.1  # the usual settling band
-# After a first wait that allows for dead time and a trim, a plate that needs longer than this more cannot cool.
-_PATIENCE_S, _PACE_WINDOW_S, _LONGEST_TO_GO_S = 180.0, 45.0, 300.0
-_SHORT_OF_AIM_K = 0.2  # nearer than this, any plate is slow
+# A sample this quick may be swept as it passes its target, if it moves by no more than so many bands meanwhile.
+_QUICK_S, _PASSING_BANDS, _PASSING_POLLS = 2.5, 3.0, 3
+_SENSOR_LAG_S = 1.0  # that a plate's sensor may have, and which then shows as an error of the offset
 _HUNTING_SHARE = 0.3  # of its amplitude is error, because sensor and sample follow a swinging plate unequally
 
 
@@ -77,28 +74,39 @@ def _noise_k(watched: WatchedBench, target: VocTarget, poll: Poll) -> float:
 
 def begin_cooling(watched: WatchedBench, model: SampleModel) -> None:
     """By as much as this cell needed before."""
-    _Steering(watched).to(model.lagged_plate_c - model.offset_k(watched.irradiance_w_m2))
+    Steering(watched).to(model.lagged_plate_c - model.offset_k(watched.irradiance_w_m2))
 
 
-def match_voc(watched: WatchedBench, target: VocTarget, last_v: float, *, band_k: float, deadline_s: float) -> Match:
+def match_voc(
+    watched: WatchedBench,
+    target: VocTarget,
+    last_v: float,
+    *,
+    band_k: float,
+    deadline_s: float,
+    sweep_s: float = math.inf,
+) -> Match:
     """Steer the plate until Voc stays within `band_k` of its target, or it is clear that it will not.
 
     Each poll gives the junction's excess over the plate, which is the cooling that it needs however far the
     plate still has to go. So the loop needs no tuning to the plate, and a slow circulator cannot make it overshoot.
+    If a sweep of `sweep_s` is soon over, Voc need not stay: it is enough that it will be there as the sweep begins.
     """
     model, scale = watched.model, target.scale
     watched.voc_scale = scale
-    steer = _Steering(watched)
+    steer = Steering(watched)
     window_s = max(_LEAST_WINDOW_S, model.time_constant_s)
     offset_k = model.offset_k(watched.irradiance_w_m2)
     began_s, light_shift_v = watched.now(), 0.0
     deadline_s += SLOWEST_SETTLING * model.time_constant_s
     polls: list[Poll] = []
     plates_c, most_excess_k = [model.lagged_plate_c], 0.0
+    steer.follow(watched.poll())
     while True:
-        steer.to(scale.target_c - offset_k)
+        steer.to(scale.target_c - offset_k, pushes=True)
         watched.sleep(POLL_PERIOD_S)
         poll = poll_lit(watched, last_v)
+        steer.follow(poll)
         last_v = poll.v_oc
         light_shift_v += _LIGHT_GAIN * (_light_shift_v(watched, target) - light_shift_v)
         polls = [*recent(polls, window_s), replace(poll, v_oc=poll.v_oc - light_shift_v)]
@@ -125,11 +133,21 @@ def match_voc(watched: WatchedBench, target: VocTarget, last_v: float, *, band_k
         if offset_k < _IMPOSSIBLE_OFFSET_K - NOISE_SIGMAS * noise_k:
             return Match(line.end, False, voc_drifts=True)
         is_matched = is_steady and abs(line.end - scale.target_v) <= within_k * volts_per_k + line.end_noise
+        v_oc = line.end
+        if not is_matched and model.time_constant_s < _QUICK_S and len(polls) >= _PASSING_POLLS:
+            last = polls[-_PASSING_POLLS:]
+            passing, loading_s = voc_trend(last), watched.bench.smu.sweep_loading_s
+            speed_k_s = passing.change / (last[-1].time_s - last[0].time_s) / volts_per_k
+            then_v = passing.end + speed_k_s * volts_per_k * loading_s / 2
+            is_slow = abs(speed_k_s) * (loading_s + sweep_s) <= _PASSING_BANDS * band_k
+            if is_slow and abs(then_v - scale.target_v) <= within_k * volts_per_k + passing.end_noise:
+                v_oc, is_matched, noise_k = then_v, True, noise_k + _SENSOR_LAG_S * abs(speed_k_s)
         is_at_its_end = watched.has_levelled_off or steer.is_at_its_end(poll.plate_c)
         is_in_vain = steer.cannot_cool(poll) or poll.time_s - began_s > deadline_s
         if is_matched or (is_steady and is_at_its_end) or is_in_vain:
+            steer.to(scale.target_c - offset_k)
             has_jumped = model.learn_offset(offset_k, watched.irradiance_w_m2, noise_k)
-            return Match(line.end, is_matched, contact_changed=has_jumped and is_matched, light_shift_v=light_shift_v)
+            return Match(v_oc, is_matched, contact_changed=has_jumped and is_matched, light_shift_v=light_shift_v)
 
 
 def _light_shift_v(watched: WatchedBench, target: VocTarget) -> float:
@@ -137,48 +155,3 @@ def _light_shift_v(watched: WatchedBench, target: VocTarget) -> float:
     if target.monitor is None or (monitor := watched.read_monitor(readings=3)) is None:
         return 0.0
     return target.junctions * float(thermal_voltage(target.scale.target_c)) * math.log(monitor / target.monitor)
-
-
-class _Steering:
-    """Gets the plate to a temperature finer than its set point's steps, and despite a steady offset."""
-
-    def __init__(self, watched: WatchedBench) -> None:
-        self._watched = watched
-        self._owed_k = 0.0
-        self._trim_k = 0.0
-        self._trimmed_s = watched.now()
-        self._trimmed_plate_c = math.inf
-        self._is_clipped = False
-        self._was_near_s = watched.now()
-        self._polls: list[Poll] = []
-
-    def to(self, wanted_c: float) -> None:
-        watched, last = self._watched, self._watched.last
-        if last is not None and last.time_s - self._trimmed_s > _TRIM_PERIOD_S:
-            # A plate that has stopped short of its set point will not get there by itself.
-            if abs(last.plate_c - self._trimmed_plate_c) < _STUCK_SHARE * abs(wanted_c - last.plate_c):
-                self._trim_k = min(_MOST_TRIM_K, max(-_MOST_TRIM_K, self._trim_k + wanted_c - last.plate_c))
-            self._trimmed_s, self._trimmed_plate_c = last.time_s, last.plate_c
-        lowest_c, highest_c = watched.set_point_range_c
-        exact_c = min(highest_c, max(lowest_c, wanted_c + self._trim_k))
-        self._is_clipped = exact_c != wanted_c + self._trim_k
-        # Carrying the rounding error forward lets a coarse set point average out to the exact one.
-        step_k = max(watched.bench.plate.resolution_k, _FINEST_STEP_K)
-        rounded_c = round((exact_c + self._owed_k) / step_k) * step_k
-        self._owed_k += exact_c - rounded_c
-        watched.set_plate(round(min(highest_c, max(lowest_c, rounded_c)), 3))
-
-    def cannot_cool(self, poll: Poll) -> bool:
-        """Whether it falls so slowly that waiting would gain less than it costs, as a heater alone does."""
-        watched = self._watched
-        self._polls = [*recent(self._polls, _PACE_WINDOW_S), poll]
-        first, short_k = self._polls[0], poll.plate_c - (watched.set_point_c or 0.0) + self._trim_k
-        if short_k < _SHORT_OF_AIM_K:  # as a plate that hunts is, again and again
-            self._was_near_s = poll.time_s
-        if poll.time_s - self._was_near_s < _PATIENCE_S:
-            return False
-        return (first.plate_c - poll.plate_c) * _LONGEST_TO_GO_S < short_k * (poll.time_s - first.time_s)
-
-    def is_at_its_end(self, plate_c: float) -> bool:
-        """Whether the plate sits at a limit, and should go beyond it."""
-        return self._is_clipped and abs(plate_c - (self._watched.set_point_c or 0.0)) < _AT_LIMIT_K

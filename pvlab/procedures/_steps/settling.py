@@ -18,6 +18,7 @@ POLL_PERIOD_S = 0.5
 _VOC_WINDOW_S = 20.0  # about the time constant of glass, so that its lag shows as a trend
 _LONGEST_POLL_GAP_S = 60.0  # a longer one was an outage or a freeze
 _NEAR_ENOUGH_K = 1.0  # a plate that levels off this near its set point is measured where it is
+_OFTEN_WITHIN_K = 2.0  # of the set point, the plate is read at every period
 _VOC_READINGS, _WORST_NOISE = 4, 0.005  # in one poll under light. More noise than this share of Voc is a loose probe
 _LAG_SHARE, _LEAST_LAG_K = 1 / 3, 0.01  # of the band: a sample this near the plate has caught up with it
 SLOWEST_SETTLING = 10.0  # time constants of the sample, by which a deadline is put off: no plate can hurry it
@@ -111,6 +112,7 @@ def settle(watched: WatchedBench, set_point_c: float, *, band_k: float, dwell_s:
         poll = watched.poll()
         if polls and (gap_s := poll.time_s - polls[-1].time_s) > _LONGEST_POLL_GAP_S:
             began_s += gap_s  # time in which pvlab did not look is not the plate's fault
+        (watched.push.follow if polls else watched.push.begin)(poll.time_s, poll.plate_c)
         polls = [*recent(polls, _VOC_WINDOW_S), poll]
         if watched.has_levelled_off and aim_c == set_point_c:
             if abs(poll.plate_c - set_point_c) > _NEAR_ENOUGH_K:
@@ -136,7 +138,8 @@ def settle(watched: WatchedBench, set_point_c: float, *, band_k: float, dwell_s:
                 Advice(Setting("settling.band_k"), "."),
                 cause=Cause.PLATE_UNSETTLED,
             )
-        watched.sleep(POLL_PERIOD_S if abs(poll.plate_c - set_point_c) < _NEAR_ENOUGH_K else 2 * POLL_PERIOD_S)
+        watched.set_plate(watched.push.set_point_c(set_point_c, hunting.amplitude_k))
+        watched.sleep(POLL_PERIOD_S if abs(poll.plate_c - set_point_c) < _OFTEN_WITHIN_K else 2 * POLL_PERIOD_S)
 
 
 def _has_caught_up(watched: WatchedBench, model: SampleModel, plate_c: float, band_k: float) -> bool:

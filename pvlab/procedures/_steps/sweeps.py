@@ -82,6 +82,11 @@ class Sweeper:
         """Isc in the SMU's sign [A]; NaN if it is at the current limit."""
         return self.short_circuit_at(self.current_range_a())
 
+    @property
+    def lit_s(self) -> float:
+        """About how long the readings of a lit sweep take."""
+        return self._settings.points * (self._settings.nplc / self._smu.mains_hz + self._settings.delay_s)
+
     def lit(self, direction: str, v_oc: float) -> tuple[Readings, float]:
         """Sweep from just below 0 V to just past `v_oc`, or back. Also returns Voc afterwards."""
         self.require_within_envelope(v_oc)

@@ -19,6 +19,7 @@ from pvlab.procedures._plan.limits import set_point_range_c
 from pvlab.procedures._watch.freeze_watch import FreezeWatch
 from pvlab.procedures._watch.hunting import Hunting
 from pvlab.procedures._watch.plate_watch import PlateWatch
+from pvlab.procedures._watch.push import Push
 from pvlab.procedures._watch.sample_model import SampleModel
 
 _ALARM_PERIOD_S = 2.0  # asking at every poll would slow a serial link
@@ -86,6 +87,7 @@ class WatchedBench:
         self.needs_warm_lamp = False
         self.voc_scale: VocScale | None = None
         self.last: Poll | None = None
+        self.push = Push()
         self.plate_watch = PlateWatch(bench.file.limits)
         self.hunting = Hunting()
         self.second_opinion: Callable[[Poll], None] | None = None  # on the plate's sensor, after each poll

@@ -1,6 +1,7 @@
 """Choose the format, and put the files in place without harming any other."""
 
 import os
+from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from pvlab.storage.exporting._nexus import write_nexus
 from pvlab.storage.runs import is_run_file
 
 FORMATS = (".csv", ".xlsx", ".nxs")
+_TABLES = ("coefficients", "curves")  # beside the key points
 
 
 def check_target(path: str | Path, *, overwrite: bool = False) -> list[Path]:
@@ -26,14 +28,17 @@ def check_target(path: str | Path, *, overwrite: bool = False) -> list[Path]:
     overwrite
         Replace a file that exists.
     """
-    path = Path(path)
+    return _targets(Path(path), _TABLES, overwrite)
+
+
+def _targets(path: Path, more_tables: Sequence[str], overwrite: bool) -> list[Path]:
     if path.suffix.lower() not in FORMATS:
         raise InputError(f"Cannot tell the format from {path.name!r}. End the name with .csv, .xlsx or .nxs.")
     if not path.parent.is_dir():
         raise InputError(f"There is no folder {path.parent}. Make it, or choose another.")
     targets = [path]
     if path.suffix.lower() == ".csv":
-        targets += [path.with_stem(f"{path.stem}_{table}") for table in ("coefficients", "curves")]
+        targets += [path.with_stem(f"{path.stem}_{table}") for table in more_tables]
     for target in targets:
         if target.is_dir() or (target.exists() and is_run_file(target)):
             raise InputError(f"{target} is a folder or a run file, and is never replaced. Give another name.")
@@ -46,6 +51,7 @@ def export(results: Results, path: str | Path, *, overwrite: bool = False) -> li
     """Write the results in the format that the name's ending gives. Returns the files written.
 
     A CSV file holds one table, so the coefficients and the curves go into two more files beside it.
+    So do the stabilised powers and their traces, if there are any.
 
     Parameters
     ----------
@@ -56,7 +62,8 @@ def export(results: Results, path: str | Path, *, overwrite: bool = False) -> li
     overwrite
         Replace an earlier export. A run file, or a file that was read, is never replaced.
     """
-    targets = check_target(path, overwrite=overwrite)
+    more_tables = [*_TABLES, *(table.title.lower() for table in tables.tracking(results))]
+    targets = _targets(Path(path), more_tables, overwrite)
     sources = {curve.curve.source for device in results.devices for curve in device.curves}
     for target in targets:
         if target.exists() and any(Path(source).is_file() and target.samefile(source) for source in sources):
@@ -64,7 +71,7 @@ def export(results: Results, path: str | Path, *, overwrite: bool = False) -> li
     try:
         with ExitStack() as stack:
             _write(results, [stack.enter_context(replacing(target)) for target in targets], targets[0].suffix.lower())
-            check_target(path, overwrite=overwrite)  # a long export leaves time for another to take the name
+            _targets(Path(path), more_tables, overwrite)  # a long export leaves time for another to take the name
     except OSError as error:
         raise StorageError(
             f"Cannot write {path}: {error.strerror or error}. Close it in other programs, or choose another folder."
@@ -78,7 +85,7 @@ def _write(results: Results, paths: list[Path], ending: str) -> None:
         return
     made = [tables.key_points(results), tables.coefficients(results), tables.curves(results)]
     if ending == ".xlsx":
-        sheets.write_xlsx([*made, tables.about(results)], paths[0])
+        sheets.write_xlsx([*made, tables.about(results), *tables.tracking(results)], paths[0])
     else:
-        for table, path in zip(made, paths, strict=True):
+        for table, path in zip([*made, *tables.tracking(results)], paths, strict=True):
             sheets.write_csv(table, path)

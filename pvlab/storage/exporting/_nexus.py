@@ -86,6 +86,7 @@ def _write_entry(entry: h5py.Group, results: Results, sweeps: list[CurveResult])
         tables.coefficients(results),
         tables.curves(results),
         tables.about(results),
+        *tables.tracking(results),
     ):
         _write_table(_group(collection, table.title.lower().replace(" ", "_"), "NXcollection"), table)
 

@@ -161,6 +161,31 @@ def curves(results: Results) -> ExportTable:
     return ExportTable("Curves", headings, rows())
 
 
+def tracking(results: Results) -> list[ExportTable]:
+    """The stabilised power of each step, and the traces behind it. None if no power was tracked."""
+    tracked = [
+        (device, simulated, number, stable)
+        for device, simulated in with_origins(results)
+        for stable, number in {result.curve.stable: n for n, result in enumerate(device.curves, 1)}.items()
+        if stable
+    ]
+    steps: list[list[Cell]] = [
+        [
+            *(device.name, number, one.temperature_c, device.curves[number - 1].irradiance_w_m2, one.power_w),
+            *(_yes(one.is_steady), 6000 * one.drift_per_s, float(one.time_s[-1]), _yes(simulated)),
+        ]
+        for device, simulated, number, one in tracked
+    ]
+    traces: Iterator[list[Cell]] = (
+        [device.name, number, *reading, _yes(simulated)]
+        for device, simulated, number, one in tracked
+        for reading in zip(one.time_s.tolist(), one.voltage.tolist(), one.trace_w.tolist(), strict=True)
+    )
+    of_steps = (*_CURVE, ("p_stable", "W"), ("steady", ""), ("drift", "%/min"), ("tracked", "s"), ("simulated", ""))
+    of_traces = (*_CURVE[:2], ("tracked", "s"), ("held_at", "V"), ("tracked_power", "W"), ("simulated", ""))
+    return [ExportTable("Stabilised", of_steps, steps), ExportTable("Tracking", of_traces, traces)] if tracked else []
+
+
 def about(results: Results) -> ExportTable:
     """The program, and each device's settings and warnings."""
     rows: list[list[Cell]] = [
