@@ -16,7 +16,7 @@ SPEED = (
     "reader",
     "window",
 )
-CAMPAIGNS = ("accuracy", "instruments", "real_labs", "faults", "kills", "mutations")
+CAMPAIGNS = ("accuracy", "tracking", "instruments", "real_labs", "faults", "kills", "mutations")
 
 
 def _row(line: Line) -> str:
@@ -28,7 +28,7 @@ def _row(line: Line) -> str:
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument("names", nargs="*", help=f"of {', '.join(SPEED + CAMPAIGNS)}. Default: all but the last six")
+    parser.add_argument("names", nargs="*", help=f"of {', '.join(SPEED + CAMPAIGNS)}. Default: all but the last seven")
     parser.add_argument("--quick", action="store_true", help="smaller sizes, to see that they run")
     options = parser.parse_args()
     if unknown := set(options.names) - {*SPEED, *CAMPAIGNS}:

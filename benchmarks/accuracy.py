@@ -1,9 +1,13 @@
 """Errors of the default run against the simulator's truth: the largest over several seeds."""
 
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from benchmarks.labs import analysed, measured, recipe_for, score
 from benchmarks.line import Line
 from pvlab.config import Recipe
 from pvlab.running import RunRequest, run
@@ -16,6 +20,7 @@ BENCHES: dict[str, tuple[dict[str, str], dict[str, float]]] = {
     "poor contact, 200 ms shutter": ({"contact_w_m2k": "300", "shutter_open_s": "0.2"}, {"junction": 0.1}),
     "3.2 mm glass": ({"glass_mm": "3.2"}, {}),
 }
+FIRST_SEED = 9000  # the method was developed on lower seeds
 UNITS = {"v_oc": "%", "p_mp": "%", "i_sc": "ppm/K", "junction": "K"}
 
 
@@ -43,10 +48,27 @@ def errors_of(output: dict[str, Any]) -> dict[str, float]:
 def measure(quick: bool) -> list[Line]:
     lines = []
     for bench, (overrides, allowed) in BENCHES.items():
-        runs = [errors(overrides, seed) for seed in range(1 if quick else 10)]
+        runs = [errors(overrides, seed) for seed in range(FIRST_SEED, FIRST_SEED + (1 if quick else 10))]
         for name, unit in UNITS.items():
             worst = max(one[name] for one in runs)
             lines.append(
                 Line(f"Error of {name}, {bench}", f"{worst:.2g} {unit}", "the truth", worst, at_most=allowed.get(name))
             )
-    return lines
+    return [*lines, *_by_method(range(FIRST_SEED, FIRST_SEED + (1 if quick else 10)))]
+
+
+def _by_method(seeds: range) -> Iterator[Line]:
+    """Here the junction's error is that of the temperature stated, which includes the room's correction."""
+    for what, recipe, own_seeds in (
+        ("peak-Voc", recipe_for(), seeds),
+        ("voc-offset", recipe_for(measurement__method="voc-offset"), seeds),
+        ("eight cells by voc-offset", recipe_for(8, measurement__method="voc-offset"), seeds[:3]),
+    ):
+        runs = [analysed(measured(SimulationSettings(seed=seed), recipe)) for seed in own_seeds]
+        scores = [score(one, place=n) for one in runs for n in range(len(one.devices))]
+        errors = [[one.percent("v_oc"), one.percent("p_mp"), abs(one.errors["i_sc"]), one.junction_k] for one in scores]
+        voc, pmp, isc, junction = np.max(errors, axis=0)
+        seen = f"Voc {voc:.2f} %, Pmp {pmp:.2f} %, Isc {isc:.0f} ppm/K, stated temperature {junction:.2f} K"
+        allowed = BENCHES["default bench"][1]
+        share = max(voc / allowed["v_oc"], pmp / allowed["p_mp"], isc / allowed["i_sc"])
+        yield Line(f"Errors of {what}, default bench", seen, "those allowed", share, at_most=1)

@@ -5,14 +5,17 @@ import random
 import tempfile
 import time
 from collections import Counter
+from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from multiprocessing import get_context
 from pathlib import Path
+from typing import Any
 
 import pvlab
 from benchmarks.line import Line
 from pvlab.config import Recipe
+from pvlab.config._toml_files import with_changes
 from pvlab.config.recipe import Measurement
 from pvlab.errors import Cause, InputError
 from pvlab.procedures._events import Event, SweepSaved
@@ -35,6 +38,8 @@ INSTRUMENTS = {
     "monitor": ("none", "34401a"),
 }
 OUTAGES_S, PATIENCE_S = ("0", "1.5", "8"), 12.0  # a bench file's minute would only make the campaign longer
+BATCH_SHARE, BATCH_COMMANDS = 0.3, 5000  # of the runs have two cells, by either Voc method, and half of those track
+SWITCHES = ("keithley2700", "daq6510", "relays")
 STOPPED_SHARE = 0.15  # of the runs, at a random moment after the fault
 HUNG_AFTER_S = 120.0  # of wall time; a run takes a few seconds
 # Against the model cell at the reported temperature. For Voc this is 0.2 K.
@@ -52,8 +57,23 @@ class Trial:
 def trial(seed: int) -> Trial:
     chance = random.Random(seed)
     overrides = {role: chance.choice(names) for role, names in INSTRUMENTS.items()}
+    recipe, commands = RECIPE, COMMANDS
+    if (batch := random.Random(f"{seed}:batch")).random() < BATCH_SHARE:
+        overrides |= {
+            "switch": batch.choice(SWITCHES),
+            "channels": "2",
+            "relays_report": batch.choice(("true", "false")),
+        }
+        changes = {
+            "measurement.method": batch.choice(("peak-voc", "voc-offset")),
+            "tracking.duration_s": batch.choice((0, 10)),
+        }
+        recipe, commands = (
+            with_changes(RECIPE, changes | {"samples": [{"channel": 1}, {"channel": 2}]}, source="faults"),
+            BATCH_COMMANDS,
+        )
     overrides |= {"timeout_s": "0.1", "outage_s": chance.choice(OUTAGES_S)}
-    kind, is_lasting, command = chance.choice(FAULT_KINDS), chance.random() < 0.5, chance.randint(1, COMMANDS)
+    kind, is_lasting, command = chance.choice(FAULT_KINDS), chance.random() < 0.5, chance.randint(1, commands)
     # Otherwise a mishap befalls the next instrument that is addressed, which is mostly the SMU.
     role = chance.choice((None, *LINKED_ROLES)) if kind in ("outage", "power_cycle", "output_key") else None
     stop_at = command + chance.randint(0, 200) if chance.random() < STOPPED_SHARE else None
@@ -64,12 +84,14 @@ def trial(seed: int) -> Trial:
     ):
         is_present = role is not None and bool(getattr(getattr(sim.bench_file, role), "resource", ""))
         sim.inject(kind, lasting=is_lasting, at_command=command, role=role if is_present else None)
-        outcome, violations = run_and_judge(sim, Path(folder) / "run.h5", stop_at)
-        description = f"seed {seed}: {fault}, stop at {stop_at}, {overrides}"
+        outcome, violations = run_and_judge(sim, Path(folder) / "run.h5", stop_at, recipe)
+        description = f"seed {seed}: {fault}, stop at {stop_at}, {overrides}, {recipe.measurement.method}"
         return Trial(description, outcome, bool(sim.state().faults_struck), violations)
 
 
-def run_and_judge(sim: SimulatedBench, path: Path, stop_at_command: int | None = None) -> tuple[str, list[str]]:
+def run_and_judge(
+    sim: SimulatedBench, path: Path, stop_at_command: int | None = None, recipe: Recipe = RECIPE
+) -> tuple[str, list[str]]:
     """Run the recipe, and hold what it left behind against the simulator's truth."""
     events: list[Event] = []
     control, began_s = RunControl(), time.monotonic()
@@ -83,7 +105,7 @@ def run_and_judge(sim: SimulatedBench, path: Path, stop_at_command: int | None =
             control.stop()
 
     try:
-        results = run(RunRequest(RECIPE, path, bench, unattended=True), control, listen, live=False)
+        results = run(RunRequest(recipe, path, bench, unattended=True), control, listen, live=False)
     except InputError:
         return "refused", [f"{role} left live" for role in sim.state().live]
     state, failure = sim.state(), results.failure or ""
@@ -98,24 +120,31 @@ def run_and_judge(sim: SimulatedBench, path: Path, stop_at_command: int | None =
         violations.append("it hung")
     if state.plate_c > limits.max_temperature_c and "plate" not in state.unreachable:
         violations.append(f"the plate is at {state.plate_c:.0f} °C")
-    device = pvlab.analyze(path).to_json()["devices"][0]
-    curves = device["curves"]
+    if state.most_channels > 1 or state.live_switchings:
+        violations.append(f"{state.most_channels} cells at once, {state.live_switchings} switchings while live")
+    devices = pvlab.analyze(path).to_json()["devices"]
+    if sum(len(device["curves"]) for device in devices) < sum(isinstance(event, SweepSaved) for event in events):
+        violations.append("a saved sweep is lost")
+    return results.status, [*violations, *(one for device in devices for one in _wrong(sim, device, results.status))]
+
+
+def _wrong(sim: SimulatedBench, device: dict[str, Any], status: str) -> Iterator[str]:
+    curves, channel = device["curves"], device.get("channel", 1)
     # A loose cell feels the room and the sweep's own cooling ten times as much. It must be warned of.
     codes = {warning["code"] for warning in device["warnings"]}
     slack = 2 if "poor_thermal_contact" in codes else 1
-    if len(curves) < sum(isinstance(event, SweepSaved) for event in events):
-        violations.append("a saved sweep is lost")
     is_short = len(curves) != len(RECIPE.measurement.temperatures_c)
-    if results.status == "finished" and is_short and "steps_skipped" not in codes:
-        violations.append(f"finished with {len(curves)} curves")
-    for curve in curves:
-        truth = sim.true_key_points(curve["temperature_c"], curve["irradiance_w_m2"])
-        violations += [
-            f"{name} is {curve[name]:.5g}, truly {truth[name]:.5g}, and not flagged"
-            for name, tolerance in TOLERANCES.items()
-            if not curve["flags"] and abs(curve[name] / truth[name] - 1) > slack * tolerance
-        ]
-    return results.status, violations
+    if status == "finished" and is_short and not codes & {"steps_skipped", "cell_dropped"}:
+        yield f"finished with {len(curves)} curves"
+    for curve in (curve for curve in curves if not curve["flags"]):
+        truth = sim.true_key_points(curve["temperature_c"], curve["irradiance_w_m2"], channel)
+        tolerances = TOLERANCES
+        if curve.get("p_stable_is_steady"):
+            held = sim.true_key_points(curve["p_stable_temperature_c"], curve["irradiance_w_m2"], channel)
+            truth, tolerances = truth | {"p_stable": held["p_mp"]}, tolerances | {"p_stable": tolerances["p_mp"]}
+        for name, tolerance in tolerances.items():
+            if abs(curve[name] / truth[name] - 1) > slack * tolerance:
+                yield f"{name} is {curve[name]:.5g}, truly {truth[name]:.5g}, and not flagged"
 
 
 def measure(quick: bool) -> list[Line]:

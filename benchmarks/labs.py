@@ -7,10 +7,11 @@ from pathlib import Path
 from random import Random
 
 from pvlab._model import records
+from pvlab._model.quantities import STABLE
 from pvlab.analysis import Results
 from pvlab.analysis.evaluate import evaluate
 from pvlab.config import BenchFile, CalibrationPlan, Recipe
-from pvlab.config._toml_files import to_toml
+from pvlab.config._toml_files import to_toml, with_changes
 from pvlab.running import Calibration, RunControl, RunRequest, calibrate, events, run
 from pvlab.simulation import SimulatedBench, SimulationSettings, simulated_bench
 from pvlab.storage.runs._dataset import to_dataset
@@ -40,16 +41,23 @@ class Score:
         return 100 * abs(self.errors.get(name, float("inf")) / self.truth[name])
 
 
-def score(results: Results, *, under_am15g: bool = False) -> Score:
-    device, simulation = results.devices[0], results.simulation or {}
+def recipe_for(cells: int = 1, **changes: object) -> Recipe:
+    """Keys are written with two underscores: sweep__points."""
+    keys = {key.replace("__", "."): value for key, value in changes.items()}
+    several = {"samples": [{"channel": channel} for channel in range(1, cells + 1)]} if cells > 1 else {}
+    return with_changes(Recipe(), keys | several, source="benchmark")
+
+
+def score(results: Results, *, under_am15g: bool = False, place: int = 0) -> Score:
+    device, simulation = results.devices[place], (results.simulation or {})["devices"][place]
     truth, fit = simulation["true_am15g_ppm_per_k" if under_am15g else "true_ppm_per_k"], device.main_fit
     found = {} if fit is None else fit.am15g if under_am15g else fit.coefficients
     pairs = zip(device.curves, simulation["curves"], strict=True)
     return Score(
         results.status,
         truth,
-        {name: found[name].relative_ppm_per_k - truth[name] for name in RATED if name in found},
-        {name: found[name].expanded_uncertainty_ppm_per_k or 0.0 for name in RATED if name in found},
+        {name: found[name].relative_ppm_per_k - truth[name] for name in (*RATED, STABLE) if name in found},
+        {name: found[name].expanded_uncertainty_ppm_per_k or 0.0 for name in (*RATED, STABLE) if name in found},
         max((abs(curve.temperature_c - true["sweep_junction_c"]) for curve, true in pairs), default=0.0),
         tuple(warning.code for warning in device.warnings),
         results.bench_time_s or 0.0,

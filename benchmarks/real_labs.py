@@ -12,16 +12,16 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.labs import RATED, Score, analysed, calibration_of, measured, score
+from benchmarks.labs import RATED, Score, analysed, calibration_of, measured, recipe_for, score
 from benchmarks.line import Line
 from pvlab._model import LABELS
 from pvlab.analysis._calibration.bench_values import calibrated
 from pvlab.config import CalibrationPlan, Recipe
-from pvlab.config._toml_files import with_changes
 from pvlab.simulation import SimulationSettings
 
 FIRST_SEED = 7000  # the method was developed on lower seeds
 EFFICIENCY = Path(__file__).parents[1] / "examples" / "quantum-efficiency.csv"
+METHODS = ("peak-voc", "voc-offset", "plate")
 MODULE = {"cover_mm": "3.2", "backing_w_m2k": "90"}
 # Each bad size, its cell, and the warnings that would name its cause.
 BAD: dict[str, tuple[dict[str, str], str, tuple[str, ...]]] = {
@@ -47,10 +47,6 @@ BAD: dict[str, tuple[dict[str, str], str, tuple[str, ...]]] = {
 PIXEL = {"base": "perc", "area_cm2": 0.1, "shunt_ohm_cm2": 1e5}
 
 
-def _recipe(**changes: str) -> Recipe:
-    return with_changes(Recipe(), {key.replace("__", "."): value for key, value in changes.items()}, source="benchmark")
-
-
 def _typical(seed: int, **more: str) -> SimulationSettings:
     return SimulationSettings(seed=seed, overrides={"lab": "typical", **more})
 
@@ -60,15 +56,25 @@ def uncalibrated(seed: int) -> Score:
 
 
 def compared(seed: int) -> dict[str, Score]:
-    """Both methods on one bench, with the default bench file and with each kind of calibration."""
+    """Each method on one bench, with the default bench file and with each kind of calibration."""
     default, found = calibration_of(_typical(seed))
     files = {
         "uncalibrated": None,
         "front loss measured": calibrated(default, CalibrationPlan(), found.points, (), date.today()),
         "calibrated": found.bench,
     }
-    runs = {method: measured(_typical(seed), _recipe(measurement__method=method)) for method in ("peak-voc", "plate")}
+    runs = {method: measured(_typical(seed), recipe_for(measurement__method=method)) for method in METHODS}
     return {f"{method}, {how}": score(analysed(runs[method], file)) for method in runs for how, file in files.items()}
+
+
+def eight_cells(seed: int) -> list[dict[str, Score]]:
+    """Each cell of one run by voc-offset. The bench was calibrated with a cell that lay alone on it."""
+    stored = measured(_typical(seed), recipe_for(8, measurement__method="voc-offset"))
+    results = {
+        "uncalibrated": analysed(stored),
+        "calibrated": analysed(stored, calibration_of(_typical(seed))[1].bench),
+    }
+    return [{f"eight cells, {how}": score(one, place=n) for how, one in results.items()} for n in range(8)]
 
 
 def bad_alone(name: str, seed: int) -> bool:
@@ -91,7 +97,7 @@ def calibrated_module(seed: int) -> tuple[float, float]:
 def corrected(lamp: str, seed: int) -> Score:
     settings = SimulationSettings(seed=seed, overrides={"spectrum": lamp})
     return score(
-        analysed(measured(settings, _recipe(sample__quantum_efficiency_file=str(EFFICIENCY)))), under_am15g=True
+        analysed(measured(settings, recipe_for(sample__quantum_efficiency_file=str(EFFICIENCY)))), under_am15g=True
     )
 
 
@@ -116,7 +122,7 @@ def _typical_lines(scores: Sequence[Score], quick: bool) -> Iterator[Line]:
     yield _share(f"It gives any warning {dict(codes)}", scores, lambda one: bool(one.codes), at_most=0.049)
 
 
-def _compared_lines(benches: Sequence[dict[str, Score]]) -> Iterator[Line]:
+def _error_lines(benches: Sequence[dict[str, Score]]) -> Iterator[Line]:
     for how in benches[0]:
         scores = [bench[how] for bench in benches]
         errors = [[one.percent("v_oc"), one.percent("p_mp"), abs(one.errors["i_sc"]), one.junction_k] for one in scores]
@@ -124,6 +130,10 @@ def _compared_lines(benches: Sequence[dict[str, Score]]) -> Iterator[Line]:
         seen = f"Voc {voc:.2f} %, Pmp {pmp:.2f} %, Isc {isc:.0f} ppm/K, junction {junction:.2f} K"
         time_s = np.median([one.bench_time_s for one in scores])
         yield Line(f"Errors that 95 % are within: {how}", seen, f"the truth; {time_s:.0f} s", voc)
+        yield _share(f"The three intervals hold: {how}", scores, lambda one: all(map(one.holds, RATED)))
+
+
+def _calibrated_lines(benches: Sequence[dict[str, Score]]) -> Iterator[Line]:
     scores = [bench["peak-voc, calibrated"] for bench in benches]
     yield _share("Calibrated: Voc within 0.5 %", scores, lambda one: one.percent("v_oc") <= 0.5, at_least=0.95)
     yield _share("Calibrated: Pmp within 1 %", scores, lambda one: one.percent("p_mp") <= 1, at_least=0.95)
@@ -131,7 +141,6 @@ def _compared_lines(benches: Sequence[dict[str, Score]]) -> Iterator[Line]:
         "Calibrated: both", scores, lambda one: one.percent("v_oc") <= 0.5 and one.percent("p_mp") <= 1, at_least=0.95
     )
     yield _share("Calibrated: junction within 0.3 K", scores, lambda one: one.junction_k <= 0.3, at_least=0.95)
-    yield _share("Calibrated: the three intervals hold", scores, lambda one: all(map(one.holds, RATED)))
 
 
 def _other_lines(pool: Executor, seeds: range) -> Iterator[Line]:
@@ -150,7 +159,7 @@ def _other_lines(pool: Executor, seeds: range) -> Iterator[Line]:
         yield Line(f"Pmp under {lamp}, corrected", f"{pmp:.2f} %", "the AM1.5G truth", pmp, at_most=1)
 
 
-def _keep_to_one_core() -> None:
+def keep_to_one_core() -> None:
     """A run and its simulator take turns thousands of times a second, which is twice as quick on one core."""
     if sys.platform == "linux":
         cores = sorted(os.sched_getaffinity(0))
@@ -159,9 +168,11 @@ def _keep_to_one_core() -> None:
 
 def measure(quick: bool) -> Iterator[Line]:
     seeds = range(FIRST_SEED, FIRST_SEED + (8 if quick else 200))
-    with ProcessPoolExecutor(min(os.cpu_count() or 1, 8), get_context("spawn"), _keep_to_one_core) as pool:
+    with ProcessPoolExecutor(min(os.cpu_count() or 1, 8), get_context("spawn"), keep_to_one_core) as pool:
         benches = list(pool.map(compared, seeds[: len(seeds) // 2]))
         others = pool.map(uncalibrated, seeds[len(benches) :])
         yield from _typical_lines([*(bench["peak-voc, uncalibrated"] for bench in benches), *others], quick)
-        yield from _compared_lines(benches)
+        yield from _error_lines(benches)
+        yield from _calibrated_lines(benches)
+        yield from _error_lines([cell for run in pool.map(eight_cells, seeds[: len(seeds) // 8]) for cell in run])
         yield from _other_lines(pool, seeds[: 1 if quick else 4])

@@ -62,7 +62,7 @@ def export(results: Results, path: str | Path, *, overwrite: bool = False) -> li
     overwrite
         Replace an earlier export. A run file, or a file that was read, is never replaced.
     """
-    more_tables = [*_TABLES, *(table.title.lower() for table in tables.tracking(results))]
+    more_tables = [*_TABLES, *(table.title.lower().replace(" ", "_") for table in tables.tracking(results))]
     targets = _targets(Path(path), more_tables, overwrite)
     sources = {curve.curve.source for device in results.devices for curve in device.curves}
     for target in targets:

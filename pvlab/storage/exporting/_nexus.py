@@ -22,6 +22,10 @@ _ATOMS = {"perc": "Si", "hjt": "Si", "asi": "Si, H", "gaas": "Ga, As", "cdte": "
 
 
 def write_nexus(results: Results, path: Path) -> None:
+    measured = [
+        device for device in results.devices if device.curves
+    ] or results.devices  # a dropped cell may have none
+    results = replace(results, devices=tuple(measured))
     plottable = {device: _plottable(device) for device in results.devices}
     for device, sweeps in plottable.items():
         if not sweeps:

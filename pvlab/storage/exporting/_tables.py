@@ -77,6 +77,7 @@ def key_points(results: Results) -> ExportTable:
     """One row for each sweep or table row."""
     unknown = any(curve.current_unit == "unknown" for device in results.devices for curve in device.curves)
     raw = ("i_sc", "i_mp") if unknown else ()
+    is_tracked = any(device.is_tracked for device in results.devices)
 
     def rows() -> Iterator[list[Cell]]:
         for device, simulated in with_origins(results):
@@ -94,6 +95,7 @@ def key_points(results: Results) -> ExportTable:
                     *_state(result, result.flags, simulated),
                     *about,
                     *(Path(curve.source).name, curve.label, curve.temperature_source, described, FORMAT_VERSION),
+                    *([result.p_stable] if is_tracked else []),
                 ]
 
     headings = (
@@ -103,6 +105,7 @@ def key_points(results: Results) -> ExportTable:
         *_STATE,
         *(("technology", ""), ("cells_in_series", ""), ("reference_temperature", "degC")),
         *((name, "") for name in ("origin", "caption", "thermometer", "settings", "format_version")),
+        *([("p_stable", "W")] if is_tracked else []),
     )
     return ExportTable("Key points", headings, rows())
 
@@ -183,7 +186,9 @@ def tracking(results: Results) -> list[ExportTable]:
     )
     of_steps = (*_CURVE, ("p_stable", "W"), ("steady", ""), ("drift", "%/min"), ("tracked", "s"), ("simulated", ""))
     of_traces = (*_CURVE[:2], ("tracked", "s"), ("held_at", "V"), ("tracked_power", "W"), ("simulated", ""))
-    return [ExportTable("Stabilised", of_steps, steps), ExportTable("Tracking", of_traces, traces)] if tracked else []
+    return (
+        [ExportTable("Stabilised", of_steps, steps), ExportTable("Power traces", of_traces, traces)] if tracked else []
+    )
 
 
 def about(results: Results) -> ExportTable:
