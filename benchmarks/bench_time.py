@@ -65,15 +65,16 @@ def measure_run(
     with tempfile.TemporaryDirectory() as folder, patch.dict(PROCEDURES, {"peak-voc": procedure}):
         request = RunRequest(recipe or Recipe(), Path(folder) / "run.h5", simulation=settings)
         output: dict[str, Any] = run(request, None, events.append, live=False).to_json()
-    truth, plates_c, plate_c = output["simulation"]["curves"], [], math.nan
+    truth, plate_c = output["simulation"]["curves"], math.nan
+    plates_c: dict[int, float] = {}
     for event in events:
         plate_c = event.plate_c if isinstance(event, Reading) else plate_c
         if isinstance(event, Progress) and event.phase.startswith("Catching"):
-            plates_c.append(plate_c)
+            plates_c[event.steps_done] = plate_c
     return Outcome(
         bench_s=output["bench_time_s"],
         heating_test_s=next(e.time_s for e in events if isinstance(e, Progress) and e.phase.startswith("Settling")),
-        dark_over_plate_k=[curve["dark_junction_c"] - c for curve, c in zip(truth, plates_c, strict=False)],
+        dark_over_plate_k=[curve["dark_junction_c"] - c for curve, c in zip(truth, plates_c.values(), strict=False)],
         match_k=_rms([curve["sweep_junction_c"] - curve["dark_junction_c"] for curve in truth]),
     )
 

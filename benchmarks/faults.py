@@ -13,9 +13,9 @@ from pathlib import Path
 from typing import Any
 
 import pvlab
+from benchmarks.labs import recipe_for
 from benchmarks.line import Line
 from pvlab.config import Recipe
-from pvlab.config._toml_files import with_changes
 from pvlab.config.recipe import Measurement
 from pvlab.errors import Cause, InputError
 from pvlab.procedures._events import Event, SweepSaved
@@ -64,12 +64,14 @@ def trial(seed: int) -> Trial:
             "channels": "2",
             "relays_report": batch.choice(("true", "false")),
         }
-        changes = {
-            "measurement.method": batch.choice(("peak-voc", "voc-offset")),
-            "tracking.duration_s": batch.choice((0, 10)),
-        }
         recipe, commands = (
-            with_changes(RECIPE, changes | {"samples": [{"channel": 1}, {"channel": 2}]}, source="faults"),
+            recipe_for(
+                2,
+                measurement__temperatures_c=RECIPE.measurement.temperatures_c,
+                measurement__drift_check=False,
+                measurement__method=batch.choice(("peak-voc", "voc-offset")),
+                tracking__duration_s=batch.choice((0, 10)),
+            ),
             BATCH_COMMANDS,
         )
     overrides |= {"timeout_s": "0.1", "outage_s": chance.choice(OUTAGES_S)}
@@ -132,7 +134,7 @@ def _wrong(sim: SimulatedBench, device: dict[str, Any], status: str) -> Iterator
     curves, channel = device["curves"], device.get("channel", 1)
     # A loose cell feels the room and the sweep's own cooling ten times as much. It must be warned of.
     codes = {warning["code"] for warning in device["warnings"]}
-    slack = 2 if "poor_thermal_contact" in codes else 1
+    slack = (4 if "rise_uncertain" in codes else 2) if "poor_thermal_contact" in codes else 1
     is_short = len(curves) != len(RECIPE.measurement.temperatures_c)
     if status == "finished" and is_short and not codes & {"steps_skipped", "cell_dropped"}:
         yield f"finished with {len(curves)} curves"

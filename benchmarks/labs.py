@@ -12,6 +12,7 @@ from pvlab.analysis import Results
 from pvlab.analysis.evaluate import evaluate
 from pvlab.config import BenchFile, CalibrationPlan, Recipe
 from pvlab.config._toml_files import to_toml, with_changes
+from pvlab.config.recipe import SwitchedSample
 from pvlab.running import Calibration, RunControl, RunRequest, calibrate, events, run
 from pvlab.simulation import SimulatedBench, SimulationSettings, simulated_bench
 from pvlab.storage.runs._dataset import to_dataset
@@ -44,8 +45,8 @@ class Score:
 def recipe_for(cells: int = 1, **changes: object) -> Recipe:
     """Keys are written with two underscores: sweep__points."""
     keys = {key.replace("__", "."): value for key, value in changes.items()}
-    several = {"samples": [{"channel": channel} for channel in range(1, cells + 1)]} if cells > 1 else {}
-    return with_changes(Recipe(), keys | several, source="benchmark")
+    samples = tuple(SwitchedSample(channel=channel) for channel in range(1, cells + 1))
+    return with_changes(Recipe(samples=samples if cells > 1 else None), keys, source="benchmark")
 
 
 def score(results: Results, *, under_am15g: bool = False, place: int = 0) -> Score:

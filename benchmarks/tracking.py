@@ -59,7 +59,8 @@ def measure(quick: bool) -> Iterator[Line]:
             scores = list(pool.map(partial(tracked, case), seeds))
             errors = sorted(one.percent(STABLE) for one in scores)
             held = sum(one.holds(STABLE) for one in scores)
-            seen = f"worst {errors[-1]:.1f} %, median {errors[len(errors) // 2]:.1f} %; {held} of {len(seeds)} intervals hold"
+            seen = f"worst {errors[-1]:.1f} %, median {errors[len(errors) // 2]:.1f} %"
+            seen += f"; {held} of {len(seeds)} intervals hold"
             others = f"sweeps: worst {max(one.percent('p_mp') for one in scores):.1f} %"
             if not CASES[case][0]:  # in a typical lab the lamp decides, and not the tracker
                 others += f"; perturb-and-observe {min(pool.map(partial(perturbed, case), PACES_S)):.1f} %"

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from random import Random
+from statistics import fmean
 from typing import Any
 
 import numpy as np
@@ -116,12 +117,16 @@ class SimulatedBench:
                 truth[name] = float(1e6 * slope / value)
         return truth
 
-    def sweep_truth(self, clock_time_s: float) -> dict[str, float | None]:
-        """The junction's true temperatures for the last sweep begun by then; None if there was none."""
+    def sweep_truth(self, clock_time_s: float, *more_s: float) -> dict[str, float | None]:
+        """The junction's true temperatures for the last sweep begun by then; None if there was none.
+
+        With more times it is the mean, as for a curve that is the mean of those sweeps.
+        """
         sweeps = self._bench.world.sweeps  # only ever appended to, so safe to read from here
-        count = bisect.bisect_right(sweeps, clock_time_s - self._clock_offset_s, key=lambda s: s.time_s)
+        times_s = [time_s - self._clock_offset_s for time_s in (clock_time_s, *more_s)]
+        counts = [bisect.bisect_right(sweeps, time_s, key=lambda s: s.time_s) for time_s in times_s]
         names = ("dark_junction_c", "sweep_junction_c")
-        return {name: getattr(sweeps[count - 1], name) if count else None for name in names}
+        return {name: fmean(getattr(sweeps[n - 1], name) for n in counts) if all(counts) else None for name in names}
 
     def change_filter(self, irradiance_w_m2: float) -> None:
         """Do what an operator does to a lamp that is set by hand."""

@@ -15,12 +15,16 @@ from pvlab.simulation import SimulationSettings, simulated_bench
 _numbers = itertools.count()
 
 
-def recipe_of(temperatures=None, **changes):
-    """Keys are written with two underscores: sweep__points. Given temperatures, there is no drift check."""
+def recipe_of(temperatures=None, cells=None, **changes):
+    """Keys are written with two underscores: sweep__points. Given temperatures, there is no drift check.
+
+    `cells` are channels, or whole [[samples]] tables.
+    """
     keys = {key.replace("__", "."): value for key, value in changes.items()}
     if temperatures is not None:
         keys = {"measurement.temperatures_c": temperatures, "measurement.drift_check": False} | keys
-    return with_changes(Recipe(), keys, source="test")
+    samples = cells and [cell if isinstance(cell, dict) else {"channel": cell} for cell in cells]
+    return with_changes(Recipe(samples=samples), keys, source="test")
 
 
 def settings_of(cell="perc", seed=0, custom=None, **sim_set):
@@ -69,13 +73,18 @@ class Rig:
     def limit(self, **changes):
         self.bench = self.bench.model_copy(update={"limits": self.bench.limits.model_copy(update=changes)})
 
-    def assert_true(self, results, count):
-        """The run is finished, and each curve is the model cell's at the temperature stated."""
-        assert (results.status, len(results.devices[0].curves), self.live_parts()) == ("finished", count, set())
-        for curve in curves(results.to_json()):
-            truth = self.simulator.true_key_points(curve["temperature_c"], curve["irradiance_w_m2"])
-            for name, tolerance in TOLERANCES.items():
-                assert curve[name] == pytest.approx(truth[name], rel=tolerance), name
+    def assert_true(self, results, count, *more):
+        """The run is finished, and each curve is the model cell's at the temperature stated. A count for each cell."""
+        counts = [len(device.curves) for device in results.devices]
+        assert (results.status, counts, self.live_parts()) == ("finished", [count, *more], set())
+        for device in results.to_json()["devices"]:
+            for curve in device["curves"]:
+                at = curve["temperature_c"], curve["irradiance_w_m2"], device.get("channel", 1)
+                truth = self.simulator.true_key_points(*at)
+                for name, tolerance in TOLERANCES.items():
+                    assert curve[name] == pytest.approx(truth[name], rel=tolerance), name
+        state = self.simulator.state()
+        assert (state.most_channels, state.live_switchings) == (1, 0)
 
     def live_parts(self):
         return set(self.simulator.state().live)

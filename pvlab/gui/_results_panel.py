@@ -15,7 +15,8 @@ from pvlab.gui._kit.widgets import STRETCH, Card, Choice, button, column, holder
 
 _MESSAGES_KEPT = 30
 _WARNINGS_SHOWN = 30
-_OUTGROWN = ("narrow_span", "few_temperatures", "one_temperature")  # true of every run until it has gone on
+# True of every run until it has gone on.
+_OUTGROWN = ("narrow_span", "few_temperatures", "one_temperature", "rise_uncertain", "no_usable_curves")
 
 
 class ResultsPanel(Card):

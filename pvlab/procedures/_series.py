@@ -28,7 +28,8 @@ from pvlab.procedures._steps.tracking import track
 from pvlab.procedures._watch.watched_bench import WatchedBench
 
 _ANY_TEMPERATURE = (-math.inf, math.inf)
-_ROUGH_BAND_K = 0.3  # the heating test allows for what the plate does meanwhile, so it need not wait for more
+# The heating test allows for what the plate does meanwhile, so it need not wait for more.
+_ROUGH_BAND_K, _ROUGH_DWELL_S = 0.3, 2.0
 _FIRST_PAUSES_S = (2.0, 5.0)  # before tries at a sample that has never worked, so that a dead one shows in a minute
 
 
@@ -291,7 +292,7 @@ class TemperatureSeries(RunProcedure):
             self._soak()
         self._progress.phase("Measuring how the sample heats under light")
         earlier = records.of_kind(self._job.earlier, records.HeatingTest) if self._has_data else []
-        self._hold(here_c, least_band_k=_ROUGH_BAND_K)
+        self._hold(here_c, min(_ROUGH_DWELL_S, self._recipe.settling.dwell_s), _ROUGH_BAND_K)
 
         def check(cell: Cell, test: records.HeatingTest) -> None:
             if own := [one for one in earlier if one.channel == cell.channel]:

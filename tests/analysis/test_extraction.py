@@ -59,7 +59,7 @@ def test_rubbish_gets_a_flag_or_a_possible_value(readings):
 
 @pytest.mark.parametrize("name", CELL_NAMES)
 def test_coarse_steps_leave_no_bias_in_the_vmp_and_imp_coefficients(name):
-    cell, temperatures = make_cell(name), np.arange(15, 66, 10)
+    cell, temperatures = make_cell(name, custom={"loss_percent_per_h": 0}), np.arange(15, 66, 10)
     light = cell.usual_irradiance_w_m2
     step = min(0.02, cell.key_points(65, light)["v_oc"] / 28)
     voltage = np.arange(-0.04, 1.04 * cell.key_points(15, light)["v_oc"] + step, step)

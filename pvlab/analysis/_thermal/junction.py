@@ -23,6 +23,7 @@ _PLATE_NOISE_K = 0.01
 _JUMP_SHARE, _JUMP_K, _JUMP_SIGMAS = 0.25, 0.15, 4.0  # an offset that differs by all three had another contact
 _LEAST_SPAN_K = 2.0  # to measure a Voc slope
 _TEMPERATURES_FOR_BEND, _SPAN_FOR_BEND_K, _MOST_BEND = 5, 30.0, 0.25  # to measure how it changes; more is a fault
+_SPAN_FOR_RISE_K = 5.0  # to read the whole of the light's heat off that slope
 _TARGET_BIAS_K = 0.02  # what the fit of a transient may leave
 _SLOPE_DOUBT = 0.03  # reading a temperature off Voc trusts the slope, and that Voc is linear, to about this
 _HEATING_SCATTER = 0.1  # of the self-heating, from step to step
@@ -86,6 +87,11 @@ def thermal_warnings(
             effect += f" and the heating that was measured, and may be {2 * max(doubts_k):.1f} K off"
         remedy = "Light-soak the sample first, or use the pulse method."
         findings.append(Finding("light_soaking", f"{seen} {effect}. {remedy}"))
+    uncooled = [sweep for sweep in sweeps if _is_uncooled(sweep)]
+    if uncooled and np.ptp([sweep.set_point_c for sweep in uncooled]) < _SPAN_FOR_RISE_K:
+        seen = f"Voc-offset takes Voc's slope from the run's temperatures, which span under {_SPAN_FOR_RISE_K:g} K."
+        effect = "So the junction's rise above the plate may be off by half."
+        findings.append(Finding("rise_uncertain", f"{seen} {effect} Widen the range, or use the peak-Voc method."))
     heated = [  # creep is no reason to blame the mounting
         (sweep, max(0.0, estimate.self_heating_k - 2 * estimate.method_shift_k * sweep.voc_drifts))
         for sweep, estimate in zip(sweeps, estimates, strict=True)

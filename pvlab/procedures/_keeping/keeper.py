@@ -213,8 +213,9 @@ class RunKeeper:
         if isinstance(record, records.SweepRecord):
             self._sweeps_saved += 1
             if self._setup.simulator is not None:
-                ago_s = self._watched.now() - record.time_s
-                truth = self._setup.simulator.sweep_truth(self._watched.bench.clock.now() - ago_s)
+                zero_s = self._watched.bench.clock.now() - self._watched.now()
+                ends_s = [record.time_s] if record.repeat_time is None else record.repeat_time
+                truth = self._setup.simulator.sweep_truth(*(zero_s + end_s for end_s in ends_s))
                 self._recorder.add(records.Truth(json.dumps(truth), self._sweeps_saved, channel=record.channel))
             self._emit(SweepSaved(self._sweeps_saved, record.channel))
             self._show_live_results()

@@ -1,7 +1,9 @@
 """Compare the lit cell's Voc with that caught as the shutter opened, and cool the plate until they agree."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from pvlab.physics import thermal_voltage
 from pvlab.procedures._steps.second_thermometer import require_sensor_to_follow
@@ -18,7 +20,8 @@ _CLEAR_COOLING_K, _LEAST_SHARE_SEEN = 0.3, 0.2
 _LEAST_WINDOW_S = 2.0  # over which Voc must be steady: four polls
 _LIGHT_GAIN, _OFFSET_GAIN = 0.3, 0.5  # the share of each new reading that is believed; the rest smooths noise
 # A sample this quick may be swept as it passes its target, if it moves by no more than so many bands meanwhile.
-_QUICK_S, _PASSING_BANDS, _PASSING_POLLS = 2.5, 3.0, 3
+_QUICK_S, _PASSING_BANDS = 2.5, 3.0
+_SPEED_S, _SOON_S = 1.2, 1.0  # over which its speed is taken; and this near the moment, it is read without a pause
 _SENSOR_LAG_S = 1.0  # that a plate's sensor may have, and which then shows as an error of the offset
 _HUNTING_SHARE = 0.3  # of its amplitude is error, because sensor and sample follow a swinging plate unequally
 
@@ -97,14 +100,14 @@ def match_voc(
     steer = Steering(watched)
     window_s = max(_LEAST_WINDOW_S, model.time_constant_s)
     offset_k = model.offset_k(watched.irradiance_w_m2)
-    began_s, light_shift_v = watched.now(), 0.0
+    began_s, light_shift_v, pause_s = watched.now(), 0.0, POLL_PERIOD_S
     deadline_s += SLOWEST_SETTLING * model.time_constant_s
     polls: list[Poll] = []
     plates_c, most_excess_k = [model.lagged_plate_c], 0.0
     steer.follow(watched.poll())
     while True:
         steer.to(scale.target_c - offset_k, pushes=True)
-        watched.sleep(POLL_PERIOD_S)
+        watched.sleep(pause_s)
         poll = poll_lit(watched, last_v)
         steer.follow(poll)
         last_v = poll.v_oc
@@ -133,21 +136,37 @@ def match_voc(
         if offset_k < _IMPOSSIBLE_OFFSET_K - NOISE_SIGMAS * noise_k:
             return Match(line.end, False, voc_drifts=True)
         is_matched = is_steady and abs(line.end - scale.target_v) <= within_k * volts_per_k + line.end_noise
-        v_oc = line.end
-        if not is_matched and model.time_constant_s < _QUICK_S and len(polls) >= _PASSING_POLLS:
-            last = polls[-_PASSING_POLLS:]
-            passing, loading_s = voc_trend(last), watched.bench.smu.sweep_loading_s
-            speed_k_s = passing.change / (last[-1].time_s - last[0].time_s) / volts_per_k
-            then_v = passing.end + speed_k_s * volts_per_k * loading_s / 2
-            is_slow = abs(speed_k_s) * (loading_s + sweep_s) <= _PASSING_BANDS * band_k
-            if is_slow and abs(then_v - scale.target_v) <= within_k * volts_per_k + passing.end_noise:
-                v_oc, is_matched, noise_k = then_v, True, noise_k + _SENSOR_LAG_S * abs(speed_k_s)
+        v_oc, pause_s = line.end, POLL_PERIOD_S
+        if not is_matched and (passing := _passing(watched, polls, band_k * volts_per_k, sweep_s)):
+            if abs(passing.v_oc - scale.target_v) <= within_k * volts_per_k + passing.noise_v:
+                v_oc, is_matched = passing.v_oc, True
+                noise_k += _SENSOR_LAG_S * abs(passing.speed_v_s) / volts_per_k
+            elif 0 < passing.speed_v_s * (scale.target_v - passing.v_oc) < _SOON_S * passing.speed_v_s**2:
+                pause_s = 0.0  # lest it pass between two polls
         is_at_its_end = watched.has_levelled_off or steer.is_at_its_end(poll.plate_c)
         is_in_vain = steer.cannot_cool(poll) or poll.time_s - began_s > deadline_s
         if is_matched or (is_steady and is_at_its_end) or is_in_vain:
             steer.to(scale.target_c - offset_k)
             has_jumped = model.learn_offset(offset_k, watched.irradiance_w_m2, noise_k)
             return Match(v_oc, is_matched, contact_changed=has_jumped and is_matched, light_shift_v=light_shift_v)
+
+
+class _Passing(NamedTuple):
+    v_oc: float  # as it will be when a sweep that is asked for now begins
+    noise_v: float
+    speed_v_s: float
+
+
+def _passing(watched: WatchedBench, polls: Sequence[Poll], band_v: float, sweep_s: float) -> _Passing | None:
+    """None if Voc moves too fast for a sweep, or the sample is too slow to foresee."""
+    last = recent(polls, _SPEED_S)
+    if watched.model.time_constant_s > _QUICK_S or (seconds := last[-1].time_s - last[0].time_s) < _SPEED_S:
+        return None
+    line, loading_s = voc_trend(last), watched.bench.smu.sweep_loading_s
+    speed_v_s = line.change / seconds
+    if abs(speed_v_s) * (loading_s + sweep_s) > _PASSING_BANDS * band_v:
+        return None
+    return _Passing(line.end + speed_v_s * loading_s / 2, line.end_noise, speed_v_s)  # half, for it is slowing down
 
 
 def _light_shift_v(watched: WatchedBench, target: VocTarget) -> float:

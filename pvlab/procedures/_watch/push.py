@@ -7,9 +7,9 @@ to miss by. It ends after a fixed time, so that it can keep no swing alive.
 import math
 from collections import deque
 
-_GAIN, _MOST_K = 1.5, 2.0
+_GAIN, _MOST_K = 0.6, 2.0  # twice this gain makes a plate ring whose sensor lags by a second
 _FROM_K, _LONGEST_S = 2.0, 20.0  # it begins this near the aim, and lasts for so long
-_LOOK_AHEAD_S = 1.0  # beyond the plate's delay: a poll, and its commands
+_LOOK_AHEAD_S = 1.1  # beyond the plate's delay: a poll, and its commands
 _QUICK_S = 2.0  # a plate that answers later than this would swing
 _FIRST_K, _SECOND_K = 1.0, 2.0  # the times that it takes for so much of its way give its speed, and its delay
 _OVERSHOOT_K = 0.4  # more than this, and the run does without

@@ -27,7 +27,7 @@ def path(original, tmp_path):
 def test_plain_h5py_finds_the_readings_their_units_and_their_origin(original):
     with h5py.File(original) as file:
         entry = file["entry"]
-        assert (file.attrs["format_version"], entry.attrs["status"], entry.attrs["simulated"]) == (1, "finished", True)
+        assert (file.attrs["format_version"], entry.attrs["status"], entry.attrs["simulated"]) == (2, "finished", True)
         assert tomllib.loads(entry["header"].attrs["recipe"])["measurement"]["temperatures_c"] == [25, 30]
         assert tomllib.loads(entry["starts/0001"].attrs["bench"])["smu"]["driver"] == "keithley2400"
         assert "MODEL 2400" in entry["instrument"].attrs["smu"]
@@ -50,7 +50,7 @@ def test_the_default_attributes_lead_a_viewer_to_an_iv_curve(original):
 
 def test_a_newer_format_is_refused_by_name(path):
     with h5py.File(path, "r+") as file:
-        file["entry/header"].attrs["format_version"] = 2
+        file["entry/header"].attrs["format_version"] = 3
     with pytest.raises(InputError, match="newer pvlab"):
         load_run(path)
 
