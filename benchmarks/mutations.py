@@ -28,6 +28,10 @@ TESTS = (
     "tests/running/test_guardian.py",
     "tests/running/test_calibration.py",
     "tests/analysis/test_calibration.py",
+    "tests/instruments/test_switches.py",
+    "tests/running/test_less_waiting.py",
+    "tests/running/test_several_cells.py",
+    "tests/running/test_tracking.py",
 )
 _HUNG_AFTER_S = 60.0  # a test that never ends has failed too
 _NOTHING = "None"
@@ -64,7 +68,15 @@ GUARDS = {
         Guards("pvlab/procedures/_steps/settling.py"),
         Guards("pvlab/procedures/_steps/matching.py", _dropped("require_sensor_to_follow(")),
         Guards("pvlab/procedures/_steps/light.py"),
-        Guards("pvlab/instruments/_bench/connected.py", _dropped("self.confirm_settings(", "driver.confirm_settings(")),
+        Guards(
+            "pvlab/instruments/_bench/connected.py",
+            _dropped(
+                "self.confirm_settings(",
+                "driver.confirm_settings(",
+                "self.smu.stand_by(",
+                "self.switch.disconnect_all(",
+            ),
+        ),
         Guards(
             "pvlab/instruments/_smus/base.py",
             _dropped("self.confirm_settings(") | {"are_same(": "True", "has_outlier(": "False"},
@@ -96,6 +108,20 @@ GUARDS = {
             raises=False,
         ),
         Guards("pvlab/_guardian/process.py", _dropped("_rescue(orders"), raises=False),
+    ),
+    "cells, push and tracking": (
+        Guards(
+            "pvlab/procedures/_batch.py",
+            {"any(map(self._gives_voc": "True", "self._drop(cell, f": _NOTHING},
+            raises=False,
+        ),
+        Guards("pvlab/procedures/_by_voc.py", _dropped("await_dark_temperature("), raises=False),
+        Guards("pvlab/procedures/_series.py", _dropped("require_alone(watched"), raises=False),
+        Guards("pvlab/procedures/_steps/heating_test.py", _dropped("require_alone("), raises=False),
+        Guards("pvlab/procedures/_steps/tracking.py", _dropped("require_alone(", "self._check_bench(")),
+        Guards("pvlab/procedures/_watch/push.py", {"self.delay_s > _QUICK_S": "False", "abs(way_k) >": "False"}),
+        Guards("pvlab/instruments/_accessories/keithley_switches.py"),
+        Guards("pvlab/instruments/_accessories/serial_switch.py"),
     ),
     "the calibration": (
         Guards("pvlab/procedures/_calibrating/valve.py", {"restore_vacuum(": "[]", "urge(": _NOTHING}),

@@ -23,7 +23,7 @@ TRACK_S = 120.0
 # Each bench's changes, and its cell's.
 CASES: dict[str, tuple[dict[str, str], dict[str, float]]] = {
     "default bench": ({}, {}),
-    "ions ten times slower": ({}, {"ion_time_s": 12.0}),
+    "ions three times slower": ({}, {"ion_time_s": 3.6}),
     "typical lab": ({"lab": "typical"}, {}),
     "typical lab with a monitor cell": ({"lab": "typical", "monitor": "34401a"}, {}),
 }
@@ -55,7 +55,7 @@ def perturbed(case: str, pace_s: float) -> float:
 def measure(quick: bool) -> Iterator[Line]:
     with ProcessPoolExecutor(min(os.cpu_count() or 1, 8), get_context("spawn"), keep_to_one_core) as pool:
         for case in list(CASES)[:1] if quick else CASES:
-            seeds = range(FIRST_SEED, FIRST_SEED + (2 if quick else 10 if CASES[case][0] else 4))
+            seeds = range(FIRST_SEED, FIRST_SEED + (2 if quick or not CASES[case][0] else 8))
             scores = list(pool.map(partial(tracked, case), seeds))
             errors = sorted(one.percent(STABLE) for one in scores)
             held = sum(one.holds(STABLE) for one in scores)

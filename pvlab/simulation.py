@@ -140,6 +140,10 @@ class SimulatedBench:
         """From now on one of several cells has no electrical contact."""
         self._bench.server.call(lambda: self._bench.world.lift_probes(channel))
 
+    def weld(self, channel: int) -> None:
+        """From now on this channel's relays are closed, whatever the switch is told."""
+        self._bench.server.call(lambda: self._bench.world.weld(channel))
+
     def loosen(self, channel: int) -> None:
         """From now on one of several cells does not lie flat on the plate."""
         self._bench.server.call(lambda: self._bench.world.loosen(channel))

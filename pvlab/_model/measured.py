@@ -53,6 +53,7 @@ class StablePower:
     cooling_uncertainty_k: float
     is_steady: bool
     drift_per_s: float  # relative, over that last part
+    drift_noise_per_s: float  # its standard uncertainty
     unsettled: float  # the share by which the power may still have changed
     averaged_s: float
     ended_s: float  # since the start of the run

@@ -27,7 +27,8 @@ def banners(results: Results) -> list[str]:
 
 
 TRACKING_NOTE = (
-    "Pstable is the mean power over the last part of each trace. T is the junction's then: delivering power cools it."
+    "Pstable is the mean power over the last part of each trace. T is the junction's then: delivering power cools it. "
+    "Steady means that no drift beyond the recipe's limit stands out of the noise."
 )
 
 

@@ -83,7 +83,11 @@ def tracking_grid(device: DeviceResult) -> TextTable:
     rows = [
         [
             *(f"{stable.temperature_c:.2f}", f"{scale * stable.power_w:#.5g}", f"{stable.voltage[-1]:.4f}"),
-            *(f"{stable.time_s[-1]:.0f}", f"{6000 * stable.drift_per_s:+.3f}", "yes" if stable.is_steady else "NO"),
+            *(
+                f"{stable.time_s[-1]:.0f}",
+                rounded(6000 * stable.drift_per_s, 2 * 6000 * stable.drift_noise_per_s),
+                "yes" if stable.is_steady else "NO",
+            ),
         ]
         for _, stable in tracked
     ]

@@ -75,7 +75,7 @@ def curve_rows(device: DeviceResult | None, *, brief: bool = False) -> TextTable
 
 def cell_rows(devices: Sequence[DeviceResult]) -> TextTable:
     """The cells of a run, narrow enough for the side panel."""
-    names, lines = ("v_oc", "p_mp", STABLE), []
+    names, lines = ("v_oc", STABLE if any(device.is_tracked for device in devices) else "p_mp"), []
     for device in devices:
         found = device.main_fit.coefficients if device.main_fit else {}
         texts = [percent_cells(found[name])[0] if name in found else "" for name in names]

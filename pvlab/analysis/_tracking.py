@@ -65,6 +65,7 @@ def _stable_power(
         cooling_uncertainty_k=_COOLING_DOUBT * cooling_k if is_known else _USUAL_SHARE_DOUBT * rise_k,
         is_steady=found.is_steady(recipe.tracking.steady_percent_per_min / 100 / 60),
         drift_per_s=found.drift_per_s,
+        drift_noise_per_s=found.noise_per_s,
         unsettled=found.seen_drift_per_s * _SETTLING_SHARE * float(time_s[-1]),
         averaged_s=found.seconds,
         ended_s=trace[0].began_s + float(time_s[-1]),

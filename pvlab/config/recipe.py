@@ -45,7 +45,7 @@ class Sample(Table):
 
 
 class SwitchedSample(Sample):
-    channel: int = option(..., "Channel", "Of the bench's switch, from 1.", basic=True, ge=1, le=MOST_CHANNELS)
+    channel: int = option(..., "Channel", "Of the bench's switch.", basic=True, ge=1, le=MOST_CHANNELS)
 
 
 class Measurement(Table):

@@ -28,7 +28,7 @@ class ResultsPanel(Card):
         self.device: DeviceResult | None = None
         self.level, self.table, self.curves = Choice(), TableView(whole=True), TableView()
         self.level.setAccessibleName("Irradiance")
-        self.cell, self.cells = Choice(), TableView()
+        self.cell = Choice("small")
         self.cell.setAccessibleName("Cell")
         self.cell.hide()
         self._devices: Sequence[DeviceResult] = ()
@@ -44,11 +44,10 @@ class ResultsPanel(Card):
         if live:
             self.tabs.addTab(self.curves, "Curves")
             self.tabs.addTab(scrolling(holder(column(self._messages, STRETCH))), "Messages")
-            self.tabs.setTabVisible(self.tabs.addTab(self.cells, "All cells"), False)
         self.tabs.setMinimumHeight(64)
         self._is_live, self._had_warnings = live, False
-        parts = (self.cell, self.level, self._empty, self.table, self._intervals, self.tabs)
-        super().__init__("Coefficients", *parts, tools=[self.mark, self.copy], grow=self.tabs)
+        parts = (self.level, self._empty, self.table, self._intervals, self.tabs)
+        super().__init__("Coefficients", *parts, tools=[self.cell, self.mark, self.copy], grow=self.tabs)
         self.setMinimumWidth(446)
         self.level.currentIndexChanged.connect(self._level_chosen)
         self.tabs.currentChanged.connect(self._show_curves)
@@ -63,13 +62,17 @@ class ResultsPanel(Card):
         self.setProperty("simulated", simulated)
         fits = device.fits if device else ()
         self.level.offer((fit.label for fit in fits), fits.index(device.main_fit) if device and device.main_fit else 0)
-        self.level.setVisible(len(fits) > 1)
+        self.level.setVisible(len(fits) > 1 and not self._shows_all)
         self.mark.setVisible(simulated)
-        findings = device.warnings if device else ()
-        messages = [for_window(found.message) for found in findings if not (is_growing and found.code in _OUTGROWN)]
+        messages = [
+            f"{one.name}: " * self._shows_all + for_window(found.message)
+            for one in (self._devices if self._shows_all else filter(None, [device]))
+            for found in one.warnings
+            if not (is_growing and found.code in _OUTGROWN)
+        ]
         self.warnings.show_texts(messages[:_WARNINGS_SHOWN], "No warnings.")
         self.tabs.setTabText(0, f"Warnings ({len(messages)})" if messages else "Warnings")
-        if messages and not self._had_warnings and self.tabs.currentWidget() not in (self.curves, self.cells):
+        if messages and not self._had_warnings and self.tabs.currentWidget() is not self.curves:
             self.tabs.setCurrentIndex(0)
         self._had_warnings = bool(messages)
         self._show_fit()
@@ -78,9 +81,19 @@ class ResultsPanel(Card):
     def offer_cells(self, devices: Sequence[DeviceResult]) -> None:
         """Those of a run in progress."""
         self._devices = devices
-        self.cell.offer(f"Channel {one.device.channel}: {one.name[:40]}" for one in devices)
+        self.cell.offer(["All cells", *(f"{one.device.channel}: {one.name[:12]}" for one in devices)])
         self.cell.setVisible(len(devices) > 1)
-        self.tabs.setTabVisible(self.tabs.indexOf(self.cells), len(devices) > 1)
+
+    @property
+    def chosen_cell(self) -> DeviceResult | None:
+        """Under "All cells", the one that was swept last."""
+        if place := max(0, self.cell.currentIndex()):
+            return self._devices[place - 1]
+        return max(self._devices, key=lambda one: one.curves[-1].curve.index if one.curves else -1, default=None)
+
+    @property
+    def _shows_all(self) -> bool:
+        return len(self._devices) > 1 and self.cell.currentIndex() == 0
 
     def add_message(self, text: str) -> None:
         self._message_texts.appendleft(text)
@@ -104,14 +117,14 @@ class ResultsPanel(Card):
         self.fit_changed.emit()
 
     def _show_fit(self) -> None:
-        rows = coefficient_rows(self.fit)
+        rows = cell_rows(self._devices) if self._shows_all else coefficient_rows(self.fit)
         self.table.show_rows(rows)
         self.table.setVisible(bool(rows.rows))
         self._intervals.setText(
             self.fit.spectrum_note if self._is_live and self.fit and not self.fit.am15g else interval_text(self.fit)
         )
         self._intervals.setVisible(bool(self._intervals.text()))
-        self.copy.setEnabled(bool(rows.rows))
+        self.copy.setEnabled(bool(rows.rows) and not self._shows_all)
         self._empty.setVisible(not rows.rows)
         self._empty.setText(
             "They appear once two temperatures are measured, and their intervals with the third."
@@ -122,8 +135,6 @@ class ResultsPanel(Card):
     def _show_curves(self) -> None:
         if self.tabs.currentWidget() is self.curves:
             self.curves.show_rows(curve_rows(self.device, brief=True))
-        if self.tabs.currentWidget() is self.cells:
-            self.cells.show_rows(cell_rows(self._devices))
 
     def _copy(self) -> None:
         if self.device and self.fit:

@@ -20,6 +20,11 @@ _LOOSE_FACTOR, _LOOSE_K_PER_SUN = 2.0, 5.0
 _WITNESS_WAIT_S, _WITNESS_V = 1.0, 10 * LEAST_LIT_V  # for any shutter to open; and more than stray light gives
 
 
+def _kind(cell: Cell) -> tuple[str | None, int]:
+    """Glass and a module's layers make a sample heat more, so only its like can tell."""
+    return cell.recipe.sample.technology, cell.recipe.sample.cells_in_series
+
+
 class Batch:
     def __init__(self, watched: WatchedBench, recipe: Recipe, earlier: Sequence[records.Record]) -> None:
         self._watched = watched
@@ -60,10 +65,7 @@ class Batch:
         """A cell that has left the plate would make all the others wait for it."""
         heating_k = {cell: cell.model.offset_k_per_sun for cell in self.cells if not cell.model.voc_drifts}
         for cell, own_k in heating_k.items():
-            kind = cell.recipe.sample.technology
-            like_k = [
-                k for other, k in heating_k.items() if other is not cell and other.recipe.sample.technology == kind
-            ]
+            like_k = [k for other, k in heating_k.items() if other is not cell and _kind(other) == _kind(cell)]
             if like_k and own_k > max(_LOOSE_K_PER_SUN, _LOOSE_FACTOR * (usual_k := statistics.median_low(like_k))):
                 seen = f"It is loose: one sun heats it by {own_k:.1f} K, and the others by about {usual_k:.1f} K."
                 self._drop(cell, f"{seen} Check that it lies flat, and covers its vacuum holes.")

@@ -12,6 +12,10 @@ class Switchboard:
         self.most_closed = len(self.closed)
         self.most_current_a = 0.0
 
+    def weld(self, channel: int) -> None:
+        self._welded.add(channel)
+        self.closed = self.closed | {channel}
+
     def move(self, wanted: set[int], *, is_live: bool) -> None:
         self.live_switchings += is_live and wanted | self._welded != self.closed
         self.closed = wanted | self._welded

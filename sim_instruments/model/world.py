@@ -71,6 +71,11 @@ class World:
         self.switchboard.senses_at_cell = senses_at_cell
         self._wire()
 
+    def weld(self, channel: int) -> None:
+        self._catch_up()
+        self.switchboard.weld(channel)
+        self._wire()
+
     def lift_probes(self, channel: int) -> None:
         self._catch_up()
         self.sites[channel].is_contacted = False

@@ -18,13 +18,13 @@ def test_two_cells_are_set_up_tracked_watched_and_reviewed(open_window):
 
     live, panel = user.live, user.live.results
     assert live.transient.title.text() == "Tracked power" and len(live.transient.figure.series) == 2
+    truth = results.simulation["devices"][0]["true_ppm_per_k"]
+    assert cell(panel.table.rows, "<b>left</b>", "Voc, %/K") == pytest.approx(truth["v_oc"] / 1e4, rel=0.02)
+    assert live.family.title.text() == "I-V curves, ch. 2" and panel.warnings.texts[0].startswith("<b>left</b>: ")
     panel.cell.setCurrentIndex(1)
-    panel.tabs.setCurrentWidget(panel.cells)
     user.until_idle()
-    truth = results.simulation["devices"][1]["true_ppm_per_k"]
-    assert panel.device.name == "right"
+    assert (panel.device.name, live.family.title.text()) == ("<b>left</b>", "I-V curves, ch. 1")
     assert cell(panel.table.rows, "Pstable", "%/K") == pytest.approx(truth["p_stable"] / 1e4, rel=0.03)
-    assert cell(panel.cells.rows, "right", "Voc, %/K") == pytest.approx(truth["v_oc"] / 1e4, rel=0.02)
 
     user.click("Review and report")
     user.until_jobs_done()

@@ -21,6 +21,13 @@ def test_voc_offset_states_the_warm_junction_and_never_cools(tmp_path):
     assert not any(isinstance(event, events.Progress) and event.phase.startswith("Cooling") for event in heard)
 
 
+def test_a_first_guess_of_the_slope_is_not_taken_for_a_change_of_contact(tmp_path):
+    heard = []
+    recipe = recipe_of([23, 33], measurement__method="voc-offset", sample__technology="cdte")
+    simulate(tmp_path, recipe, heard.append, contact_w_m2k=280)
+    assert [event for event in heard if isinstance(event, events.Notice)] == []
+
+
 def test_voc_offset_at_one_temperature_says_that_it_has_no_slope(tmp_path):
     assert "rise_uncertain" in codes(simulate(tmp_path, recipe_of([23], measurement__method="voc-offset")))
 

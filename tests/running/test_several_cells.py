@@ -121,7 +121,7 @@ def test_a_failed_lamp_is_not_blamed_on_a_cell(tmp_path):
 def test_a_welded_relay_ends_the_run_before_any_curve(tmp_path):
     with rig(tmp_path, switch="relays", channels=3, welded_channels=3, relays_report=False) as bench:
         results = bench.run(recipe_of([24], [1, 2], **QUICK))
-        assert "A relay of the switch sticks" in results.failure
+        assert "A relay of the switch sticks" in results.failure and results.bench_time_s < 20
         assert [len(device.curves) for device in results.devices] == [0, 0]
 
 
@@ -184,3 +184,25 @@ def test_cells_that_the_bench_cannot_reach_are_refused(tmp_path, settings, said)
 def test_two_cells_may_share_neither_channel_nor_name(second):
     with pytest.raises(ValueError, match="Give each its own"):
         Recipe(samples=[{"channel": 1, "name": "a"}, second])
+
+
+@pytest.mark.parametrize(("phase", "track_s"), [("Sweeping", 0), ("Tracking", 10)])
+def test_a_relay_that_welds_in_mid_run_spoils_no_result(tmp_path, phase, track_s):
+    with rig(tmp_path, switch="relays", channels=2, relays_report=False) as bench:
+        weld = on_phase(phase, lambda: bench.simulator.weld(2))
+        results = bench.run(recipe_of([24], [1], tracking__duration_s=track_s, **QUICK), weld)
+        assert results.status == "failed" and all(curve.p_stable is None for curve in results.devices[0].curves)
+        assert len(results.devices[0].curves) == bool(track_s)
+
+
+def test_a_welded_relay_is_found_where_the_light_is_always_on(tmp_path):
+    with rig(tmp_path, switch="relays", channels=2, welded_channels=2, shutter="none", lamp="manual") as bench:
+        results = bench.run(recipe_of([24], [1], measurement__method="plate"))
+        assert "A relay of the switch sticks" in results.failure and results.bench_time_s < 15
+
+
+def test_a_shutter_that_cannot_report_is_confirmed_by_a_live_cell_and_not_by_a_dead_one(tmp_path):
+    with rig(tmp_path, switch="keithley2700", channels=2, dead_channels=1, shutter="uniblitz", lamp="manual") as bench:
+        bench.limit(outage_s=0)
+        results = bench.run(recipe_of([24], [1, 2], **QUICK), bench.strike("Sweeping", "stuck_shutter", lasting=True))
+        assert results.failure_details.unconfirmed == ("shutter",)

@@ -131,3 +131,10 @@ def test_a_drift_is_found_through_noise_and_a_damaged_reading(drift_per_s, power
     found = stability(time_s, trace_w, 0.0)
     assert found.power_w == pytest.approx(power_w, rel=1e-4)
     assert found.drift_per_s == pytest.approx(drift_per_s, abs=6 * found.noise_per_s) and found.noise_per_s < 1e-6
+
+
+def test_a_vacuum_that_fails_while_tracking_is_seen_long_before_the_time_is_up(tmp_path):
+    with rig(tmp_path) as bench:
+        recipe = recipe_of([23], tracking__duration_s=3000, tracking__steady_percent_per_min=1e-6, **QUICK)
+        results = bench.run(recipe, bench.strike("Tracking", "lost_vacuum", lasting=True))
+        assert results.status == "failed" and max(one.tracked_s for one in bench.heard(events.PowerTracked)) < 15

@@ -21,7 +21,7 @@ from pvlab._presentation.figures.plain import (
 from pvlab._presentation.numbers import display_unit
 from pvlab.analysis import Coefficient, CurveResult, DeviceResult, Fit
 
-QUANTITY_INKS = {"v_oc": 0, "i_sc": 2, "ff": 3, "p_mp": 1, "v_mp": 5, "i_mp": 4, "efficiency": 6, STABLE: 5}
+QUANTITY_INKS = {"v_oc": 0, "i_sc": 2, "ff": 3, "p_mp": 1, "v_mp": 5, "i_mp": 4, "efficiency": 6, STABLE: 4}
 _MOST_TRACE_POINTS, _LAST_READINGS = 400, 5
 MOST_CURVES = 60  # more would only be a smear, and a slow one
 
@@ -69,9 +69,7 @@ def tracking_figure(traces: Sequence[tuple[float, Floats, Floats]], channel: int
         return PlainFigure(empty="The power appears here while it is tracked.")
     unit, factor = display_unit("W", last_w)
     note = f"last: {factor * last_w:#.4g} {unit} at {temperature_c:.0f} °C{_on(channel)}"
-    return PlainFigure(
-        "Time tracked (s)", "Power less its last (%)", lines, scale_c=scale_c, least_y_span=0.2, note=note
-    )
+    return PlainFigure("Time tracked (s)", "Against last (%)", lines, scale_c=scale_c, least_y_span=0.2, note=note)
 
 
 def family_figure(curves: Sequence[CurveResult], *, power: bool, chosen: CurveResult | None = None) -> PlainFigure:

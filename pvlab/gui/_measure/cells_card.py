@@ -10,7 +10,7 @@ from pvlab.gui._kit import dialogs
 from pvlab.gui._kit.tables import TableView
 from pvlab.gui._kit.widgets import STRETCH, Card, button, label, row
 
-_ABOUT = "With a switch, one run measures them all. What a cell leaves as it is comes from Sample."
+_ABOUT = "With a switch, one run measures them all. What you leave empty for a cell comes from Sample."
 
 
 class CellsCard(Card):

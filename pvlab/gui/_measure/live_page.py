@@ -113,8 +113,12 @@ class LivePage(QWidget):
 
     @property
     def _device(self) -> DeviceResult | None:
-        devices = self._results.devices if self._results else ()
-        return devices[self.results.cell.currentIndex()] if devices else None
+        return self.results.chosen_cell
+
+    @property
+    def _of_cell(self) -> str:
+        """To end a plot's title with."""
+        return f", ch. {channel}" if self._device and (channel := self._device.device.channel) else ""
 
     def _redraw(self, *drawings: Callable[[], None]) -> None:
         self._due |= dict.fromkeys(drawings)
@@ -137,9 +141,11 @@ class LivePage(QWidget):
         self.transient.show_figure(self._powers.figure() if self._is_tracking else transient_figure(*self._transient))
 
     def _draw_family(self) -> None:
+        self.family.title.setText(f"I-V curves{self._of_cell}")
         self.family.show_curves(self._curves)
 
     def _draw_trend(self) -> None:
+        self.trend.title.setText(f"Against temperature{self._of_cell}")
         self.trend.show_fit(self._device, self.results.fit if self.results.device is self._device else None)
 
     def _draw_results(self) -> None:

@@ -140,7 +140,7 @@ class SetupPage(QWidget):
                 columns[side].addWidget(Card(title, lay_out(entries), STRETCH))
                 lengths[side] += len(entries) + 1
         if basic:
-            columns[lengths.index(min(lengths))].addWidget(self.cells)
+            columns[0].addWidget(self.cells)
         both = row()
         for side_column in columns:
             side_column.setStretch(side_column.count() - 1, 1)

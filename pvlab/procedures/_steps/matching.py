@@ -59,7 +59,7 @@ def read_rise(watched: WatchedBench, target: VocTarget, last_v: float) -> Match:
     offset_k, noise_k = _offset_k(watched, scale, rise.v_oc), _noise_k(watched, target, poll)
     if offset_k < _IMPOSSIBLE_OFFSET_K - NOISE_SIGMAS * noise_k:
         return replace(rise, voc_drifts=True)
-    return replace(rise, contact_changed=model.learn_offset(offset_k, irradiance_w_m2, noise_k))
+    return replace(rise, contact_changed=model.learn_offset(offset_k, irradiance_w_m2, noise_k, is_by_slope=True))
 
 
 def _offset_k(watched: WatchedBench, scale: VocScale, v_oc: float) -> float:

@@ -69,8 +69,13 @@ class SampleModel:
         settled_k = self.offset_k(irradiance_w_m2)
         self.light_heat_k = settled_k + (self.light_heat_k - settled_k) * self._remaining(seconds)
 
-    def learn_offset(self, offset_k: float, irradiance_w_m2: float, noise_k: float) -> bool:
-        """Carry a step's cooling offset forward. Returns whether it jumped, which means that the contact changed."""
+    def learn_offset(
+        self, offset_k: float, irradiance_w_m2: float, noise_k: float, *, is_by_slope: bool = False
+    ) -> bool:
+        """Carry a step's cooling offset forward. Returns whether it jumped, which means that the contact changed.
+
+        One that was read off Voc, and not off the plate, is no better than Voc's slope.
+        """
         before_k = self.offset_k(irradiance_w_m2)
         factor = _JUMP_FACTOR if self._has_matched else _FIRST_JUMP_FACTOR
         has_jumped = max(offset_k, before_k) > factor * min(offset_k, before_k) + _JUMP_K + _JUMP_SIGMAS * noise_k
@@ -80,7 +85,8 @@ class SampleModel:
         if has_jumped or offset_k > _SCALABLE_OFFSET_K:
             self.offset_k_per_sun = max(0.0, offset_k) * STANDARD_IRRADIANCE_W_M2 / irradiance_w_m2
             self.light_heat_k += offset_k - before_k
-            self._has_matched = True
+            spans_k = [np.ptp(list(by_temperature)) for by_temperature in self._voc_by_irradiance.values()]
+            self._has_matched = not is_by_slope or max(spans_k, default=0.0) > _LEAST_SPAN_K
         return has_jumped
 
     def learn_voc(self, irradiance_w_m2: float, temperature_c: float, v_oc: float) -> None:
