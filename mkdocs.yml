@@ -34,6 +34,8 @@ nav:
       - how-to/technician.md
       - how-to/set-up-a-bench.md
       - how-to/calibrate.md
+      - how-to/several-cells.md
+      - how-to/track.md
       - how-to/analyze-files.md
       - how-to/report.md
       - how-to/export.md

@@ -46,7 +46,12 @@ class VocSeries(TemperatureSeries):
         self._progress.phase(f"Catching Voc as the shutter opens at {step.temperature_c:g} °C{cell.named}")
         record_s = self._recipe.peak_voc.record_s
         caught = light.catch_voc(
-            watched, step.temperature_c, record_s, ends_dark=not stay_lit_and, at_its_end=at_its_end
+            watched,
+            step.temperature_c,
+            record_s,
+            is_brief=model.is_quick,
+            ends_dark=not stay_lit_and,
+            at_its_end=at_its_end,
         )
         usual_v = _ODD_TRANSIENT_FACTOR * model.least_target_uncertainty_v
         noticeable_v = _NOTICEABLE_K * -model.voc_slope(step.irradiance_w_m2, caught.target_v)

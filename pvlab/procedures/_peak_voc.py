@@ -35,7 +35,7 @@ class PeakVocProcedure(VocSeries):
         light.light_off(watched, in_turn[-1].last_v)
 
     def _begin_cooling(self, cell: Cell) -> None:
-        if not cell.model.voc_drifts:
+        if cell.model.is_quick and not cell.model.voc_drifts:  # a slow sample gains nothing, and would end too cold
             begin_cooling(self._watched, cell.model)
 
     def _match(self, step: Step, cell: Cell, target: VocTarget) -> Match:

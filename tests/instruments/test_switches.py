@@ -67,7 +67,7 @@ def test_a_relay_that_does_not_close_is_an_error(monkeypatch, switch, twin, said
         (
             "relays",
             {"state_command": "cell?", "none_reply": "x", "channel_replies": ["y", "z"]},
-            "none_reply|answer",
+            "neither none_reply",
         ),
     ],
 )

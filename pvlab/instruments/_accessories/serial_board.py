@@ -4,6 +4,7 @@ from collections.abc import Collection
 from typing import Literal
 
 from pvlab.instruments._base.driver import Driver, DriverSetup
+from pvlab.instruments._transport.wire import NoReply
 
 Ending = Literal["lf", "cr", "crlf", "none"]
 _ENDINGS = {"lf": b"\n", "cr": b"\r", "crlf": b"\r\n", "none": b""}
@@ -52,13 +53,19 @@ class SerialBoard(Driver):
             self._unread = 0
 
     def _state(self, known: Collection[str]) -> str | None:
-        """Its answer to `state_command`. None if it says much, and nothing that is `known`."""
+        """Its answer to `state_command`. None if it speaks, but says nothing that is `known`."""
         if not self.in_step:
             self.link.flush_read_buffer()
         self.in_step = False
         self._send(self.options.state_command)
-        for _ in range(_MOST_LINES_BEFORE_STATE):  # echoes and acknowledgements come first
-            if (line := str(self.link.read_to_line_end().strip())) in known:
+        for lines_before in range(_MOST_LINES_BEFORE_STATE):  # echoes and acknowledgements come first
+            try:
+                line = str(self.link.read_to_line_end().strip())
+            except NoReply:
+                if lines_before:  # its cable is sound, so the bench file may be wrong
+                    return None
+                raise
+            if line in known:
                 self.in_step = True
                 return line
         return None

@@ -23,6 +23,7 @@ SIMULATED = "SIMULATED"  # every twin's serial number
 # A controller's watchdog must outlast the longest silence of a sound run: another instrument's time-outs.
 _WATCHDOG_S, _WATCHDOG_TIME_OUTS = 60.0, 10
 _LEAST_UNWATCHED_S, _UNWATCHED_TIME_OUTS = 30.0, 12  # three attempts can take nine time-outs
+_QUICK_TRAVEL_S = 0.06  # behind a slower shutter the fit must reach far back, and needs every reading
 STRAY_SHARE = 0.001  # of the range: far above a meter's offset, and too little to move a coefficient
 
 
@@ -134,7 +135,7 @@ class Bench:
         then
             Called between the last reading and their transfer, perhaps twice. It may darken the cell.
         is_brief
-            Take fewer and longer readings, if their transfer would be slow.
+            Take fewer and longer readings, if their transfer would be slow and the shutter is quick.
         """
         self._require_switch()
         smu, shutter = self.smu, self.shutter
@@ -143,6 +144,7 @@ class Bench:
         self.confirm_settings()
         self._is_open, self.light_seen.may_be_lit = None, True
         travel_s = getattr(getattr(shutter, "options", None), "travel_s", 0.0)
+        is_brief &= travel_s <= _QUICK_TRAVEL_S
         with smu.aborting_on_error():
             if isinstance(shutter, LineShutter) and not smu.lines_while_running:
                 run = smu.load_burst(travel_s + duration_s, is_brief=is_brief)

@@ -146,7 +146,7 @@ class Calibrator:
     def _steady_heating(self, temperature_c: float, vacuum: bool) -> HeatPoint:
         watched, model = self._watched, self._watched.model
         dark_c, began_s = model.junction_c, watched.now()
-        caught = light.catch_voc(watched, temperature_c, self._recipe.peak_voc.record_s, is_brief=False)
+        caught = light.catch_voc(watched, temperature_c, self._recipe.peak_voc.record_s)
         watched.emit(TransientSaved(caught))
         last_v, steady_s = light.last_voltage(caught), began_s + _SETTLED_AFTER * model.time_constant_s
         steady: list[tuple[float, float]] = []

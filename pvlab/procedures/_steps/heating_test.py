@@ -14,14 +14,14 @@ from pvlab.procedures._steps.first_look import require_alone, require_usable, wa
 from pvlab.procedures._steps.light import catch_voc, last_voltage, light_off
 from pvlab.procedures._steps.light_response import DROP_DOUBT, LEVEL_POLLS, LightResponse, poll_each, poll_until
 from pvlab.procedures._steps.plate_pulse import PlateResponse, fit_response, pulse_plate
-from pvlab.procedures._watch.sample_model import SampleModel
+from pvlab.procedures._watch.sample_model import QUICK_S, SampleModel
 from pvlab.procedures._watch.watched_bench import WatchedBench
 
 _SHORTEST_S, _FEWEST_POLLS = 20.0, 16  # to show a creep of Voc, also after a slow link has sent the transient
 _REST_AFTER_FLASH_S = 1.0  # with the transfer, enough for a wafer. Glass keeps only a little of so short a light
 _NEARLY_DONE_SHARE = 0.1  # of its fall, in the later half of the time: heat has then had over four time constants
-# A sample that is this quick, and whose Voc then stands this still, needs no further test.
-_QUICK_S, _STILL_K, _STILL_SHARE = 2.5, 0.04, 0.015
+# A sample that is quick, and whose Voc then stands this still, needs no further test.
+_STILL_K, _STILL_SHARE = 0.04, 0.015
 _LEAST_HOLD_S, _HOLD_SHARE = 15.0, 0.3  # of the plate's pulse; the share is of the time that heating took
 _FULLY_DONE = 1.5  # times as long, after which a hundredth of the heating is left
 _HEATED_AFTER, _NEARLY_HEATED_AFTER, _MOSTLY_HEATED_AFTER = 6.0, 4.0, 3.0  # time constants
@@ -105,7 +105,7 @@ def run_heating_test(
 def _is_quick(response: LightResponse, test: HeatingTest) -> bool:
     change_v, fall_v, wander_v = response.later_half(response.lit_s)
     still_v = max(_STILL_K * -response.to_plate.slope_v_per_k, _STILL_SHARE * fall_v) + 2 * wander_v
-    return abs(change_v) < still_v and test.time_constant_s < _QUICK_S
+    return abs(change_v) < still_v and test.time_constant_s < QUICK_S
 
 
 def _heat(watched: WatchedBench, cells: Sequence[Cell], rules: PeakVoc) -> list[LightResponse]:
@@ -115,7 +115,7 @@ def _heat(watched: WatchedBench, cells: Sequence[Cell], rules: PeakVoc) -> list[
         if cell.first_flash is None:
             cell.connect()
             plate_c = watched.poll().plate_c
-            cell.first_flash = (plate_c, catch_voc(watched, plate_c, rules.record_s, ends_dark=True))
+            cell.first_flash = (plate_c, catch_voc(watched, plate_c, rules.record_s, is_brief=True, ends_dark=True))
             watched.wait(_REST_AFTER_FLASH_S)
     last.connect()
     plate_c, began_s = watched.model.lagged_plate_c, watched.now()

@@ -23,7 +23,7 @@ def catch_voc(
     set_point_c: float,
     record_s: float,
     *,
-    is_brief: bool = True,
+    is_brief: bool = False,
     ends_dark: bool = False,
     at_its_end: Callable[[], None] = lambda: None,
 ) -> Transient:

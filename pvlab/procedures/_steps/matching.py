@@ -19,8 +19,8 @@ _HEATED_WITHIN_K, _HEATED_WITHIN_SHARE = 0.02, 0.02  # what then comes between a
 _CLEAR_COOLING_K, _LEAST_SHARE_SEEN = 0.3, 0.2
 _LEAST_WINDOW_S = 2.0  # over which Voc must be steady: four polls
 _LIGHT_GAIN, _OFFSET_GAIN = 0.3, 0.5  # the share of each new reading that is believed; the rest smooths noise
-# A sample this quick may be swept as it passes its target, if it moves by no more than so many bands meanwhile.
-_QUICK_S, _PASSING_BANDS = 2.5, 3.0
+# A quick sample may be swept as it passes its target, if it moves by no more than so many bands meanwhile.
+_PASSING_BANDS = 3.0
 _SPEED_S, _SOON_S = 1.2, 1.0  # over which its speed is taken; and this near the moment, it is read without a pause
 _SENSOR_LAG_S = 1.0  # that a plate's sensor may have, and which then shows as an error of the offset
 _HUNTING_SHARE = 0.3  # of its amplitude is error, because sensor and sample follow a swinging plate unequally
@@ -160,7 +160,7 @@ class _Passing(NamedTuple):
 def _passing(watched: WatchedBench, polls: Sequence[Poll], band_v: float, sweep_s: float) -> _Passing | None:
     """None if Voc moves too fast for a sweep, or the sample is too slow to foresee."""
     last = recent(polls, _SPEED_S)
-    if watched.model.time_constant_s > _QUICK_S or (seconds := last[-1].time_s - last[0].time_s) < _SPEED_S:
+    if not watched.model.is_quick or (seconds := last[-1].time_s - last[0].time_s) < _SPEED_S:
         return None
     line, loading_s = voc_trend(last), watched.bench.smu.sweep_loading_s
     speed_v_s = line.change / seconds

@@ -14,6 +14,7 @@ _TYPICAL_VOC_COEFFICIENT_PER_K = -0.003
 # An offset has jumped if it changes by this factor and this much more. The first rests on a guessed Voc slope.
 _FIRST_JUMP_FACTOR, _JUMP_FACTOR, _JUMP_K = 2.2, 1.08, 0.07
 _JUMP_SIGMAS = 4.0
+QUICK_S = 2.5  # a wafer's time constant is less, even on a poor contact. That of a sample on glass is more
 _LEAST_OFFSET_K = 0.1  # a ratio of smaller offsets is noise
 _SCALABLE_OFFSET_K = 0.3  # a smaller one is too near the noise to scale to other light levels
 _LEAST_SPAN_K, _FLATTEST_VOC_PER_K = 2.0, -2e-4  # for a measured slope to be believed
@@ -42,6 +43,10 @@ class SampleModel:
     def junction_c(self) -> float:
         """On the plate sensor's scale, before the room correction."""
         return self.lagged_plate_c + self.light_heat_k
+
+    @property
+    def is_quick(self) -> bool:
+        return self.time_constant_s < QUICK_S
 
     @property
     def junctions(self) -> int:
