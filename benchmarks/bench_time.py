@@ -26,7 +26,7 @@ from pvlab.running import RunRequest, run
 from pvlab.simulation import SimulationSettings
 from sim_instruments.model.plate import PELTIER
 
-FIRST_SEED = 9000  # the waits were shortened on lower seeds
+FIRST_SEED = 9100  # the waits were shortened on lower seeds
 BENCHES = {
     "default bench": SimulationSettings(seed=FIRST_SEED),
     **{f"typical lab {n}": SimulationSettings(seed=FIRST_SEED + n, overrides={"lab": "typical"}) for n in (1, 2, 3)},

@@ -18,7 +18,7 @@ from pvlab._model.quantities import STABLE
 from pvlab.procedures._steps import tracking
 from pvlab.simulation import SimulationSettings
 
-FIRST_SEED = 9000  # the tracker was developed on lower seeds
+FIRST_SEED = 9100  # the tracker was developed on lower seeds
 TRACK_S = 120.0
 # Each bench's changes, and its cell's.
 CASES: dict[str, tuple[dict[str, str], dict[str, float]]] = {

@@ -21,7 +21,8 @@ _LEAST_WINDOW_S = 2.0  # over which Voc must be steady: four polls
 _LIGHT_GAIN, _OFFSET_GAIN = 0.3, 0.5  # the share of each new reading that is believed; the rest smooths noise
 # A quick sample may be swept as it passes its target, if it moves by no more than so many bands meanwhile.
 _PASSING_BANDS = 3.0
-_SPEED_S, _SOON_S = 1.2, 1.0  # over which its speed is taken; and this near the moment, it is read without a pause
+_SPEED_S = 1.2  # over which its speed is taken
+_SOON_S, _NOW_S = 1.0, 0.12  # before that moment it is read without a pause; and another poll would come too late
 _SENSOR_LAG_S = 1.0  # that a plate's sensor may have, and which then shows as an error of the offset
 _HUNTING_SHARE = 0.3  # of its amplitude is error, because sensor and sample follow a swinging plate unequally
 
@@ -138,11 +139,12 @@ def match_voc(
         is_matched = is_steady and abs(line.end - scale.target_v) <= within_k * volts_per_k + line.end_noise
         v_oc, pause_s = line.end, POLL_PERIOD_S
         if not is_matched and (passing := _passing(watched, polls, band_k * volts_per_k, sweep_s)):
-            if abs(passing.v_oc - scale.target_v) <= within_k * volts_per_k + passing.noise_v:
+            to_go_s = (scale.target_v - passing.v_oc) / (passing.speed_v_s or math.inf)
+            if _NOW_S < to_go_s < _SOON_S:
+                pause_s = 0.0  # lest it pass between two polls
+            elif abs(passing.v_oc - scale.target_v) <= within_k * volts_per_k + passing.noise_v:
                 v_oc, is_matched = passing.v_oc, True
                 noise_k += _SENSOR_LAG_S * abs(passing.speed_v_s) / volts_per_k
-            elif 0 < passing.speed_v_s * (scale.target_v - passing.v_oc) < _SOON_S * passing.speed_v_s**2:
-                pause_s = 0.0  # lest it pass between two polls
         is_at_its_end = watched.has_levelled_off or steer.is_at_its_end(poll.plate_c)
         is_in_vain = steer.cannot_cool(poll) or poll.time_s - began_s > deadline_s
         if is_matched or (is_steady and is_at_its_end) or is_in_vain:
