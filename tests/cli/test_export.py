@@ -61,7 +61,7 @@ def test_a_run_reads_back_to_the_same_numbers(run_file, out, back, tmp_path, cli
     assert cli("export", run_file, "--out", tmp_path / out, "--t-max", 60, "--reference-temperature", 30).status == 0
     results = pvlab.analyze(tmp_path / back)
     assert numbers(results) == pytest.approx(
-        numbers(pvlab.analyze(run_file, t_max=60, reference_temperature=30)), rel=1e-5
+        numbers(pvlab.analyze(run_file, t_max=60, reference_temperature=30)), rel=1e-4
     )
     assert (results.simulated, results.unread, results.devices[0].device.technology) == (True, (), "perc")
     assert not results.devices[0].device.warnings

@@ -16,7 +16,7 @@ from sim_instruments.twins.scpi import Refused
 from tests.instruments.rig import PLATES, QUICK_S, SMUS, simulate, twin_of
 from tests.runs import recipe_of
 
-PARTS = ["mains", "transient", "sweeps", "current ranges", "dark ranges", "lamp level", "plate step"]
+PARTS = ["mains", "transient", "sweeps", "current ranges", "holding", "dark ranges", "lamp level", "plate step"]
 SHUTTERS = ("sc10", "uniblitz", "smu-line", "none", "serial", "sc10", "smu-line", "sc10")
 STORED = Path(__file__).parents[1] / "fixtures" / "v1" / "support.json"
 
@@ -41,7 +41,7 @@ def kinds_of_command(wire_log):
 
 @pytest.mark.parametrize(("smu", "plate", "shutter"), list(zip(SMUS * 2, PLATES, SHUTTERS, strict=True)))
 def test_a_run_sends_no_kind_of_command_that_the_rehearsal_has_not(tmp_path, smu, plate, shutter):
-    recipe = recipe_of((25,), measurement__dark_iv=True, sweep__direction="both")
+    recipe = recipe_of((25,), measurement__dark_iv=True, sweep__direction="both", tracking__duration_s=5)
     with simulate(smu=smu, plate=plate, shutter=shutter, monitor="34401a") as sim:
         findings = check_bench(sim.bench_file, rehearse=True, wire_log=tmp_path / "check.log")
         assert not sim.state().live and sim.state().time_s < 120

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from pvlab.config import load_recipe
-from pvlab.procedures._events import Progress, Question
+from pvlab.procedures._events import Progress, Question, Reading
 from pvlab.running import RunRequest, recipe_problems, run
 from pvlab.simulation import simulated_bench_file
 from tests.runs import codes, curves, error_share, heating_k, recipe_of, rig, settings_of, simulate
@@ -17,7 +17,8 @@ CREEPING = {"base": "perc", "voc_creep_mv": 5, "voc_creep_time_s": 60}
 @pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
 def test_every_example_recipe_suits_the_simulated_bench(path):
     recipe = load_recipe(path)
-    assert recipe_problems(recipe, simulated_bench_file(settings_of(recipe.sample.technology or "perc"))) == {}
+    settings = settings_of(recipe.sample.technology or "perc", switch="relays" if recipe.samples else "none")
+    assert recipe_problems(recipe, simulated_bench_file(settings)) == {}
 
 
 def test_a_grid_gives_a_fit_at_each_irradiance(tmp_path):
@@ -78,12 +79,12 @@ def test_cdte_shows_a_loop_in_fill_factor_and_none_in_voc(tmp_path):
 @pytest.mark.parametrize("cell", [CREEPING, {"base": "cdte", "voc_creep_mv": 8, "voc_creep_time_s": 200}])
 def test_a_creeping_voc_is_named_and_not_chased(tmp_path, cell):
     with rig(tmp_path, custom=cell) as bench:
-        set_points = []
-        results = bench.run(recipe_of((25, 55)), lambda event: set_points.append(getattr(event, "set_point_c", None)))
+        results = bench.run(recipe_of((25, 55)))
     output = results.to_json()
     assert "light_soaking" in codes(output)
     assert [curve["flags"] for curve in curves(output)] == [["voc_not_matched"]] * 2
-    assert set(set_points) == {None, 23, 25, 55}
+    lit = [event.set_point_c for event in bench.heard(Reading) if event.shutter_open and event.set_point_c]
+    assert all(min(abs(value - step) for step in (23, 25, 55)) < 0.2 for value in lit)
 
 
 def test_a_soak_until_steady_makes_voc_a_thermometer_again(tmp_path):

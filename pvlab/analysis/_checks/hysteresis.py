@@ -72,7 +72,7 @@ def scan_hysteresis(steps: Sequence[FitPoint]) -> list[Finding]:
                 seen.append(f"{LABELS[quantity]} by {gaps.mean():+.1%}")
     if not seen:
         return []
-    advice = "Fits use the mean of the two. Sweep more slowly, or let the sample settle under light first."
+    advice = "Fits use the mean of the two. Sweep more slowly, let the sample settle under light, or track the power."
     return [Finding("hysteresis", f"Reverse sweeps differ from forward ones: {listed(seen)}. {advice}")]
 
 

@@ -85,7 +85,10 @@ def spectrum_term(line: Line, quantity: str, doubt: SpectrumDoubt) -> Term:
 
 
 def hysteresis_terms(line: Line, quantity: str, steps: Sequence[FitPoint]) -> list[Term]:
-    """Where every step is swept both ways, the steady value may lie anywhere between the two."""
+    """Where every step is swept both ways, the steady value may lie anywhere between the two.
+
+    Ions are slower in the cold, so its place may also move over the range, by up to half of the gap.
+    """
     gaps = []
     for step in steps:
         values = {result.curve.direction: result.values.get(quantity) for result in step.results}
@@ -93,7 +96,10 @@ def hysteresis_terms(line: Line, quantity: str, steps: Sequence[FitPoint]) -> li
             return []
         gaps.append((reverse - forward) / (reverse + forward))
     error = np.array(gaps) / math.sqrt(3) * line.z
-    return [Term("hysteresis", line.shifted(z_by=error), f"up to {2 * np.abs(gaps).max():.2%} between the directions")]
+    temperatures_c = np.array([step.temperature_c for step in steps])
+    along = (temperatures_c - temperatures_c.mean()) / np.ptp(temperatures_c)
+    covariance = line.shifted(z_by=error) + line.shifted(z_by=error * along)
+    return [Term("hysteresis", covariance, f"up to {2 * np.abs(gaps).max():.2%} between the directions")]
 
 
 def settling_term(line: Line, steps: Sequence[FitPoint]) -> Term:
