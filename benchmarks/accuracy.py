@@ -20,7 +20,7 @@ BENCHES: dict[str, tuple[dict[str, str], dict[str, float]]] = {
     "poor contact, 200 ms shutter": ({"contact_w_m2k": "300", "shutter_open_s": "0.2"}, {"junction": 0.1}),
     "3.2 mm glass": ({"glass_mm": "3.2"}, {}),
 }
-FIRST_SEED = 9100  # the method was developed on lower seeds
+FIRST_SEED = 9200  # the method was developed on lower seeds
 UNITS = {"v_oc": "%", "p_mp": "%", "i_sc": "ppm/K", "junction": "K"}
 
 

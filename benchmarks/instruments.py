@@ -16,7 +16,7 @@ from pvlab.running import RunRequest, run
 from pvlab.simulation import SimulationSettings
 from sim_instruments.settings import PlateName, SmuName
 
-FIRST_SEED = 200  # the tests use those below, and faults were mended on them
+FIRST_SEED = 300  # the tests use those below, and faults were mended on them
 PIXEL = Recipe(sample=Sample(area_cm2=0.01), measurement=Measurement(dark_iv=True))
 
 

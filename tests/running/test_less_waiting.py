@@ -76,3 +76,7 @@ def test_the_push_ends_by_itself_and_after_an_overshoot():
 def test_the_push_keeps_above_the_benchs_lowest():
     falling_c = [60 - value for value in RAMP_C]
     assert min(pushed(falling_c)) < 29.8 <= min(pushed(falling_c, range_c=(29.8, 80.0)))
+
+
+def test_white_noise_that_looks_like_flicker_by_chance_costs_no_averaging(tmp_path):
+    assert simulate(tmp_path, recipe_of([23], settling__dwell_s=2), seed=204)["bench_time_s"] < 60

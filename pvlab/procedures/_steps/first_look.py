@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from pvlab._advice import Advice, Setting
+from pvlab.analysis._thermal.flicker import NOTICEABLE_FLICKER
 from pvlab.errors import BenchError, Cause
 from pvlab.instruments._bench.connected import STRAY_SHARE
 from pvlab.procedures._steps.sweeps import DROPOUT_SHARE, Sweeper
@@ -12,6 +13,7 @@ from pvlab.procedures._watch.watched_bench import JUMP_SHARE, Disturbed, Watched
 
 _STRAIGHT_WITHIN = 0.02  # of Isc. A curve this near a straight line is a resistor's
 _LAMP_SETTLING_S = 1.0
+_SURE_FLICKER = 1.25 * NOTICEABLE_FLICKER  # less may be chance, and averaging costs minutes, so it is looked at again
 # The light is watched for about 3 s. Blocks of readings leave out the white noise, which a sweep averages away.
 _BLOCKS, _READINGS_IN_A_BLOCK, _LIGHT_NPLC = 16, 5, 2.0
 
@@ -69,6 +71,13 @@ def _is_limited_in_the_dimmest_light(watched: WatchedBench, sweeper: Sweeper) ->
 
 def watch_light(sweeper: Sweeper) -> tuple[float, float]:
     """The mean photocurrent [A], and the light's flicker as in `HeatingTest`. The junction stays as warm."""
+    mean_a, flicker = _look_at_light(sweeper)
+    if NOTICEABLE_FLICKER < flicker < _SURE_FLICKER:
+        flicker = math.hypot(flicker, *(_look_at_light(sweeper)[1] for _ in range(2))) / math.sqrt(3)
+    return mean_a, flicker
+
+
+def _look_at_light(sweeper: Sweeper) -> tuple[float, float]:
     readings = sweeper.read_at(np.zeros(_BLOCKS * _READINGS_IN_A_BLOCK), _LIGHT_NPLC)
     mean_a = float(readings.current.mean())
     if readings.in_compliance.any():
