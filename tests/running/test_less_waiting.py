@@ -1,5 +1,7 @@
 import pytest
 
+from pvlab.analysis._thermal.flicker import NOTICEABLE_FLICKER
+from pvlab.procedures._steps import first_look
 from pvlab.procedures._watch.push import Push
 from pvlab.running import events
 from tests.runs import codes, curves, error_share, heating_k, recipe_of, simulate
@@ -78,5 +80,8 @@ def test_the_push_keeps_above_the_benchs_lowest():
     assert min(pushed(falling_c)) < 29.8 <= min(pushed(falling_c, range_c=(29.8, 80.0)))
 
 
-def test_white_noise_that_looks_like_flicker_by_chance_costs_no_averaging(tmp_path):
-    assert simulate(tmp_path, recipe_of([23], settling__dwell_s=2), seed=204)["bench_time_s"] < 60
+@pytest.mark.parametrize(("looks", "is_flicker"), [((2.2e-4, 1.3e-4, 1.4e-4), False), ((2.2e-4, 3e-4, 3e-4), True)])
+def test_a_flicker_that_may_be_chance_is_looked_at_again(monkeypatch, looks, is_flicker):
+    seen = iter(looks)
+    monkeypatch.setattr(first_look, "_look_at_light", lambda _: (-0.1, next(seen)))
+    assert (first_look.watch_light(None)[1] > NOTICEABLE_FLICKER) == is_flicker
