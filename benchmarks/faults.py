@@ -122,7 +122,8 @@ def run_and_judge(
         violations.append("it hung")
     if state.plate_c > limits.max_temperature_c and "plate" not in state.unreachable:
         violations.append(f"the plate is at {state.plate_c:.0f} °C")
-    if state.most_channels > 1 or state.live_switchings:
+    by_power_cut = "power_cycle" in state.faults_struck  # a switch that loses its power drops its relays
+    if state.most_channels > 1 or (state.live_switchings and not by_power_cut):
         violations.append(f"{state.most_channels} cells at once, {state.live_switchings} switchings while live")
     devices = pvlab.analyze(path).to_json()["devices"]
     if sum(len(device["curves"]) for device in devices) < sum(isinstance(event, SweepSaved) for event in events):
