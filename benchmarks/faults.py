@@ -24,7 +24,7 @@ from pvlab.simulation import FAULT_KINDS, LINKED_ROLES, SimulatedBench, Simulati
 
 RECIPE = Recipe(measurement=Measurement(temperatures_c=(25.0, 28.0), drift_check=False))
 COMMANDS = 2000  # a run of this recipe sends about this many
-RUNS, FIRST_SEED = 2000, 20_000  # faults that were mended were found on lower seeds
+RUNS, FIRST_SEED = 2000, 30_000  # faults that were mended were found on lower seeds
 INSTRUMENTS = {
     "smu": ("keithley2400", "keithley2450", "keithley2600", "b2900"),
     "smu_link": ("socket", "socket", "prologix"),

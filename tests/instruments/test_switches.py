@@ -38,6 +38,8 @@ def test_a_channel_gives_its_own_cell_on_four_wires_and_only_ever_one(settings):
             truth = sim.true_key_points(sim.state().junction_c, 1000, channel)
             current = bench.smu.sweep([truth["v_mp"]], nplc=1, delay_s=0.01).current[0]
             assert (sim.state().channels, -current) == ({channel}, pytest.approx(truth["i_mp"], rel=0.005))
+        bench.select(None)
+        assert bench.stray_current_a(0.1) < 1e-4 and not sim.state().output_on
         with pytest.raises(BenchError, match="no channel 4"):
             bench.select(4)
         bench.make_safe()

@@ -5,6 +5,7 @@ import h5py
 import pytest
 
 import pvlab
+from benchmarks.faults import trial
 from pvlab.config import Recipe
 from pvlab.errors import InputError
 from pvlab.instruments.check import check_bench
@@ -206,3 +207,8 @@ def test_a_shutter_that_cannot_report_is_confirmed_by_a_live_cell_and_not_by_a_d
         bench.limit(outage_s=0)
         results = bench.run(recipe_of([24], [1, 2], **QUICK), bench.strike("Sweeping", "stuck_shutter", lasting=True))
         assert results.failure_details.unconfirmed == ("shutter",)
+
+
+def test_a_vacuum_that_fails_unseen_in_the_heating_test_is_not_taken_for_creep():
+    found = trial(20_334)
+    assert (found.has_struck, found.outcome, found.violations) == (True, "finished", [])

@@ -1,4 +1,6 @@
 import csv
+import itertools
+from unittest.mock import MagicMock
 
 import h5py
 import numpy as np
@@ -8,7 +10,8 @@ from hypothesis import strategies as st
 
 import pvlab
 from pvlab.analysis._stability import stability
-from pvlab.errors import InputError
+from pvlab.errors import BenchError, InputError
+from pvlab.procedures._steps.tracking import _Trace
 from pvlab.report import write_report
 from pvlab.running import RunControl, events, resume
 from pvlab.storage.exporting import export
@@ -138,3 +141,21 @@ def test_a_vacuum_that_fails_while_tracking_is_seen_long_before_the_time_is_up(t
         recipe = recipe_of([23], tracking__duration_s=3000, tracking__steady_percent_per_min=1e-6, **QUICK)
         results = bench.run(recipe, bench.strike("Tracking", "lost_vacuum", lasting=True))
         assert results.status == "failed" and max(one.tracked_s for one in bench.heard(events.PowerTracked)) < 15
+
+
+def trace_of(read_at, stalled_s=0.0):
+    """On a bench whose clock moves only as it sleeps."""
+    watched, now_s = MagicMock(has_levelled_off=False), [0.0]
+    watched.now, watched.sleep = lambda: now_s[0], lambda seconds: now_s.__setitem__(0, now_s[0] + seconds)
+    watched.bench.monitor, watched.plate_watch.stalled_s = None, stalled_s
+    return _Trace(watched, MagicMock(), read_at, 0.1)
+
+
+@pytest.mark.parametrize(
+    ("currents", "stalled_s", "said"),
+    [([0.01], 0, "no power"), ([-0.1, -0.1, -0.01], 0, "broke off"), ([-0.1], 90, "left its set point")],
+)
+def test_a_trace_ends_when_cell_or_plate_fails(currents, stalled_s, said):
+    readings = itertools.chain(currents, itertools.repeat(currents[-1]))
+    with pytest.raises(BenchError, match=said):
+        trace_of(lambda voltage: (voltage, next(readings)), stalled_s).dwell(0.5, 12)

@@ -1,6 +1,7 @@
 """A Keithley 2700 or DAQ6510, whose multiplexer card joins the SMU to one cell. Its own meter is not used."""
 
 import re
+from abc import abstractmethod
 from typing import ClassVar, NamedTuple
 
 from pvlab.config.fields import Table, option
@@ -93,8 +94,8 @@ class _Mainframe(ScpiDriver):
         """Relays that `closed_query` may leave out."""
         return set()
 
-    def _card_name(self) -> str:
-        raise NotImplementedError
+    @abstractmethod
+    def _card_name(self) -> str: ...
 
 
 class Keithley2700(_Mainframe):

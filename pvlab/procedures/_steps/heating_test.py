@@ -29,6 +29,7 @@ _SLOWEST_TAIL = 1.25  # times the fitted time constant
 _SLOWER_SHARE = 0.015  # of the heating may be slower still, in a frame or in the plate itself
 _CREEP_SPAN, _LONGEST_CREEP_WAIT_S = 4.0, 300.0  # creep is watched for until the time has grown by this factor
 _CREEP_K, _CREEP_SIGMAS = 0.08, 3.0  # less would not spoil a junction temperature
+_MOST_CREEP_K = 5.0  # a later fall that is worth more is likelier a vacuum that has failed
 _SLOPE_DOUBT = 0.15  # of what is taken off Voc for the plate's movement
 _MOST_IDEALITY = 1.5  # with which Voc follows a change of the light
 _CREEP_ONSET_S = 3.0  # where creep begins cannot be seen under the heating. It is anywhere from under 1 s to 30 s
@@ -43,7 +44,7 @@ def learn_heating(
 ) -> None:
     """Test the settled cells, tell their models and save the tests. `check` may refuse one. It ends in the dark."""
     for has_rested in (False, True):
-        tests, was_cooling = run_heating_test(watched, cells, rules, has_rested=has_rested)
+        tests, must_repeat = run_heating_test(watched, cells, rules, has_rested=has_rested)
         for cell in cells:
             cell.attend()
             check(cell, tests[cell])
@@ -53,7 +54,7 @@ def learn_heating(
             cell.first_flash = None
         cells[-1].connect()
         light_off(watched, float(tests[cells[-1]].voltage[-1]))
-        if not was_cooling:
+        if not must_repeat:
             return
         watched.wait(_HEATED_AFTER * max(test.time_constant_s for test in tests.values()))
 
@@ -63,7 +64,8 @@ def run_heating_test(
 ) -> tuple[dict[Cell, HeatingTest], bool]:
     """Light the cells over a steady plate until they have stopped heating. The light is left on.
 
-    Also returns whether the test must be repeated after a rest, because a cell was cooling from earlier work.
+    Also returns whether the test must be repeated after a rest, because a cell was cooling from earlier work,
+    or may have come loose meanwhile.
     """
     responses = _heat(watched, cells, rules)
     tests = {response.cell: response.as_heat() for response in responses}
@@ -95,11 +97,14 @@ def run_heating_test(
     poll_until(slow, min(_CREEP_SPAN * latest_s, latest_s + _LONGEST_CREEP_WAIT_S))
     brighter = watch_light(witness.sweeper)[0] / first_a
     light_change = abs(math.log(brighter)) if brighter > 0 else 0.0
+    judged = {}
     for one in slow:
         by_light_v = _MOST_IDEALITY * one.cell.model.junctions * float(thermal_voltage(one.plate_c)) * light_change
         test = replace(one.as_heat(), flicker=flicker, voc_wander_v=one.later_half(heated_s)[2])
-        tests[one.cell] = _judged(test, one, from_s[one], by_light_v)
-    return tests, False
+        tests[one.cell] = test
+        judged[one.cell] = _judged(test, one, from_s[one], by_light_v)
+    crept_k = [(tests[one.cell].voc_drop_v - judged[one.cell].voc_drop_v) / -one.to_plate.slope_v_per_k for one in slow]
+    return (tests, True) if not has_rested and max(crept_k) > _MOST_CREEP_K else (tests | judged, False)
 
 
 def _is_quick(response: LightResponse, test: HeatingTest) -> bool:
