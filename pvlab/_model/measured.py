@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pvlab._model.failure import Failure
-from pvlab._model.quantities import Floats
+from pvlab._model.quantities import PERCENT_PER_MIN, Floats
 
 Status = Literal["finished", "aborted", "failed", "incomplete", "imported"]
 
@@ -60,6 +60,10 @@ class StablePower:
     time_s: Floats  # since tracking began
     voltage: Floats
     trace_w: Floats
+
+    @property
+    def drift_percent_per_min(self) -> float:
+        return PERCENT_PER_MIN * self.drift_per_s
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,6 +13,7 @@ MAIN_QUANTITIES = ("v_oc", "i_sc", "ff", "p_mp")
 SCALE_WITH_CURRENT = ("i_sc", "i_mp", "p_mp", STABLE)
 LABELS = dict(zip(ALL_QUANTITIES, ("Voc", "Isc", "Imp", "Vmp", "Pmp", "FF", "Efficiency", "Pstable"), strict=True))
 PPM = 1e6
+PERCENT_PER_MIN = 6000.0  # in a relative change of one each second
 # Meters send ±9.9e37 in place of a reading. The limit is far lower, so that it holds after a change of units.
 OVERFLOW = 1e20
 

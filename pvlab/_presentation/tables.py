@@ -6,7 +6,7 @@ from pathlib import PurePath
 
 from pvlab._model import LABELS, unit_of
 from pvlab._model.measured import BenchInput, StablePower
-from pvlab._model.quantities import STABLE
+from pvlab._model.quantities import PERCENT_PER_MIN, STABLE
 from pvlab._presentation.numbers import MISSING, display_unit, number, relative_text, rounded, slope_text, value_text
 from pvlab.analysis import CurveResult, DeviceResult, Fit, Results
 
@@ -72,24 +72,24 @@ def overview_grid(
     return TextTable(headings, rows, (0, 1)).without_empty_columns()
 
 
-def tracked_powers(device: DeviceResult) -> list[tuple[CurveResult, StablePower]]:
-    """Each trace once, with a curve of its step."""
-    return [(result, stable) for stable, result in {r.curve.stable: r for r in device.curves}.items() if stable]
+def tracked_powers(device: DeviceResult) -> list[StablePower]:
+    """Each trace once, though both directions of a step hold it."""
+    return [stable for stable in dict.fromkeys(result.curve.stable for result in device.curves) if stable]
 
 
 def tracking_grid(device: DeviceResult) -> TextTable:
     tracked = tracked_powers(device)
-    unit, scale = display_unit("W", max((stable.power_w for _, stable in tracked), default=1.0))
+    unit, scale = display_unit("W", max((stable.power_w for stable in tracked), default=1.0))
     rows = [
         [
             *(f"{stable.temperature_c:.2f}", f"{scale * stable.power_w:#.5g}", f"{stable.voltage[-1]:.4f}"),
             *(
                 f"{stable.time_s[-1]:.0f}",
-                rounded(6000 * stable.drift_per_s, 2 * 6000 * stable.drift_noise_per_s),
+                rounded(stable.drift_percent_per_min, 2 * PERCENT_PER_MIN * stable.drift_noise_per_s),
                 "yes" if stable.is_steady else "NO",
             ),
         ]
-        for _, stable in tracked
+        for stable in tracked
     ]
     return TextTable(["T, °C", f"Pstable, {unit}", "V", "Tracked, s", "Drift, %/min", "Steady"], rows, (5,))
 

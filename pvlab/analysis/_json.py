@@ -63,7 +63,7 @@ def _tracked(result: CurveResult) -> dict[str, Any]:
         STABLE: result.p_stable,
         "p_stable_temperature_c": stable and stable.temperature_c,
         "p_stable_is_steady": stable and stable.is_steady,
-        "p_stable_drift_percent_per_min": stable and 6000 * stable.drift_per_s,
+        "p_stable_drift_percent_per_min": stable and stable.drift_percent_per_min,
         "tracked_s": stable and float(stable.time_s[-1]),
     }
 

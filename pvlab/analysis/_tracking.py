@@ -7,6 +7,7 @@ import numpy as np
 
 from pvlab._model import Curve
 from pvlab._model.measured import StablePower
+from pvlab._model.quantities import PERCENT_PER_MIN
 from pvlab._model.records import SweepRecord, TrackPart
 from pvlab.analysis._stability import stability
 from pvlab.config import BenchFile, Recipe
@@ -63,7 +64,7 @@ def _stable_power(
         temperature_c=curve.temperature_c + left_out_k + plate_moved_k - cooling_k,
         cooling_k=cooling_k,
         cooling_uncertainty_k=_COOLING_DOUBT * cooling_k if is_known else _USUAL_SHARE_DOUBT * rise_k,
-        is_steady=found.is_steady(recipe.tracking.steady_percent_per_min / 100 / 60),
+        is_steady=found.is_steady(recipe.tracking.steady_percent_per_min / PERCENT_PER_MIN),
         drift_per_s=found.drift_per_s,
         drift_noise_per_s=found.noise_per_s,
         unsettled=found.seen_drift_per_s * _SETTLING_SHARE * float(time_s[-1]),

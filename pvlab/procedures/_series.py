@@ -17,7 +17,7 @@ from pvlab.procedures._steps import light
 from pvlab.procedures._steps.averaging import averaged, averaging_s
 from pvlab.procedures._steps.cell import Cell
 from pvlab.procedures._steps.dark_and_suns_voc import measure_dark, measure_suns_voc
-from pvlab.procedures._steps.first_look import require_alone, require_usable
+from pvlab.procedures._steps.first_look import require_alone, require_still_alone, require_usable
 from pvlab.procedures._steps.heating_test import learn_heating
 from pvlab.procedures._steps.operator_checks import change_light, require_same_sample
 from pvlab.procedures._steps.readiness import VACUUM_ON, await_vacuum, await_warm_lamp
@@ -127,8 +127,7 @@ class TemperatureSeries(RunProcedure):
         monitor = watched.read_monitor()
         record = replace(sweep_record(watched, step, direction, readings, plate_c, slope), v_oc=v_oc, monitor=monitor)
         self._check_after_sweep(step, cell)
-        if (switch := watched.bench.switch) and not switch.reports:
-            require_alone(watched, cell.sweeper)
+        require_still_alone(watched, cell.sweeper)
         return record
 
     def _check_after_sweep(self, step: Step, cell: Cell) -> None:

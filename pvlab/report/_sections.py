@@ -87,7 +87,7 @@ def _plots(device: DeviceResult, fit: Fit | None) -> Iterator[Block]:
         if (local := local_table(fit)).rows:
             yield local
     if tracked := tables.tracked_powers(device):
-        yield from (Heading("Stabilised power"), report_charts.tracked_power([stable for _, stable in tracked]))
+        yield from (Heading("Stabilised power"), report_charts.tracked_power(tracked))
         yield from (*_cut(tables.tracking_grid(device)), Paragraph(sentences.TRACKING_NOTE, "small"))
     records = device.device.transients
     if chart := report_charts.transients(

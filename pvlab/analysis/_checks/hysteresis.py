@@ -89,7 +89,9 @@ def one_way(results: Sequence[CurveResult], device: Device) -> list[Finding]:
 def unsteady_power(results: Sequence[CurveResult]) -> list[Finding]:
     curves = [result.curve for result in results if result.curve.excluded_reason is None]
     tracked = dict.fromkeys(curve.stable for curve in curves)  # both directions share one
-    places = [f"{s.temperature_c:.0f} °C ({6000 * s.drift_per_s:+.2f} %/min)" for s in tracked if s and not s.is_steady]
+    places = [
+        f"{s.temperature_c:.0f} °C ({s.drift_percent_per_min:+.2f} %/min)" for s in tracked if s and not s.is_steady
+    ]
     if not places:
         return []
     seen = f"The tracked power was not steady when the time was up, at {listed(places, len(places))}. "

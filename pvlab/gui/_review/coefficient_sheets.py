@@ -89,7 +89,7 @@ def irradiance_sheet(device: DeviceResult) -> Sheet:
 
 
 def tracking_sheet(device: DeviceResult) -> Sheet:
-    traces = [(stable.temperature_c, stable.time_s, stable.trace_w) for _, stable in tracked_powers(device)]
+    traces = [(stable.temperature_c, stable.time_s, stable.trace_w) for stable in tracked_powers(device)]
     return [
         {"Tracked power": tracking_figure(traces)},
         Section("Stabilised power", TRACKING_NOTE, tracking_grid(device)),

@@ -8,7 +8,6 @@ from pvlab.instruments.check._findings import CheckFinding, judge, tried
 from pvlab.instruments.check._first_look import LitCell
 
 _OF_ALL_CELLS = ("darkness", "monitor cell")  # so they are told once
-_HEADROOM = 1.5  # of the range over the largest Isc
 
 
 def every_channel(bench: Bench, lit: LitCell) -> Iterator[CheckFinding]:
@@ -33,7 +32,7 @@ def every_channel(bench: Bench, lit: LitCell) -> Iterator[CheckFinding]:
         if own.v_oc:
             cells[channel] = own
     if cells:
-        yield from tried("relays", _all_open(bench, max(cell.i_sc for cell in cells.values())))
+        yield from tried("relays", _all_open(bench, max(cells.values(), key=lambda cell: cell.i_sc)))
     first = next(iter(cells), 1)
     lit.v_oc, lit.i_sc = cells.get(first, lit).v_oc, cells.get(first, lit).i_sc
     bench.select(first)
@@ -48,10 +47,10 @@ def _channel(bench: Bench, channel: int, lit: LitCell) -> Iterator[CheckFinding]
     yield from first_look.cell(bench, lit)
 
 
-def _all_open(bench: Bench, i_sc: float) -> Iterator[CheckFinding]:
+def _all_open(bench: Bench, largest: LitCell) -> Iterator[CheckFinding]:
     """The cells are still lit."""
     bench.select(None)
-    range_a = min(bench.smu.current_limit_a, float(f"{_HEADROOM * i_sc:.2g}"))
+    range_a = first_look.lit_range_a(bench, largest)
     stray_a = bench.stray_current_a(range_a)
     remedy = "A relay sticks, or the switch does not hear its commands. That cell adds its current to all the others."
     yield judge(

@@ -1,5 +1,6 @@
 """The quick part of a check: sensor, vacuum, light and contacts. The plate stays off."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -17,6 +18,7 @@ MOST_LEAK = 0.002  # dark over lit current; more would show in the Isc coefficie
 MOST_LEAD_DROP_V = 1.0  # that four-wire sensing makes up for
 LEAST_FILL_FACTOR = 0.35  # a resistor has 0.25, and a poor cell 0.5
 MOST_SENSOR_SCATTER_K = 0.1  # with more, the plate would never stay in its settling band
+HEADROOM = 1.5  # of the limit over Isc, as in a run
 _SETTLE_S = 0.5
 _SWEEP_POINTS = 41
 _SMALL_SHARE = 0.01  # of the range: a smaller current is read again, where the meter's noise does not hide it
@@ -29,6 +31,10 @@ class LitCell:
 
     v_oc: float = 0.0
     i_sc: float = 0.0
+
+
+def lit_range_a(bench: Bench, lit: LitCell) -> float:
+    return min(bench.smu.current_limit_a, float(f"{HEADROOM * lit.i_sc:.2g}") or math.inf)
 
 
 def plate_sensor(plate: Any, bench_file: BenchFile, sleep: Callable[[float], None]) -> Iterator[CheckFinding]:

@@ -14,10 +14,9 @@ from pvlab.config.recipe import PeakVoc, Sweep
 from pvlab.instruments._base.interfaces import Readings
 from pvlab.instruments._bench.connected import Bench
 from pvlab.instruments.check._findings import CheckFinding, judge, tried
-from pvlab.instruments.check._first_look import LitCell, configure
+from pvlab.instruments.check._first_look import HEADROOM, LitCell, configure, lit_range_a
 
 _STAND_IN_V = 0.05  # swept where no lit cell was seen: too little to harm any sample
-_HEADROOM = 1.5  # of the limit over Isc, as in a run
 _LIMIT_SLACK = 0.25  # an SMU that sinks current keeps its limit only roughly; the wrong range is tenfold off
 _SAME_ISC = 0.1  # between ranges; wide enough for a flickering lamp
 _LEVEL_SLACK_V = 0.01  # between a programmed and a measured voltage
@@ -52,10 +51,6 @@ def _begin(bench: Bench, *, light: bool) -> None:
         bench.set_light(light)
 
 
-def _lit_range_a(bench: Bench, lit: LitCell) -> float:
-    return min(bench.smu.current_limit_a, float(f"{_HEADROOM * lit.i_sc:.2g}") or math.inf)
-
-
 def _transient(bench: Bench, lit: LitCell) -> Iterator[CheckFinding]:
     if not bench.can_switch_light:
         yield CheckFinding("transient", "skipped", "This bench cannot switch the light.")
@@ -85,9 +80,7 @@ def _sweeps(bench: Bench, lit: LitCell) -> Iterator[CheckFinding]:
     usual, worst_v = Sweep(), 0.0
     levels = np.linspace(0, lit.v_oc or _STAND_IN_V, usual.points)
     for wanted in (levels, levels[::-1]):
-        curve = bench.smu.sweep(
-            wanted, nplc=usual.nplc, delay_s=usual.delay_s, current_range_a=_lit_range_a(bench, lit)
-        )
+        curve = bench.smu.sweep(wanted, nplc=usual.nplc, delay_s=usual.delay_s, current_range_a=lit_range_a(bench, lit))
         worst_v = max(worst_v, float(np.max(np.abs(curve.voltage - wanted), where=~curve.in_compliance, initial=0.0)))
     bench.smu.read_voltage()
     seen = f"{usual.points} points each way; the voltage is within {1e3 * worst_v:.2g} mV of what was asked."
@@ -99,7 +92,7 @@ def _current_ranges(bench: Bench, lit: LitCell) -> Iterator[CheckFinding]:
     """A lit cell drives the SMU into every limit below Isc, which shows the limit that is really in force."""
     _begin(bench, light=True)
     smu, wrong = bench.smu, []
-    finest_a = max(smu.limits.least_current_a, _FINEST_RANGE_SHARE * _lit_range_a(bench, lit))
+    finest_a = max(smu.limits.least_current_a, _FINEST_RANGE_SHARE * lit_range_a(bench, lit))
     limits_a = [smu.current_limit_a]
     while limits_a[-1] / 10 >= finest_a:
         limits_a.append(float(f"{limits_a[-1] / 10:.2g}"))
@@ -120,12 +113,10 @@ def _holding(bench: Bench, lit: LitCell) -> Iterator[CheckFinding]:
         return
     _begin(bench, light=True)
     levels = [share * (lit.v_oc or _STAND_IN_V) for share in _HELD_SHARES]
-    with bench.smu.holding(levels[0], _lit_range_a(bench, lit)) as read_at:
+    with bench.smu.holding(levels[0], lit_range_a(bench, lit)) as read_at:
         volts, amps = np.transpose([read_at(level) for level in levels])
     worst_v = float(np.max(np.abs(volts - levels)))
-    is_sound = worst_v < _LEVEL_SLACK_V * max(1.0, lit.v_oc) and all(
-        0 < -amps[n] < _HEADROOM * lit.i_sc for n in (0, 1)
-    )
+    is_sound = worst_v < _LEVEL_SLACK_V * max(1.0, lit.v_oc) and all(0 < -amps[n] < HEADROOM * lit.i_sc for n in (0, 1))
     seen = f"Held at {volts[-1]:.3f} V, the cell gives {-1e3 * amps[-1]:.4g} mA; {levels[-1]:.3f} V was asked."
     yield judge("holding", is_sound or not lit.v_oc, seen, "Check the sense leads, and do not track the power.")
 
@@ -139,7 +130,7 @@ def _dark_ranges(bench: Bench, lit: LitCell) -> Iterator[CheckFinding]:
         yield CheckFinding("dark ranges", "skipped", "This bench cannot switch the light.")
         return
     _begin(bench, light=False)
-    top_v, top_a = lit.v_oc or _STAND_IN_V, _lit_range_a(bench, lit)
+    top_v, top_a = lit.v_oc or _STAND_IN_V, lit_range_a(bench, lit)
     limits_a = [max(top_a * share, bench.smu.limits.least_current_a) for share in (1.0, 0.01, _FINEST_RANGE_SHARE)]
     levels, wrong = np.linspace(-0.2 * top_v, top_v, _DARK_POINTS), []
     for limit_a in limits_a:

@@ -55,6 +55,12 @@ def require_alone(watched: WatchedBench, sweeper: Sweeper) -> None:
         )
 
 
+def require_still_alone(watched: WatchedBench, sweeper: Sweeper) -> None:
+    """After a measurement. A board that cannot report may have missed a command."""
+    if (switch := watched.bench.switch) and not switch.reports:
+        require_alone(watched, sweeper)
+
+
 def _is_limited_in_the_dimmest_light(watched: WatchedBench, sweeper: Sweeper) -> bool:
     level_w_m2 = watched.irradiance_w_m2
     if level_w_m2 <= sweeper.dimmest_w_m2:

@@ -12,13 +12,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pvlab._model.quantities import PERCENT_PER_MIN
 from pvlab._model.records import SweepRecord, TrackPart
 from pvlab.analysis._stability import stability
 from pvlab.analysis._thermal.monitor import short_circuit_current
 from pvlab.procedures._events import PowerTracked
 from pvlab.procedures._plan.order import Step
 from pvlab.procedures._steps.cell import Cell
-from pvlab.procedures._steps.first_look import require_alone
+from pvlab.procedures._steps.first_look import require_still_alone
 from pvlab.procedures._watch.watched_bench import NOISE_SIGMAS, Disturbed, WatchedBench
 
 _READING_S, _MOST_READINGS = 0.1, 3000  # a long trace is read more slowly
@@ -63,11 +64,10 @@ def track(watched: WatchedBench, cell: Cell, step: Step) -> None:
     with watched.bench.smu.holding(start_v, cell.sweeper.current_range_a()) as read_at:
         trace = _Trace(watched, step, read_at, max(_READING_S, rules.duration_s / _MOST_READINGS))
         best_v = _search(trace, start_v, curvature, (lowest_v, highest_v), _SEARCH_SHARE * rules.duration_s)
-        _hold(trace, best_v, rules.duration_s, rules.steady_percent_per_min / 100 / 60)
+        _hold(trace, best_v, rules.duration_s, rules.steady_percent_per_min / PERCENT_PER_MIN)
     cell.last_v = watched.read_voc()
     watched.check_vacuum()
-    if (switch := watched.bench.switch) and not switch.reports:
-        require_alone(watched, cell.sweeper)
+    require_still_alone(watched, cell.sweeper)
     trace.save(is_last=True)
 
 

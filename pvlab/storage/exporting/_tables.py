@@ -175,7 +175,7 @@ def tracking(results: Results) -> list[ExportTable]:
     steps: list[list[Cell]] = [
         [
             *(device.name, number, one.temperature_c, device.curves[number - 1].irradiance_w_m2, one.power_w),
-            *(_yes(one.is_steady), 6000 * one.drift_per_s, float(one.time_s[-1]), _yes(simulated)),
+            *(_yes(one.is_steady), one.drift_percent_per_min, float(one.time_s[-1]), _yes(simulated)),
         ]
         for device, simulated, number, one in tracked
     ]
