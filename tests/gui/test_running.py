@@ -63,6 +63,7 @@ def test_a_whole_run_ends_with_the_true_coefficients_and_no_io_on_the_gui_thread
 def test_stop_cuts_a_long_wait_short_and_a_new_run_can_start_at_once(open_window, bench):
     user = open_window(recipe_of([25, 35], **ENDLESS), bench=bench.bench)
     user.click("Start")
+    user.until_phase("Settling in the dark")  # the heating test before it has no long wait
     user.until(lambda: user.tile("Output") == "On")
     assert "smu" in bench.live_parts()
     user.click("Stop")
