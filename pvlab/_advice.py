@@ -39,7 +39,18 @@ class Setting:
         return self.key
 
 
-Remedy = Option | Command | Setting
+@dataclass(frozen=True)
+class Verbatim:
+    """What an instrument was sent or said. It helps whoever debugs a driver, so the window has `plain` instead."""
+
+    text: str
+    plain: str = ""
+
+    def __str__(self) -> str:
+        return self.text
+
+
+Remedy = Option | Command | Setting | Verbatim
 
 
 class Advice(str):
@@ -71,3 +82,9 @@ def worded(message: str, name_of: Callable[[Remedy], str] = str) -> str:
     """As plain text, with each remedy under the name that `name_of` gives it."""
     parts = getattr(message, "parts", (message,))
     return "".join(part if isinstance(part, str) else name_of(part) for part in parts)
+
+
+def plainly(message: str) -> str | None:
+    """Without what instruments were sent or said. None if it has nothing of that."""
+    plain = worded(message, lambda part: part.plain if isinstance(part, Verbatim) else str(part))
+    return None if plain == message else plain

@@ -24,6 +24,7 @@ class Omission(Enum):
     DRIFT_CHECK = "a repeat, to measure drift"
     ALONE = "no other temperature at its light level"
     NOT_MATCHED = "its junction temperature is only an estimate"
+    OTHER_DIRECTIONS = "its step was not swept in the same directions as the others"
 
 
 OUTSIDE_WINDOW = (Omission.OUTSIDE_TEMPERATURES, Omission.OUTSIDE_IRRADIANCES, Omission.NO_IRRADIANCE)

@@ -8,9 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pvlab._model.failure import Failure
+from pvlab._model.provenance import LogEntry, RunFacts
 from pvlab._model.quantities import PERCENT_PER_MIN, Floats
 
 Status = Literal["finished", "aborted", "failed", "incomplete", "imported"]
+SIMULATED_MARK = {"Data": "simulated"}  # in the details of a device that shares its results with others
 
 
 def _empty() -> Floats:
@@ -184,6 +186,13 @@ class Device:
     lamp_spectrum: SpectralCurve | None = None
     quantum_efficiency: tuple[SpectralCurve, ...] = ()
     channel: int | None = None  # of the switch, if it is one of several cells of a run
+    run: RunFacts | None = None  # None for imported data
+    log: tuple[LogEntry, ...] = ()  # interruptions, repeats and edits, each kind in its order
+
+    @property
+    def is_simulated(self) -> bool:
+        """Whether it is of a simulated run, or of an export of one."""
+        return bool(self.run and self.run.simulated) or SIMULATED_MARK.items() <= self.details.items()
 
 
 @dataclass(frozen=True, eq=False)

@@ -53,6 +53,7 @@ class Start:
     bench: str  # TOML
     identities: str  # JSON: role to identity
     simulated: bool
+    operator: str | None = None  # who resumed it
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,6 +172,8 @@ class Message:
     time_s: float
     utc: str
     text: str
+    is_repeat: bool = False  # it says why something was measured again
+    plain: str | None = None  # without the instruments' commands and replies, where `text` has any
 
 
 @dataclass(frozen=True, eq=False)
@@ -205,6 +208,7 @@ class End:
     unconfirmed: str | None = None  # roles, between commas
     data: str | None = None
     data_path: str | None = None
+    plain: str | None = None  # `message` without the instruments' commands and replies, where it has any
 
 
 Record = (

@@ -19,3 +19,13 @@ def counted(number: int, noun: str) -> str:
 def printable(text: str) -> str:
     """A user's text on one line, without signs that could steer a terminal or turn the text round."""
     return "".join(sign if sign.isprintable() or unicodedata.category(sign) == "Zs" else " " for sign in text)
+
+
+def in_percent(ppm_per_k: float) -> str:
+    """A coefficient in %/K, as the tables have it, without the unit."""
+    return f"{round(ppm_per_k / 1e4, 3) + 0.0:+.3f}"
+
+
+def shortened(name: str, most: int) -> str:
+    """Names in a batch differ at either end, so the middle gives way."""
+    return name if len(name) <= most else f"{name[: most // 2]}…{name[len(name) - (most - 1) // 2 :]}"

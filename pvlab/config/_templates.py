@@ -8,7 +8,7 @@ import tomlkit
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from pvlab.config._toml_files import allowed_range, table_of
+from pvlab.config._toml_files import allowed_range, meanings_of, table_of
 
 
 def commented_toml(model: type[BaseModel], heading: str, examples: Mapping[str, Any]) -> str:
@@ -30,7 +30,8 @@ def describe(field: FieldInfo) -> str:
     kinds = [kind for kind in (field.annotation, *get_args(field.annotation)) if get_origin(kind) is Literal]
     allowed = "one of " + ", ".join(get_args(kinds[0])) if kinds else allowed_range(field)
     unit = f" [{extra['unit']}]" if extra.get("unit") else ""
-    return f"{field.title}{unit}. {field.description}" + (f" Must be {allowed}." if allowed else "")
+    meanings = "".join(f" {value}: {meaning}" for value, meaning in meanings_of(field).items())
+    return f"{field.title}{unit}. {field.description}" + (f" Must be {allowed}." if allowed else "") + meanings
 
 
 def _settings(model: type[BaseModel], prefix: str, examples: Mapping[str, Any]) -> list[str]:

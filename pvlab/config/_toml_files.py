@@ -122,6 +122,12 @@ def allowed_range(field: FieldInfo) -> str:
     )
 
 
+def meanings_of(field: FieldInfo) -> dict[str, str]:
+    """A sentence on each value of a choice; empty if it has none."""
+    extra: Any = field.json_schema_extra
+    return dict(extra.get("meanings", {})) if isinstance(extra, dict) else {}
+
+
 def _read_text(path: Path) -> str:
     try:
         with path.open("rb") as file:

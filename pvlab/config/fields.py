@@ -3,6 +3,7 @@
 The window's forms and the commented files of `pvlab init` are both made from these descriptions.
 """
 
+from collections.abc import Mapping
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
@@ -23,7 +24,16 @@ class Table(BaseModel):
         return value
 
 
-def option(default: Any, title: str, description: str, *, unit: str = "", basic: bool = False, **limits: Any) -> Any:
+def option(
+    default: Any,
+    title: str,
+    description: str,
+    *,
+    unit: str = "",
+    basic: bool = False,
+    meanings: Mapping[str, str] | None = None,
+    **limits: Any,
+) -> Any:
     """Declare a setting of a `Table`.
 
     Parameters
@@ -34,8 +44,10 @@ def option(default: Any, title: str, description: str, *, unit: str = "", basic:
         What forms and commented files show.
     basic
         Show it at first sight, not under "advanced".
+    meanings
+        For a choice: a sentence on each value. A form shows the one that is chosen.
     **limits
         pydantic's, such as `ge` and `le`.
     """
-    extra: dict[str, Any] = {"unit": unit, "basic": basic}
+    extra: dict[str, Any] = {"unit": unit, "basic": basic} | ({"meanings": dict(meanings)} if meanings else {})
     return Field(default, title=title, description=description, json_schema_extra=extra, **limits)

@@ -13,6 +13,13 @@ from pvlab.config.fields import Table, option
 Technology = Literal["perc", "hjt", "gaas", "cdte", "cigs", "asi", "perovskite", "tandem", "tpv"]
 TECHNOLOGIES: tuple[str, ...] = get_args(Technology)
 Method = Literal["peak-voc", "plate", "free-cooling", "pulse", "voc-offset"]
+METHOD_MEANINGS = {
+    "peak-voc": "The plate is cooled until the lit junction is back at its dark temperature.",
+    "voc-offset": "The plate is not cooled. The junction's rise under light is read off Voc.",
+    "plate": "The plate's sensor is trusted for the junction's temperature.",
+    "free-cooling": "The sample is heated, and swept while it cools.",
+    "pulse": "The sample is lit only during each sweep.",
+}
 WITH_SLOW_IONS = ("perovskite", "tandem")  # whose curve depends on the direction of the sweep
 MOST_CHANNELS = 64
 Temperature = Annotated[float, Field(ge=-100, le=250)]
@@ -41,6 +48,7 @@ class Sample(Table):
         "With the lamp's kind or spectrum in the bench file, it gives the coefficients under AM1.5G too.",
         max_length=1000,
     )
+    customer: str = option("", "Customer", "For the report. Empty: the lab profile's.", max_length=500)
     notes: str = option("", "Notes", "Free text, kept with the data.", max_length=10_000)
 
 
@@ -69,11 +77,9 @@ class Measurement(Table):
     method: Method = option(
         "peak-voc",
         "Method",
-        "peak-voc cools the plate until the lit junction is back at its dark temperature. "
-        "voc-offset does not cool, and reads the junction's rise off Voc. "
-        "plate trusts the plate's sensor. free-cooling sweeps while a heated sample cools. "
-        "pulse lights the sample only during each sweep.",
+        "How the junction's temperature is found.",
         basic=True,
+        meanings=METHOD_MEANINGS,
     )
     both_ways: bool = option(
         False, "Heat, then cool", "Go through the temperatures and back, to show hysteresis.", basic=True
@@ -109,9 +115,14 @@ class Sweep(Table):
     direction: Literal["auto", "forward", "reverse", "both"] = option(
         "auto",
         "Direction",
-        "forward runs from short circuit to open circuit. auto is forward, but both for a perovskite or tandem, "
-        "whose curve depends on the direction.",
+        "Of each sweep.",
         basic=True,
+        meanings={
+            "auto": "Forward, but both ways for a perovskite or tandem, whose curve depends on the direction.",
+            "forward": "From short circuit to open circuit.",
+            "reverse": "From open circuit to short circuit.",
+            "both": "Forward, then reverse. The fit uses their mean.",
+        },
     )
     nplc: float = option(0.1, "Integration time", "Of each point.", unit="mains cycles", ge=0.01, le=10)
     delay_s: float = option(0.001, "Delay", "Wait before each point is read.", unit="s", ge=0, le=10)

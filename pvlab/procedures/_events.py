@@ -79,6 +79,7 @@ class Notice:
 
     message: str
     is_urgent: bool = False  # the run is held up, and somebody should go to the bench
+    is_repeat: bool = False  # what was being measured is measured again
 
 
 @dataclass(frozen=True)

@@ -50,7 +50,7 @@ class TemperatureSeries(RunProcedure):
         self._batch = Batch(watched, self._recipe, job.earlier)
         self._steps = plan_steps(self._recipe, bench.file)
         self._remaining = steps_to_do(self._recipe, bench.file, job.earlier)
-        self._progress = ProgressReporter(watched, len(self._steps), self._remaining)
+        self._progress = ProgressReporter(watched, self._recipe, len(self._steps), self._remaining)
         self._reach_c = _ANY_TEMPERATURE  # the plate has failed to reach these two, so it cannot go beyond them
         self._has_data = any(isinstance(one, records.SweepRecord | records.SunsVoc) for one in job.earlier)
         self._knows_sample = self._may_skip = False

@@ -2,14 +2,16 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
+from typing import Any
 
 from pvlab._guardian.launch import guarded
 from pvlab._model import Curve, NotSafe
 from pvlab._system.awake import keep_awake
 from pvlab.config import BenchFile, Recipe
-from pvlab.errors import BenchError, Stopped
+from pvlab.errors import BenchError, InputError, Stopped
 from pvlab.instruments import Bench
 from pvlab.instruments._bench.connecting import open_bench
+from pvlab.instruments._bench.vacuum import has_valve
 from pvlab.procedures._control import RunControl
 from pvlab.procedures._events import Event, Notice, Reading
 from pvlab.procedures._keeping.request import set_up
@@ -61,6 +63,52 @@ class ManualBench:
 
     def set_light(self, on: bool) -> None:
         despite_mishaps(self._watched, lambda: self._watched.set_light(on))
+
+    @property
+    def has_lamp(self) -> bool:
+        """Whether there is a lamp to switch behind the shutter."""
+        return self._watched.bench.lamp is not None and self._watched.bench.shutter is not None
+
+    @property
+    def has_valve(self) -> bool:
+        """Whether pvlab can switch the vacuum."""
+        return has_valve(self._watched.bench)
+
+    @property
+    def channels(self) -> int:
+        """Of the switch; 0 without one."""
+        return switch.channels if (switch := self._watched.bench.switch) else 0
+
+    @property
+    def lamp_is_on(self) -> bool:
+        lamp = self._watched.bench.lamp
+        return lamp is not None and despite_mishaps(self._watched, lamp.is_on)
+
+    @property
+    def vacuum_holds(self) -> bool:
+        vacuum = self._watched.bench.vacuum
+        return vacuum is not None and despite_mishaps(self._watched, vacuum.is_holding)
+
+    def set_lamp(self, on: bool) -> None:
+        """The shutter closes first, for the operator's eyes may be near the sample."""
+        if (lamp := self._watched.bench.lamp) is None:
+            raise InputError("pvlab cannot switch this lamp. Use its own switch.")
+        self.set_light(False)
+        despite_mishaps(self._watched, lambda: lamp.switch(on))
+
+    def set_vacuum(self, on: bool) -> None:
+        """It stays as it is when manual control ends. A run switches it on."""
+        vacuum: Any = self._watched.bench.vacuum
+        if not self.has_valve:
+            raise InputError("This bench has no vacuum valve that pvlab can work. Use the hand valve.")
+        despite_mishaps(self._watched, vacuum.engage if on else vacuum.release)
+
+    def select(self, channel: int) -> None:
+        """Connect the cell on this channel of the switch."""
+        if not 1 <= channel <= self.channels:
+            raise InputError(f"This bench has no channel {channel}. Check [switch] in the bench file.")
+        self._watched.channel = channel
+        despite_mishaps(self._watched, self._watched.open_circuit)
 
     def sweep(self) -> Curve:
         """One lit sweep. The shutter is left as it was."""

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from pvlab._advice import Advice, Option
-from pvlab._model import records
+from pvlab._model import printable, records
 from pvlab.analysis import Results
 from pvlab.analysis.evaluate import evaluate
 from pvlab.config import BenchFile
@@ -63,6 +63,7 @@ def resume(
     wire_log: Path | None = None,
     live: bool = True,
     skip: Sequence[float] = (),
+    operator: str = "",
 ) -> Results:
     """Measure what a stopped, failed or cut-off run still lacks.
 
@@ -86,6 +87,8 @@ def resume(
         Give the listener the analysis again after every sweep.
     skip
         Temperatures to leave out [°C].
+    operator
+        Who resumes it, for the report.
 
     Returns
     -------
@@ -118,7 +121,8 @@ def resume(
                     "Give a bench file with the same [lamp] table."
                 )
             earlier += _skips(steps_to_do(recipe, setup.bench, earlier), skip, records.last_time_s(earlier))
-            return perform(Job(path, earlier, setup, False, unattended, wire_log), control, listener, live=live)
+            job = Job(path, earlier, setup, False, unattended, wire_log, printable(operator))
+            return perform(job, control, listener, live=live)
 
 
 def _bench_as_it_is_now(earlier: list[records.Record]) -> BenchFile | None:

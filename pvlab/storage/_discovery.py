@@ -16,7 +16,7 @@ _JOURNAL = ".journal"
 _NOT_DATA = (
     *(REVIEW_SUFFIX, ".html", ".htm", ".pdf", ".png", ".jpg", ".jpeg", ".svg", ".tif", ".tiff", ".bmp", ".gif"),
     *(".toml", ".md", ".py", ".pyc", ".ipynb", ".docx", ".pptx", ".lnk", ".lock", ".tmp", ".bak", "~"),
-    *("thumbs.db", "desktop.ini", "_coefficients.csv", "_stabilised.csv", "_power_traces.csv"),
+    *("thumbs.db", "desktop.ini", "_coefficients.csv", "_stabilised.csv", "_power_traces.csv", ".reports.jsonl"),
 )
 
 

@@ -7,7 +7,6 @@ from pvlab._model import SCALE_WITH_CURRENT, Curve, Dataset, Device
 from pvlab.errors import InputError
 
 _WOULD_MERGE = " would make them one. Leave it out; "
-SIMULATED_MARK = {"Data": "simulated"}  # in the details of a device that shares its results with others
 
 
 @dataclass(frozen=True)

@@ -1,24 +1,37 @@
-"""A reviewer's exclusions and corrections, kept in a small file beside the data.
+"""A reviewer's exclusions, corrections and new names, kept in a small file beside the data.
 
-The data file is never written to, and every edit can be undone. `pvlab.analyze` applies the edits.
-A curve is named by its `source` and `index`.
+The data file is never written to, and every edit can be undone. Each is logged with who made it, and when.
+`pvlab.analyze` applies the edits. A curve is named by its `source` and `index`.
 """
 
+import getpass
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Literal
+from typing import Any
 
-from pydantic import Field, ValidationError
+from pydantic import ValidationError
 
-from pvlab._model import Curve, Dataset, Device
+from pvlab._model import Dataset, listed, printable
+from pvlab._model.records import utc_now
 from pvlab._system.drafts import replace_text
 from pvlab.analysis import Finding
 from pvlab.config._toml_files import validate
-from pvlab.config.fields import Table
+from pvlab.config.recipe import Sample
 from pvlab.errors import InputError
-from pvlab.storage._overrides import with_area
 from pvlab.storage._review_files import LARGEST_BYTES, data_id, left_behind, review_path, set_aside
+from pvlab.storage._review_model import (
+    ONLY_CELL,
+    Correction,
+    LoggedEdit,
+    Review,
+    StoredReview,
+    exclusion,
+    logged,
+    reviewed,
+)
+from pvlab.storage.runs import is_run_file, load_run
 
 __all__ = [
     "Correction",
@@ -28,29 +41,10 @@ __all__ = [
     "exclude",
     "include",
     "load_review",
+    "rename",
     "review_path",
     "undo_corrections",
 ]
-
-
-class Correction(Table):
-    """The area or irradiance that should have been recorded."""
-
-    area_cm2: float | None = Field(None, gt=0)
-    irradiance_w_m2: float | None = Field(None, gt=0)
-    curves: tuple[int, ...] | None = None  # None: every curve in the file
-
-
-class Review(Table):
-    """A reviewer's exclusions and corrections to one data file."""
-
-    format_version: Literal[1] = 1
-    excluded: dict[int, str] = Field(default_factory=dict)  # curve index to reason
-    corrections: tuple[Correction, ...] = ()  # a later one wins
-
-
-class _Stored(Review):
-    data_id: str | None = None  # None: it is taken to belong to the file that it is named after
 
 
 def load_review(source: str | Path) -> Review:
@@ -61,8 +55,12 @@ def load_review(source: str | Path) -> Review:
     source
         The data file. It is never changed.
     """
+    return _stored(source).standing
+
+
+def _stored(source: str | Path) -> StoredReview:
     path = _own_file(Path(source))
-    return Review(**_read(path).model_dump(exclude={"data_id"})) if path else Review()
+    return _read(path) if path else StoredReview()
 
 
 def _own_file(source: Path) -> Path | None:
@@ -76,12 +74,12 @@ def _is_of_other_data(source: Path) -> bool:
     return made_on is not None and data_id(source) not in (made_on, None)
 
 
-def _read(path: Path) -> _Stored:
+def _read(path: Path) -> StoredReview:
     try:
         if not path.is_file():
-            return _Stored()
+            return StoredReview()
         with path.open(encoding="utf-8-sig") as file:
-            return _Stored.model_validate_json(file.read(LARGEST_BYTES))
+            return StoredReview.model_validate_json(file.read(LARGEST_BYTES))
     except (OSError, UnicodeError) as error:
         raise InputError(f"Cannot read the review {path}: {error}. Repair or delete it.") from error
     except ValidationError as error:
@@ -91,7 +89,7 @@ def _read(path: Path) -> _Stored:
         raise InputError(f"The review {path} is damaged: {first['msg']}. Repair or delete it.") from error
 
 
-def exclude(source: str | Path, index: int, reason: str) -> None:
+def exclude(source: str | Path, index: int, reason: str, *, by: str = "") -> None:
     """Keep a curve out of the fits. It is still shown, with the reason.
 
     Parameters
@@ -102,14 +100,16 @@ def exclude(source: str | Path, index: int, reason: str) -> None:
         The curve's position in that file, from 0.
     reason
         For a later reader.
+    by
+        Who does it. By default, the name of this computer's account.
     """
     if not reason.strip():
         raise InputError("Give a reason for excluding the curve, so that a later reader can judge it.")
-    review = load_review(source)
-    _save(source, review.model_copy(update={"excluded": review.excluded | {int(index): reason.strip()}}))
+    excluded = load_review(source).excluded | {int(index): reason.strip()}
+    _save(source, exclusion(int(index), reason.strip()), by, excluded=excluded)
 
 
-def include(source: str | Path, index: int) -> None:
+def include(source: str | Path, index: int, *, by: str = "") -> None:
     """Undo `exclude`.
 
     Parameters
@@ -118,10 +118,13 @@ def include(source: str | Path, index: int) -> None:
         The data file. It is never changed.
     index
         The curve's position in that file, from 0.
+    by
+        Who does it. By default, the name of this computer's account.
     """
-    review = load_review(source)
-    excluded = {other: reason for other, reason in review.excluded.items() if other != index}
-    _save(source, review.model_copy(update={"excluded": excluded}))
+    excluded = dict(load_review(source).excluded)
+    was_excluded = excluded.pop(int(index), None) is not None
+    edit = LoggedEdit(kind="exclusion", text="Included again.", curves=(int(index),))
+    _save(source, edit if was_excluded else None, by, excluded=excluded)
 
 
 def correct(
@@ -130,6 +133,7 @@ def correct(
     area_cm2: float | None = None,
     irradiance_w_m2: float | None = None,
     curves: Iterable[int] | None = None,
+    by: str = "",
 ) -> None:
     """Put right the area or irradiance of the curves with these indices, or of all in the file.
 
@@ -143,6 +147,8 @@ def correct(
         The true irradiance [W/m²].
     curves
         Positions in the file, from 0.
+    by
+        Who does it. By default, the name of this computer's account.
     """
     if area_cm2 is None and irradiance_w_m2 is None:
         raise InputError("Give the area or the irradiance that is right.")
@@ -152,11 +158,10 @@ def correct(
         Correction,
         source="The correction",
     )
-    review = load_review(source)
-    _save(source, review.model_copy(update={"corrections": (*review.corrections, correction)}))
+    _save(source, logged(correction), by, corrections=(*load_review(source).corrections, correction))
 
 
-def undo_corrections(source: str | Path, *, curves: Iterable[int] | None = None) -> None:
+def undo_corrections(source: str | Path, *, curves: Iterable[int] | None = None, by: str = "") -> None:
     """Go back to the area and irradiance that the data file holds.
 
     Parameters
@@ -165,10 +170,50 @@ def undo_corrections(source: str | Path, *, curves: Iterable[int] | None = None)
         The data file. It is never changed.
     curves
         Positions in the file, from 0. Corrections that name none of them stay, such as those of another cell.
+    by
+        Who does it. By default, the name of this computer's account.
     """
     review, own = load_review(source), None if curves is None else set(curves)
     kept = [one for one in review.corrections if own is not None and one.curves and own.isdisjoint(one.curves)]
-    _save(source, review.model_copy(update={"corrections": tuple(kept)}))
+    text = "Area and irradiance are as recorded again."
+    edit = LoggedEdit(kind="correction", text=text, curves=None if own is None else tuple(sorted(own)))
+    _save(source, edit if len(kept) < len(review.corrections) else None, by, corrections=tuple(kept))
+
+
+def rename(source: str | Path, name: str, reason: str, *, channel: int | None = None, by: str = "") -> None:
+    """Give the sample of a run another name. The name that it was measured under stays on record.
+
+    Parameters
+    ----------
+    source
+        The run file. It is never changed.
+    name
+        The right name.
+    reason
+        For a later reader.
+    channel
+        Of the cell, in a run of several.
+    by
+        Who does it. By default, the name of this computer's account.
+    """
+    name = validate({"name": printable(name).strip()}, Sample, source="The new name").name
+    if not reason.strip():
+        raise InputError("Give a reason for the new name, so that a later reader can judge it.")
+    if not is_run_file(source):
+        raise InputError(f"{source} is not a pvlab run. To name other data, rename its file or the sample in it.")
+    measured_as = {device.channel or ONLY_CELL: device.name for device in load_run(source).devices}
+    if (cell := channel or ONLY_CELL) not in measured_as:
+        choice = (
+            "no channel" if ONLY_CELL in measured_as else f"one of its channels: {listed(map(str, measured_as), 64)}"
+        )
+        raise InputError(f"{source} has no such cell. Give {choice}.")
+    names = measured_as | load_review(source).names
+    if any(name == other for number, other in names.items() if number != cell):
+        raise InputError(f"Another cell of this run is called {name!r}. Give each its own name.")
+    text = f"From “{names[cell]}” to “{name}”: {reason.strip()}"
+    edit = LoggedEdit(kind="renaming", text=text, channel=channel) if name != names[cell] else None
+    changed = {number: now for number, now in (names | {cell: name}).items() if now != measured_as.get(number)}
+    _save(source, edit, by, names=changed)
 
 
 def apply_review(dataset: Dataset, source: str | Path) -> Dataset:
@@ -181,77 +226,45 @@ def apply_review(dataset: Dataset, source: str | Path) -> Dataset:
     source
         The data file. It is never changed.
     """
-    review = load_review(source)
-    if review == Review() and _is_of_other_data(Path(source)):
+    review = _stored(source)
+    is_empty = review.standing == Review() and not review.log
+    if is_empty and _is_of_other_data(Path(source)):
         message = (
             f"{review_path(source).name} was made on other data than this file holds now, so it is not used. "
             "Delete it, or review the file again."
         )
         warned = [replace(d, warnings=(*d.warnings, Finding("review_ignored", message))) for d in dataset.devices]
         return replace(dataset, devices=tuple(warned))
-    if review == Review():
+    if is_empty:
         return dataset
-    return replace(dataset, devices=tuple(_reviewed(device, review, source) for device in dataset.devices))
+    file_name = review_path(source).name
+    return replace(dataset, devices=tuple(reviewed(device, review, file_name) for device in dataset.devices))
 
 
-def _reviewed(device: Device, review: Review, source: str | Path) -> Device:
-    notes: dict[str, None] = {}
-    curves = []
-    several_levels = len({curve.irradiance_w_m2 for curve in device.curves if curve.irradiance_w_m2}) > 1
-    for curve in device.curves:
-        if curve.index in review.excluded:
-            curve = replace(curve, excluded_reason=review.excluded[curve.index])
-        area, irradiance = _corrected_values(curve, review, several_levels)
-        if area is not None:
-            notes[f"the area is {area:g} cm² ({_recorded(curve.area_cm2)})"] = None
-            curve = with_area(curve, area)
-        if irradiance is not None:
-            notes[f"the irradiance is {irradiance:g} W/m² ({_recorded(curve.irradiance_w_m2)})"] = None
-            curve = replace(curve, irradiance_w_m2=irradiance)
-        curves.append(curve)
-    name = review_path(source).name
-    warnings = device.warnings
-    if several_levels and any(item.irradiance_w_m2 and item.curves is None for item in review.corrections):
-        message = (
-            f"{name} gives one irradiance for a file that holds several, so it was not used. "
-            "Undo the correction, and correct the curves of one irradiance."
-        )
-        warnings = (*warnings, Finding("correction_ignored", message))
-    details = {**device.details, "Corrected on review": "; ".join(notes)} if notes else device.details
-    return replace(device, curves=tuple(curves), warnings=warnings, details=details)
-
-
-def _corrected_values(curve: Curve, review: Review, several_levels: bool) -> tuple[float | None, float | None]:
-    area = irradiance = None
-    for correction in review.corrections:
-        named = correction.curves is not None and curve.index in correction.curves
-        if named or correction.curves is None:
-            area = correction.area_cm2 or area
-            if curve.illumination != "dark" and (named or not several_levels):
-                irradiance = correction.irradiance_w_m2 or irradiance
-    return area, irradiance
-
-
-def _recorded(value: float | None) -> str:
-    return "none recorded" if value is None else f"{value:g} recorded"
-
-
-def _save(source: str | Path, review: Review) -> None:
+def _save(source: str | Path, edit: LoggedEdit | None, by: str, **changes: Any) -> None:
+    """`edit` is None if nothing changes."""
     if not Path(source).is_file():
         raise InputError(f"There is no data file {source} to review. Check the path.")
-    source, path = Path(source), review_path(source)
+    if edit is None:
+        return
+    source, path, earlier = Path(source), review_path(source), _stored(source)
+    signed = edit.model_copy(update={"utc": utc_now(), "who": printable(by).strip() or _account()})
+    review = earlier.standing.model_copy(update=changes)
     try:
         own = _own_file(source)
         if _is_of_other_data(source):
             set_aside(path)
         if own is not None and own != path:
             own.rename(path)
-        if review == Review():
-            path.unlink(missing_ok=True)
-        else:
-            stored = _Stored(**review.model_dump(), data_id=data_id(source))
-            replace_text(path, stored.model_dump_json(indent=2, exclude_none=True) + "\n")
+        stored = StoredReview(**review.model_dump(), data_id=data_id(source), log=(*earlier.whole_log, signed))
+        replace_text(path, stored.model_dump_json(indent=2, exclude_none=True) + "\n")
     except OSError as error:
         raise InputError(
             f"Cannot write {path}: {error.strerror}. Copy the data to a folder that you may write to."
         ) from error
+
+
+def _account() -> str:
+    with suppress(OSError, KeyError, ImportError):  # an account may have no name
+        return f"account “{printable(getpass.getuser())}”"
+    return ""

@@ -4,6 +4,7 @@ import pytest
 
 import pvlab
 from pvlab.storage import review
+from tests.runs import recipe_of, simulate
 from tests.storage.importing.samples import lines, write
 
 TABLE = "T (C),G (W/m2),Voc (V),Isc (A),Pmp (W),Area (cm2)\n" + "".join(
@@ -24,7 +25,11 @@ def test_an_excluded_curve_is_shown_but_not_fitted_until_it_is_included_again(tm
     assert device.fits[0].coefficients["v_oc"].value_at_reference == pytest.approx(0.66)
     review.include(path, 2)
     assert only_device(path).fits[0].coefficients["v_oc"].n_points == 5
-    assert list(tmp_path.iterdir()) == [path]
+    assert review.load_review(path) == review.Review()
+    assert [entry.text.split(". ")[1] for entry in only_device(path).device.log] == [
+        "Excluded: probe slipped",
+        "Included again.",
+    ]
     assert path.read_text(encoding="utf-8") == TABLE
 
 
@@ -74,7 +79,13 @@ def test_the_first_format_version_opens_and_a_later_or_damaged_review_is_never_i
     write(tmp_path, first, "cell.txt.review.json")
     curves = only_device(path).device.curves
     assert (curves[2].excluded_reason, curves[0].area_cm2, curves[1].area_cm2) == ("slip", 2, 4)
-    for text, cause in (('{"format_version": 2}', "newer pvlab"), ('{"excl', "damaged")):
+    review.exclude(path, 3, "dust", by="me")
+    assert [(entry.who, entry.utc is None) for entry in only_device(path).device.log] == [
+        ("", True),
+        ("", True),
+        ("me", False),
+    ]
+    for text, cause in (('{"format_version": 3}', "newer pvlab"), ('{"excl', "damaged")):
         write(tmp_path, text, "cell.txt.review.json")
         with pytest.raises(pvlab.InputError, match=cause):
             pvlab.analyze(path)
@@ -98,4 +109,26 @@ def test_a_review_follows_its_data_to_a_new_name(tmp_path):
     renamed = path.rename(tmp_path / "renamed.csv")
     assert "probe slipped" in only_device(renamed).curves[2].not_fitted
     review.include(renamed, 2)
-    assert list(tmp_path.iterdir()) == [renamed]
+    assert sorted(tmp_path.iterdir()) == [renamed, review.review_path(renamed)]
+
+
+def test_one_cell_of_a_run_is_renamed_and_back_and_no_two_share_a_name(tmp_path):
+    simulate(
+        tmp_path,
+        recipe_of([25], [{"channel": 1, "name": "a"}, {"channel": 2, "name": "b"}], measurement__method="plate"),
+    )
+    (path,) = tmp_path.glob("*.h5")
+    review.rename(path, "c", "mixed up", channel=2)
+    assert [(one.name, len(one.device.log)) for one in pvlab.analyze(path).devices] == [("a", 0), ("c", 1)]
+    for name, reason, channel, words in (
+        ("a", "x", 2, "its own name"),
+        ("d", " ", 2, "reason"),
+        ("d", "x", None, "1 and 2"),
+        (" ", "x", 1, "name"),
+    ):
+        with pytest.raises(pvlab.InputError, match=words):
+            review.rename(path, name, reason, channel=channel)
+    with pytest.raises(pvlab.InputError, match="not a pvlab run"):
+        review.rename(write(tmp_path, TABLE), "d", "x")
+    review.rename(path, "b", "not so", channel=2)
+    assert review.load_review(path) == review.Review() and len(pvlab.analyze(path).devices[1].device.log) == 2

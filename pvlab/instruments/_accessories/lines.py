@@ -113,7 +113,7 @@ class LineVacuum(OnLines):
         return self.options.valve_line is not None
 
     def release(self) -> None:
-        """Shut the valve. Only a calibration does this, with the operator's consent."""
+        """Shut the valve. Only the operator does this, by hand or by consent to a calibration."""
         if not self.has_valve:
             raise BenchError("The vacuum has no valve line, so it can be released only by hand.")
         self._drive(self.options.valve_line, self.options.holds_on != "high")

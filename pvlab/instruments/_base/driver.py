@@ -9,6 +9,7 @@ from typing import Any, ClassVar, TypeVar
 
 from pymeasure.instruments import Instrument
 
+from pvlab._advice import Advice, Verbatim
 from pvlab._model import SAFE_STATES
 from pvlab.config.bench import Connection
 from pvlab.config.fields import Table
@@ -127,7 +128,9 @@ class Driver(Instrument):
         """Raise `SettingsChanged` if it was reset, or if somebody has pressed its keys."""
         # Twice, so that one damaged reply is not taken for a change.
         if self.changed_settings() and (changes := self.changed_settings()):
-            raise SettingsChanged(f"{self.label} was reset, or changed by hand: {'; '.join(changes)}.")
+            raise SettingsChanged(
+                f"{self.label} was reset, or changed by hand", Verbatim(f": {'; '.join(changes)}"), "."
+            )
 
     def set_up_again(self) -> None:
         """Bring back the settings that it had on connecting. Nothing is switched on."""
@@ -181,11 +184,12 @@ class Driver(Instrument):
         try:
             reply = read()
         except NoReply as error:
-            raise NoReply(f"no reply to {_shorten(command)}") from error
+            raise NoReply("no reply", Verbatim(f" to {_shorten(command)}")) from error
         try:
             value = parse(reply)
         except ValueError as error:
-            raise LinkError(f"{_shorten(reply)} is not an answer to {_shorten(command)} ({error})") from error
+            seen = f"{_shorten(reply)} is not an answer to {_shorten(command)} ({error})"
+            raise LinkError(Verbatim(seen, "a reply that makes no sense")) from error
         self.in_step = True
         return value
 
@@ -201,7 +205,7 @@ class Driver(Instrument):
                 except (LinkError, Unconfirmed) as error:
                     if attempt >= (self._attempts if isinstance(error, LinkError) else ATTEMPTS):
                         raise self._give_up(error) from error
-                    self.notice(f"{self.label}: {error}. Trying again.")
+                    self.notice(Advice(f"{self.label}: ", str(error), ". Trying again."))
                     if isinstance(error, Unconfirmed):
                         self.clock.sleep(RECOVERY_S)
                     attempt += 1
@@ -277,10 +281,10 @@ class Driver(Instrument):
 
     def _give_up(self, error: BenchError) -> BenchError:
         if isinstance(error, Unconfirmed):
-            return BenchError(f"{self.label}: {error}.", cause=error.cause)
+            return BenchError(f"{self.label}: ", Advice(str(error)), ".", cause=error.cause)
         remedy = f"It reports {self._complaint}." if self._complaint else "Check its cable and power."
         failed = f"failed {self._attempts} times" if self._attempts > 1 else "failed"
-        return LinkError(f"{self.label} {failed}: {error}. {remedy}")
+        return LinkError(f"{self.label} {failed}: ", Advice(str(error)), f". {remedy}")
 
     def _why_silent(self, error: LinkError) -> str:
         if self.link.is_serial and not isinstance(error, CannotOpen) and (found := self._find_baud_rate()):

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from functools import partial
 from typing import ClassVar
 
+from pvlab._advice import Verbatim
 from pvlab.instruments import replies
 from pvlab.instruments._base.driver import Driver, Unconfirmed
 
@@ -69,7 +70,7 @@ class ScpiDriver(Driver):
             # The error may be an older one, or a damaged "no error", so a refusal is tried again too.
             if error := self.query(f"{message};{self.error_query}", _error_text):
                 self.complaint()
-                raise Unconfirmed(f"it refused {message!r}: {error}")
+                raise Unconfirmed("it refused ", Verbatim(repr(message), "a command"), f": {error}")
 
         for message in _packed(commands):
             self.retry(partial(attempt, message))
@@ -97,7 +98,7 @@ class ScpiDriver(Driver):
         items = list(settings.items())
         for start in range(0, len(items), _SETTINGS_PER_QUERY):
             if wrong := self.read_back(dict(items[start : start + _SETTINGS_PER_QUERY])):
-                raise Unconfirmed("; ".join(wrong))
+                raise Unconfirmed(Verbatim("; ".join(wrong), "it does not keep the settings that it is given"))
 
     def complaint(self) -> str:
         errors = []

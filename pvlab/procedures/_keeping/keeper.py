@@ -7,6 +7,7 @@ from collections.abc import Callable
 from contextlib import nullcontext, suppress
 from functools import partial
 
+from pvlab._advice import plainly
 from pvlab._guardian.launch import guarded
 from pvlab._model import Curve, Dataset, Doubt, hot_plate_warning, records
 from pvlab._system.awake import keep_awake
@@ -157,7 +158,8 @@ class RunKeeper:
     def _begin(self, bench: Bench) -> None:
         recipe, simulator = self._setup.recipe, self._setup.simulator
         file, identities = to_toml(bench.file), json.dumps(bench.identities)
-        self._save(records.Start(self._time_s, records.utc_now(), __version__, file, identities, bench.simulated))
+        who = self._job.operator or None
+        self._save(records.Start(self._time_s, records.utc_now(), __version__, file, identities, bench.simulated, who))
         if simulator is not None and not records.of_kind(self._recorder.records, records.Truth):
             for channel in recipe.cells:
                 self._save(self._truth_of(simulator, channel))
@@ -232,20 +234,20 @@ class RunKeeper:
         if isinstance(event, Question) and event.irradiance_w_m2 and self._setup.simulator is not None:
             self._setup.simulator.change_filter(event.irradiance_w_m2)  # no hand can reach it
         if isinstance(event, Notice):
-            self._notice(event.message, is_urgent=event.is_urgent)
+            self._notice(event.message, is_urgent=event.is_urgent, is_repeat=event.is_repeat)
         else:
             began_s = time.time()
             self._listener(event)
             self._watched.freeze_watch.excuse(time.time() - began_s)  # a listener may wait for its user
 
-    def _notice(self, message: str, *, is_urgent: bool = False) -> None:
+    def _notice(self, message: str, *, is_urgent: bool = False, is_repeat: bool = False) -> None:
         # Drivers call this while making the bench safe, so it must not touch the disk or raise.
-        self._unsaved.append(records.Message(self._time_s, records.utc_now(), message))
-        self._tell_only(message, is_urgent=is_urgent)
+        self._unsaved.append(records.Message(self._time_s, records.utc_now(), message, is_repeat, plainly(message)))
+        self._tell_only(message, is_urgent=is_urgent, is_repeat=is_repeat)
 
-    def _tell_only(self, message: str, *, is_urgent: bool = False) -> None:
+    def _tell_only(self, message: str, *, is_urgent: bool = False, is_repeat: bool = False) -> None:
         try:
-            self._listener(Notice(message, is_urgent))
+            self._listener(Notice(message, is_urgent, is_repeat))
         except (SystemExit, KeyboardInterrupt):
             self._control.stop()
         except Exception as error:

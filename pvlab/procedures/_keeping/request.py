@@ -133,6 +133,7 @@ class Job:
     is_new: bool
     unattended: bool
     wire_log: Path | None
+    operator: str = ""  # who resumes it
 
 
 @contextmanager

@@ -44,7 +44,8 @@ def despite_mishaps(
         if kind is BenchError:
             raise mishap
         if mishaps[kind] > _MOST_MISHAPS:
-            raise BenchError(f"{mishap} That happened {mishaps[kind]} times in a row.", cause=mishap.cause) from mishap
+            often = Advice(str(mishap), f" That happened {mishaps[kind]} times in a row.")
+            raise BenchError(often, cause=mishap.cause) from mishap
 
 
 def _kind(error: BenchError) -> type[BenchError]:
@@ -77,7 +78,7 @@ def _ride_out(watched: WatchedBench, error: LinkError) -> None:
     if not missing:
         return
     if patience_s:
-        watched.emit(Notice(f"{error} pvlab waits up to {patience_s:g} s for it.", is_urgent=True))
+        watched.emit(Notice(Advice(str(error), f" pvlab waits up to {patience_s:g} s for it."), is_urgent=True))
     switch = getattr(bench.shutter, "smu", bench.shutter) or bench.lamp
     if switch not in missing:
         with suppress(BenchError):
@@ -108,7 +109,7 @@ def _answers(driver: Driver) -> bool:
 
 def _mend(watched: WatchedBench, mishap: BenchError, pause_s: float) -> None:
     if isinstance(mishap, Disturbed):
-        watched.emit(Notice(Advice(f"Trying again in {pause_s:g} s, because ", str(mishap), ".")))
+        watched.emit(Notice(Advice(f"Trying again in {pause_s:g} s, because ", str(mishap), "."), is_repeat=True))
         watched.start_afresh()
         watches_vacuum, watched.watches_vacuum = watched.watches_vacuum, False
         try:
@@ -116,8 +117,9 @@ def _mend(watched: WatchedBench, mishap: BenchError, pause_s: float) -> None:
         finally:
             watched.watches_vacuum = watches_vacuum
     elif isinstance(mishap, LinkError):
-        watched.emit(Notice(f"{mishap} It answers again, so the work goes on."))
+        watched.emit(Notice(Advice(str(mishap), " It answers again, so the work goes on."), is_repeat=True))
         watched.start_afresh()
     else:
-        watched.emit(Notice(f"{mishap} pvlab sets the bench up again, and repeats what it was measuring."))
+        remedy = " pvlab sets the bench up again, and repeats what it was measuring."
+        watched.emit(Notice(Advice(str(mishap), remedy), is_repeat=True))
         watched.set_up_again(everything=isinstance(mishap, Frozen))

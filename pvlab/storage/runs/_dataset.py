@@ -9,11 +9,13 @@ from typing import cast
 from pvlab._model import SAFE_STATES, Dataset, Device, Failure, Status
 from pvlab._model import records as stored
 from pvlab._model.failure import DataPlace
+from pvlab._model.provenance import RunFacts
 from pvlab._model.records import Record, end_of, last_time_s, of_channel, of_kind
 from pvlab.analysis._from_run import with_measurements
 from pvlab.config import BenchFile, Recipe
 from pvlab.config._toml_files import validate, with_changes
 from pvlab.errors import Cause, InputError
+from pvlab.storage.runs._log import log_of
 from pvlab.storage.runs._reading import read_records
 
 
@@ -61,6 +63,8 @@ def to_dataset(records: Sequence[Record], source: str, only: Sequence[int | None
     """One device for each cell, or for those on the channels in `only`."""
     header, starts = of_kind(records, stored.Header)[0], of_kind(records, stored.Start)
     recipe, benches, end = recipe_of(records), [_bench(start) for start in starts], end_of(records)
+    status = cast(Status, end.status) if end else "incomplete"
+    simulated = header.simulation is not None or any(start.simulated for start in starts)
     devices = []
     for channel, own in recipe.cells.items():
         if only and channel not in only:
@@ -76,15 +80,21 @@ def to_dataset(records: Sequence[Record], source: str, only: Sequence[int | None
             details=_details(header, own, channel, benches[-1] if benches else None),
             instruments=json.loads(starts[-1].identities) if starts else {},
             channel=channel,
+            run=RunFacts(
+                *(header.run_id, source, sample.name, header.utc, status, simulated, sample.operator, sample.customer),
+                bench=benches[-1].name if benches else "",
+                method=recipe.measurement.method,
+            ),
+            log=log_of(own_records, sample.operator),
         )
         # A review knows a curve by its file and its place there, so that counts the sweeps of all cells.
         places = [n for n, sweep in enumerate(of_kind(records, stored.SweepRecord)) if sweep.channel == channel]
         devices.append(with_measurements(device, own_records, own, benches, source, places) if benches else device)
     return Dataset(
         devices=tuple(devices),
-        status=cast(Status, end.status) if end else "incomplete",
+        status=status,
         bench_time_s=last_time_s(records),
-        simulated=header.simulation is not None or any(start.simulated for start in starts),
+        simulated=simulated,
         simulation=_simulation(records, recipe),
         failure=end.failure if end else None,
         failure_details=_failure(end) if end else None,
@@ -104,6 +114,7 @@ def _details(header: stored.Header, recipe: Recipe, channel: int | None, bench: 
     sweep, ways = recipe.sweep, " and ".join(recipe.directions)
     details = {
         "Operator": recipe.sample.operator,
+        "Customer": recipe.sample.customer,
         "Started": header.utc[:19].replace("T", " ") + " UTC",
         "Method": recipe.measurement.method,
         "Sweep": f"{sweep.points} points, {ways}, {'four' if sweep.four_wire else 'two'}-wire",

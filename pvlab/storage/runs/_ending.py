@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Sequence
 
-from pvlab._advice import Advice, Option
+from pvlab._advice import Advice, Option, plainly
 from pvlab._model import Doubt, NotSafe, records
 from pvlab.errors import Cause, PvlabError
 
@@ -25,4 +25,6 @@ def end_record(time_s: float, status: str, error: BaseException | None, doubts: 
         )
     failure = f"{message} {NotSafe(doubts) if doubts else ''}".strip()
     unconfirmed = ",".join(doubt.role for doubt in doubts) or None
-    return records.End(time_s, records.utc_now(), status, failure, cause.value, message, unconfirmed)
+    return records.End(
+        time_s, records.utc_now(), status, failure, cause.value, message, unconfirmed, plain=plainly(message)
+    )
