@@ -6,15 +6,18 @@ from functools import partial
 from pathlib import Path
 
 from pvlab._advice import Advice, Command, Option, joined
+from pvlab._batch.copies import marks_of, without_copies
 from pvlab._batch.options import Request, make_request
 from pvlab._batch.pool import map_in_order
 from pvlab._model import Dataset, Status
+from pvlab._model.measured import SIMULATED_MARK
+from pvlab._model.names import STATUS_NAMES
 from pvlab.analysis import Finding, Results
 from pvlab.analysis._results import UnreadFile
 from pvlab.analysis.evaluate import evaluate
 from pvlab.errors import InputError
 from pvlab.storage._discovery import Paths, find_files
-from pvlab.storage._overrides import SIMULATED_MARK, apply_overrides
+from pvlab.storage._overrides import apply_overrides
 from pvlab.storage.importing import ImportProfile
 from pvlab.storage.importing._devices import sort_into_devices
 from pvlab.storage.importing._edits import with_edits
@@ -129,12 +132,14 @@ def analyze_each(
     contents: list[FileContent] = []
     unread: list[UnreadFile] = []  # held back while it is open whether any file can be read
     names: set[str] = set()
+    marks: set[int] = set()
     for done, (file, outcome) in enumerate(zip(files, map_in_order(work, files, request.workers), strict=True), 1):
         if isinstance(outcome, UnreadFile):
             unread.append(outcome)
         elif isinstance(outcome, FileContent):
             contents.append(outcome)
         else:
+            marks |= marks_of(outcome.devices)
             yield _named_apart(outcome, names, file)
         while unread and (contents or names):
             yield Results("imported", (), unread=(unread.pop(0),))
@@ -142,6 +147,8 @@ def analyze_each(
             progress(done, len(files))
     if unread:
         raise InputError(_none_read(unread))
+    if marks:
+        contents = [kept for content in contents if (kept := without_copies(content, marks)).found]
     if contents:
         yield _named_apart(evaluate(sort_into_devices(contents, request.device), request.analysis), names, None)
 
@@ -188,7 +195,10 @@ def _marked(dataset: Dataset) -> Dataset:
     """A batch has one status, so what is particular to a run goes with its device."""
     why = f" ({dataset.failure})" if dataset.failure else ""
     unfinished = Finding(
-        "run_unfinished", Advice(f"This run is {dataset.status}{why}. ", Command("resume"), " can finish it.")
+        "run_unfinished",
+        Advice(
+            f"This run is not finished: {STATUS_NAMES[dataset.status]}{why}. ", Command("resume"), " can finish it."
+        ),
     )
     devices = tuple(
         replace(

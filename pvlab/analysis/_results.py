@@ -35,6 +35,11 @@ class DeviceResult:
         return any(curve.stable for curve in self.device.curves)
 
     @property
+    def is_dropped(self) -> bool:
+        """Whether its run went on without it."""
+        return any(warning.code == "cell_dropped" for warning in self.warnings)
+
+    @property
     def main_fit(self) -> Fit | None:
         """The fit nearest to one sun, or the brightest for a TPV cell and where irradiance is unknown."""
         if self.fits and self.device.technology == "tpv":

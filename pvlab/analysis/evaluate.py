@@ -15,6 +15,7 @@ from pvlab.analysis._fitting import grouping, linearity
 from pvlab.analysis._fitting.coefficients import fit_series
 from pvlab.analysis._fitting.drift import Drift, drift_warnings, measure_drift
 from pvlab.analysis._fitting.grouping import LightLevel
+from pvlab.analysis._fitting.pairs import odd_sweeps
 from pvlab.analysis._options import AnalysisOptions
 from pvlab.analysis._results import DeviceResult, Results
 from pvlab.analysis._spectrum.am15g import under_am15g
@@ -62,6 +63,9 @@ def _device(device: Device, options: AnalysisOptions) -> DeviceResult:
         device = with_uncertainty(device, options.uncertainty)
     results = evaluate_curves([c if options.room_correction else _uncorrected(c) for c in device.curves])
     omissions = [grouping.omission_of(result, options) for result in results]
+    usable = [n for n, omission in enumerate(omissions) if omission in (None, Omission.DRIFT_CHECK)]
+    for n in odd_sweeps(results, usable, options):
+        omissions[n] = Omission.OTHER_DIRECTIONS
     steps = grouping.steps_of(results, (n for n, omission in enumerate(omissions) if omission is None))
     checks = grouping.steps_of(results, (n for n, omission in enumerate(omissions) if omission is Omission.DRIFT_CHECK))
     everything = grouping.series_of(steps, options)

@@ -14,6 +14,7 @@ from pvlab._model.measured import SunsVocSeries
 from pvlab._presentation.numbers import rounded
 from pvlab.analysis._results import UnreadFile
 from pvlab.report import _sections as sections
+from pvlab.report._paperwork import Paperwork
 from tests.analysis.made_up import TEMPERATURES, cell_at, curve_at, exact, results_of, row, sweep
 
 CURVE_KEYS = {"temperature_c", "irradiance_w_m2", "i_sc", "j_sc_ma_cm2", "v_oc", "i_mp", "v_mp", "p_mp", "ff", "flags"}
@@ -51,7 +52,7 @@ def test_any_table_gives_json_with_every_key_and_no_nan(curves, technology, norm
     for fit in device["fits"]:
         assert tuple(fit["coefficients"]) == QUANTITIES
         assert all(set(entry) >= COEFFICIENT_KEYS for entry in fit["coefficients"].values())
-    assert sections.document(results)
+    assert sections.document(results, Paperwork())
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from pvlab._advice import Advice, Setting
-from pvlab._model import LABELS, Coefficient, CurveResult, Device, Finding, listed
+from pvlab._model import LABELS, Coefficient, CurveResult, Device, Finding, Omission, listed
 from pvlab.analysis._fitting.grouping import FitPoint, LightLevel, count_temperatures
 from pvlab.analysis._fitting.linearity import added_term
 from pvlab.config.recipe import WITH_SLOW_IONS
@@ -72,12 +72,15 @@ def scan_hysteresis(steps: Sequence[FitPoint]) -> list[Finding]:
                 seen.append(f"{LABELS[quantity]} by {gaps.mean():+.1%}")
     if not seen:
         return []
-    advice = "Fits use the mean of the two. Sweep more slowly, let the sample settle under light, or track the power."
+    is_one_way = any(result.omission is Omission.OTHER_DIRECTIONS for pair in pairs for result in pair)
+    used = "one direction, as most steps lack the other" if is_one_way else "the mean of the two"
+    advice = f"Fits use {used}. Sweep more slowly, let the sample settle under light, or track the power."
     return [Finding("hysteresis", f"Reverse sweeps differ from forward ones: {listed(seen)}. {advice}")]
 
 
 def one_way(results: Sequence[CurveResult], device: Device) -> list[Finding]:
-    directions = {result.curve.direction for result in results if result.values and len(result.voltage)}
+    swept = [result.curve for result in results if result.values and len(result.voltage)]
+    directions = {curve.direction for curve in swept if curve.excluded_reason is None}
     if device.technology not in WITH_SLOW_IONS or len(directions) != 1 or None in directions:
         return []
     seen = f"This {device.technology} cell was swept only one way. Its ions can make FF and Pmp depend on the way, "

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from pvlab import physics
-from pvlab._model import LABELS, PPM, Coefficient, Device, Diagnosis, Finding, Fit, listed
+from pvlab._model import LABELS, PPM, Coefficient, Device, Diagnosis, Finding, Fit, in_percent, listed
 from pvlab.physics import Technology
 
 _SILICON = ("perc", "hjt")
@@ -88,11 +88,11 @@ def _voc_problem(
     margin = voc.expanded_uncertainty_ppm_per_k
     if margin is None:  # two temperatures, each of which may be a kelvin off
         margin = abs(voc.relative_ppm_per_k) * min(2 / float(np.ptp(voc.temperatures_c)), 0.5)
-    seen = f"The Voc coefficient is {voc.relative_ppm_per_k:+.0f} ppm/K"
+    seen = f"The Voc coefficient is {in_percent(voc.relative_ppm_per_k)} %/K"
     if kind is None:
         low, high = _ANY_CELL_PPM_PER_K
         is_possible = low - margin <= voc.relative_ppm_per_k <= high + margin
-        return None if is_possible else f"{seen}, where working cells have {high:.0f} to {low:.0f}."
+        return None if is_possible else f"{seen}, where working cells have {in_percent(high)} to {in_percent(low)}."
 
     gap = kind.gap_intercept_ev
     low, high = np.add(gap, _CRYSTAL_INTERCEPT_V) if kind.name in _CRYSTALLINE else np.multiply(gap, _FILM_INTERCEPT)
@@ -111,7 +111,7 @@ def _voc_problem(
     flattest = (1 - low / (_VOC_OF_USUAL[1] * kind.v_oc)) * PPM / physics.kelvin(25.0)
     if steepest - margin <= PPM * voc.slope_per_k / max(float(voc.line(25.0)), 1e-9) <= flattest + margin:
         return None
-    return f"{seen}, where the gap of {kind.label} allows {flattest:.0f} to {steepest:.0f}."
+    return f"{seen}, where the gap of {kind.label} allows {in_percent(flattest)} to {in_percent(steepest)}."
 
 
 def _among_published(fit: Fit, kind: Technology | None) -> list[str]:
@@ -121,16 +121,16 @@ def _among_published(fit: Fit, kind: Technology | None) -> list[str]:
         return []
     measured = {name: coefficient.relative_ppm_per_k for name, coefficient in fit.coefficients.items()}
     compared = [
-        f"{LABELS[name]} {measured[name]:+.0f} against {kind.published_ppm_per_k[name]:+.0f}"
+        f"{LABELS[name]} {in_percent(measured[name])} against {in_percent(kind.published_ppm_per_k[name])}"
         for name in ("v_oc", "i_sc", "p_mp")
         if name in measured and name in kind.published_ppm_per_k
     ]
-    notes = [f"Against published {kind.label} ({kind.source}): {listed(compared)} ppm/K."] if compared else []
+    notes = [f"Against published {kind.label} ({kind.source}): {listed(compared)} %/K."] if compared else []
     if kind.name in _SILICON and "p_mp" in measured:
         table = sorted(row["p_mp"] for row in physics.EMERY_TABLE_1.values())
         steeper = sum(value < measured["p_mp"] for value in table)
         notes.append(
-            f"Of {len(table)} silicon devices in Emery et al. (1996), with Pmp coefficients of {table[-1]:.0f} "
-            f"to {table[0]:.0f} ppm/K, {steeper} lose power faster than this one."
+            f"Of {len(table)} silicon devices in Emery et al. (1996), with Pmp coefficients of "
+            f"{in_percent(table[-1])} to {in_percent(table[0])} %/K, {steeper} lose power faster than this one."
         )
     return notes

@@ -12,6 +12,7 @@ from pvlab.analysis._fitting.drift import Drift
 from pvlab.analysis._fitting.grouping import FitPoint, LightLevel, count_temperatures
 from pvlab.analysis._fitting.lamp_noise import lamp_noise
 from pvlab.analysis._fitting.linearity import has_slight_bend
+from pvlab.analysis._fitting.pairs import with_like_values
 from pvlab.analysis._fitting.regression import coverage_factor, fit_line
 from pvlab.analysis._fitting.terms import SpectrumDoubt
 from pvlab.analysis._options import AnalysisOptions
@@ -46,7 +47,7 @@ def fit_series(
     for quantity in ALL_QUANTITIES:
         points = [
             (step.for_quantity(quantity), value)
-            for step in series.steps
+            for step in with_like_values(series.steps, quantity)
             if (value := series.value(step, quantity)) is not None
         ]
         isc = None
@@ -101,11 +102,11 @@ def _fit(
     if count_temperatures(temperatures_c) < 3:
         return coefficient
 
-    band = coverage_factor(line.degrees_of_freedom) ** 2 * (line.from_values + line.from_temperatures)
     # A slight bend is the cell's own and the same in every run, so it is no error of the slope over this range.
     # It stays in where scatter is all that is known, as for imported data.
     if all(step.junction for step in steps) and has_slight_bend(coefficient):
         line = fit_line(line.x, values, errors_k, allow_bend=True)
+    band = coverage_factor(line.degrees_of_freedom) ** 2 * (line.from_values + line.from_temperatures)
     sources = [
         terms.scatter_term(line, quantity, noise),
         *terms.sensor_terms(line, device),

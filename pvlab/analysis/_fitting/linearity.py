@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pvlab._advice import Advice, Option
-from pvlab._model import LABELS, PPM, Coefficient, Finding, Floats, listed
+from pvlab._model import LABELS, PPM, Coefficient, Finding, Floats, in_percent, listed
 from pvlab._model.fitted import LocalCoefficient
 from pvlab.analysis._fitting.grouping import count_temperatures
 from pvlab.analysis._fitting.regression import chance_of
@@ -88,7 +88,7 @@ def _describe(quantity: str, bend: Bend) -> str:
     shape = f"has a kink near {bend.at_c:.0f} °C" if bend.is_kink else "is curved"
     if bend.peak_c is not None and not bend.is_kink:
         shape = f"peaks near {bend.peak_c:.0f} °C"
-    cold, hot = (f"{round(p.relative_ppm_per_k):+d} ppm/K from {p.from_c:.0f} to {p.to_c:.0f} °C" for p in bend.local)
+    cold, hot = (f"{in_percent(p.relative_ppm_per_k)} %/K from {p.from_c:.0f} to {p.to_c:.0f} °C" for p in bend.local)
     return f"{LABELS[quantity]} {shape}: {cold}, then {hot}"
 
 

@@ -56,7 +56,7 @@ def spectrum_warnings(device: Device, fit: Fit | None) -> list[Finding]:
         seen = "Isc rises faster with temperature than sunlight would make it, as it does under a halogen lamp."
     else:
         return []
-    effect = "Under AM1.5G the Isc and Pmp coefficients may differ by 600 ppm/K. To correct them, give "
+    effect = "Under AM1.5G the Isc and Pmp coefficients may differ by 0.06 %/K. To correct them, give "
     keys = Advice(Setting("sample.quantum_efficiency_file"), " in the recipe, and ", Setting("lamp.spectrum_file"))
     return [Finding("spectrum_unknown", Advice(f"{seen} {effect}", keys, " in the bench file."))]
 
