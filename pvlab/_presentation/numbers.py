@@ -2,7 +2,6 @@
 
 import math
 
-from pvlab._model import PPM
 from pvlab.analysis import Coefficient
 
 _PREFIXES = (("", 1.0), ("m", 1e-3), ("µ", 1e-6), ("n", 1e-9), ("p", 1e-12))
@@ -19,13 +18,15 @@ def rounded(value: float, uncertainty: float | None, *, digits: int = 3, sign: b
     return text if uncertainty is None else f"{text} ± {round(uncertainty, places):.{max(places, 0)}f}"
 
 
-def relative_text(coefficient: Coefficient, unit: str = "%/K") -> str:
-    """The relative coefficient and its 95 % interval in "%/K" or "ppm/K", without the unit."""
-    scale = {"%/K": 100 / PPM, "ppm/K": 1.0}[unit]
-    uncertainty = coefficient.expanded_uncertainty_ppm_per_k
-    if uncertainty is None:
-        return f"{coefficient.relative_ppm_per_k * scale:+.{4 if scale < 1 else 0}f}"
-    return rounded(coefficient.relative_ppm_per_k * scale, max(uncertainty, 1.0) * scale)
+def relative_text(coefficient: Coefficient) -> str:
+    return percent_text(coefficient.relative_ppm_per_k, coefficient.expanded_uncertainty_ppm_per_k)
+
+
+def percent_text(ppm_per_k: float, interval_ppm_per_k: float | None = None) -> str:
+    """A coefficient and its interval in %/K, without the unit."""
+    if interval_ppm_per_k is None:
+        return f"{ppm_per_k / 1e4:+.4f}"
+    return rounded(ppm_per_k / 1e4, max(interval_ppm_per_k, 1.0) / 1e4)
 
 
 def display_unit(unit: str, size: float) -> tuple[str, float]:

@@ -1,7 +1,8 @@
 """Remedies under the names that the window gives them. The command line's names are their own strings."""
 
-from pvlab._advice import Command, Option, Remedy, Setting, worded
+from pvlab._advice import Command, Option, Remedy, Setting, Verbatim, worded
 from pvlab.config import BenchFile, CalibrationPlan, Recipe
+from pvlab.config._lab import Certificate
 from pvlab.config._toml_files import field_at
 
 # Any other option's field bears the option's own name.
@@ -26,6 +27,8 @@ def for_window(message: str) -> str:
 
 def _name_in_window(remedy: Remedy) -> str:
     match remedy:
+        case Verbatim():
+            return remedy.plain
         case Option(name="column", role="voltage" | "current" | "temperature" as role):
             return f"“{role.capitalize()} column”"
         case Option(name="debug") | Command() if remedy.name not in _BUTTONS:
@@ -34,6 +37,8 @@ def _name_in_window(remedy: Remedy) -> str:
             return f"“{_FIELDS.get(remedy.name, remedy.name.replace('_', ' ').capitalize())}”"
         case Setting():
             table = remedy.key.partition(".")[0]
-            file = next((kind for kind in (Recipe, CalibrationPlan) if table in kind.model_fields), BenchFile)
+            file = next(
+                (kind for kind in (Recipe, CalibrationPlan, Certificate) if table in kind.model_fields), BenchFile
+            )
             return f"“{field_at(file, remedy.key).title}”"
     return f"“{_BUTTONS[remedy.name]}”"

@@ -2,6 +2,8 @@
 
 from pvlab._advice import Advice, Command, joined
 from pvlab._model import LABELS, counted, listed
+from pvlab._model.names import METHOD_NAMES, STATUS_NAMES, TECHNOLOGY_NAMES
+from pvlab._model.provenance import Happening
 from pvlab._presentation.numbers import rounded, units_of
 from pvlab._presentation.tables import is_batch
 from pvlab.analysis import DeviceResult, Fit, Results
@@ -18,7 +20,9 @@ def banners(results: Results) -> list[str]:
     if is_batch(results):
         lines = ["SIMULATED: some or all of these devices were on the simulated bench."] if results.simulated else []
         if results.status in _ENDINGS:
-            lines.append(f"{results.status.upper()}: at least one run did not finish. Its warnings say so.")
+            lines.append(
+                f"{STATUS_NAMES[results.status].upper()}: at least one run did not finish. Its warnings say so."
+            )
         return lines
     lines = ["SIMULATED: these results come from the simulated bench, not a real cell."] if results.simulated else []
     if results.status in _ENDINGS:
@@ -142,6 +146,18 @@ def diode_notes(device: DeviceResult) -> list[str]:
     return notes
 
 
+def interruptions_of(device: DeviceResult) -> int:
+    """How often its run was taken up again."""
+    return sum(entry.kind is Happening.RESUMPTION for entry in device.device.log)
+
+
+def status_text(device: DeviceResult) -> str:
+    if (run := device.device.run) is None:
+        return ""
+    count = interruptions_of(device)
+    return STATUS_NAMES[run.status] + (f", after {counted(count, 'interruption')}" if count else "")
+
+
 def sample_facts(device: DeviceResult) -> list[tuple[str, str]]:
     curves = device.device.curves
     temperatures = [result.temperature_c for result in device.curves if result.temperature_c is not None]
@@ -149,7 +165,7 @@ def sample_facts(device: DeviceResult) -> list[tuple[str, str]]:
     levels = levels or [f"{curve.irradiance_w_m2:g} W/m²" for curve in curves if curve.irradiance_w_m2]
     facts = [
         ("Sample", device.name),
-        ("Technology", device.device.technology or ""),
+        ("Technology", TECHNOLOGY_NAMES.get(technology := device.device.technology or "", technology)),
         ("Area", listed((f"{curve.area_cm2:g} cm²" for curve in curves if curve.area_cm2 is not None), 3)),
         ("Cells in series", str(device.device.cells_in_series or "")),
         ("Temperatures", f"{min(temperatures):.1f} to {max(temperatures):.1f} °C" if temperatures else "unknown"),
@@ -157,7 +173,11 @@ def sample_facts(device: DeviceResult) -> list[tuple[str, str]]:
         ("Light", listed(levels, 8) or "unknown"),
         ("Irradiance", "not given" if device.fits and not any(curve.irradiance_w_m2 for curve in curves) else ""),
         ("Curves", f"{len(curves)}, of which {sum(result.not_fitted is None for result in device.curves)} fitted"),
+        ("Status", status_text(device)),
         ("Calibration", calibration_note(device)),
-        *device.device.details.items(),
+        *(
+            (name, METHOD_NAMES.get(text, text) if name == "Method" else text)
+            for name, text in device.device.details.items()
+        ),
     ]
     return [(name, text) for name, text in facts if text]

@@ -6,6 +6,7 @@ from pathlib import PurePath
 
 from pvlab._model import LABELS, unit_of
 from pvlab._model.measured import BenchInput, StablePower
+from pvlab._model.names import STATUS_NAMES
 from pvlab._model.quantities import PERCENT_PER_MIN, STABLE
 from pvlab._presentation.numbers import MISSING, display_unit, number, relative_text, rounded, slope_text, value_text
 from pvlab.analysis import CurveResult, DeviceResult, Fit, Results
@@ -54,22 +55,33 @@ def am15g_grid(device: DeviceResult, results: Results, fit: Fit) -> TextTable:
     return coefficient_grid(replace(fit, coefficients=fit.am15g), truth(device, results, fit, "true_am15g_ppm_per_k"))
 
 
-def is_dropped(device: DeviceResult) -> bool:
-    return any(warning.code == "cell_dropped" for warning in device.warnings)
-
-
 def overview_grid(
-    devices: Sequence[DeviceResult], names: Sequence[str] = ("v_oc", "i_sc", "p_mp", STABLE)
+    devices: Sequence[DeviceResult],
+    names: Sequence[str] = ("v_oc", "i_sc", "p_mp", STABLE),
+    *,
+    with_cautions: bool = False,
 ) -> TextTable:
     """One row for each device."""
     rows = []
     for device in devices:
         lines = fit.coefficients if (fit := device.main_fit) else {}
         texts = [relative_text(lines[name]) if name in lines else MISSING for name in names]
-        light = "dropped" if is_dropped(device) else fit.label if fit else "no fit"
-        rows.append([device.name, light, *texts, str(len(device.warnings))])
-    headings = ["Device", "Light", *(f"{LABELS[name]}, %/K" for name in names), "Warnings"]
-    return TextTable(headings, rows, (0, 1)).without_empty_columns()
+        light = "dropped" if device.is_dropped else fit.label if fit else "no fit"
+        rows.append([device.name, light, *texts, str(len(device.warnings)), cautions_on(device) * with_cautions])
+    headings = ["Device", "Light", *(f"{LABELS[name]}, %/K" for name in names), "Warnings", "Note"]
+    return TextTable(headings, rows, (0, 1, len(headings) - 1)).without_empty_columns()
+
+
+def cautions_on(device: DeviceResult) -> str:
+    """What must stand beside its numbers wherever it is one of several."""
+    run, lines = device.device.run, device.main_fit.coefficients.values() if device.main_fit else ()
+    has_gaps = any(term.standard_ppm_per_k is None for line in lines for term in line.budget)
+    words = (
+        "simulated" * device.device.is_simulated,
+        STATUS_NAMES[run.status].upper() if run and run.status != "finished" else "",
+        "" if not has_gaps else "± is not whole" if device.device.uncertainty else "± is scatter alone",
+    )
+    return ", ".join(filter(None, words))
 
 
 def tracked_powers(device: DeviceResult) -> list[StablePower]:

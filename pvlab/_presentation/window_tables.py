@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 from pvlab._model import LABELS, QUANTITIES, unit_of
 from pvlab._model.quantities import MAIN_QUANTITIES, STABLE
+from pvlab._model.words import shortened
 from pvlab._presentation.numbers import cell, display_unit, relative_text, slope_text, value_text
 from pvlab._presentation.sentences import unknown_errors
-from pvlab._presentation.tables import TextTable, curve_grid, is_dropped
+from pvlab._presentation.tables import TextTable, curve_grid
 from pvlab.analysis import Coefficient, CurveResult, DeviceResult, Fit
 
 _ORDER = (*MAIN_QUANTITIES, STABLE, *(name for name in QUANTITIES if name not in MAIN_QUANTITIES))
@@ -18,7 +19,7 @@ def in_order(fit: Fit | None) -> list[Coefficient]:
 
 def percent_cells(coefficient: Coefficient) -> tuple[str, str]:
     """The coefficient and its interval in %/K, apart, so that a spreadsheet takes both as numbers."""
-    value, _, interval = relative_text(coefficient, "%/K").partition(" ± ")
+    value, _, interval = relative_text(coefficient).partition(" ± ")
     return value, interval
 
 
@@ -79,7 +80,7 @@ def cell_rows(devices: Sequence[DeviceResult]) -> TextTable:
     for device in devices:
         found = device.main_fit.coefficients if device.main_fit else {}
         texts = [percent_cells(found[name])[0] if name in found else "" for name in names]
-        lines.append((device.name[:16], str(len(device.curves)), *texts, "dropped" * is_dropped(device)))
+        lines.append((shortened(device.name, 22), str(len(device.curves)), *texts, "dropped" * device.is_dropped))
     return TextTable(("Cell", "Curves", *(f"{LABELS[n]}, %/K" for n in names), ""), lines).without_empty_columns()
 
 

@@ -85,12 +85,14 @@ def family_figure(curves: Sequence[CurveResult], *, power: bool, chosen: CurveRe
         drawn = [drawn[place] for place in np.linspace(0, in_all - 1, MOST_CURVES).astype(int)]
     drawn = [curve for curve in drawn if curve is not chosen] + ([chosen] if chosen and is_chosen else [])
     drawn, factors, y_label = _in_one_unit(drawn, power)
+    is_both_ways = {"forward", "reverse"} <= {curve.curve.direction for curve in drawn}
     lines: list[Series] = []
     marks: dict[Ink, list[tuple[float, float]]] = {}
     for curve, factor in zip(drawn, factors, strict=True):
         ink = "faint" if curve.curve.excluded_reason else ink_at(curve.temperature_c, scale_c)
         y = factor * curve.current * (curve.voltage if power else 1.0)
-        lines.append(Series(curve.voltage, y, ink, "thin" if is_chosen else "line"))
+        is_return = is_both_ways and curve.curve.direction == "reverse"
+        lines.append(Series(curve.voltage, y, ink, "dashed" if is_return else "thin" if is_chosen else "line"))
         if curve is chosen:
             lines[-1] = Series(curve.voltage, y, "text", "line", "Selected")
         if (height := curve.values.get("p_mp" if power else "i_mp")) is not None and curve.v_mp is not None:
@@ -100,6 +102,7 @@ def family_figure(curves: Sequence[CurveResult], *, power: bool, chosen: CurveRe
     highest = max(float(line.y.max()) for line in lines)
     is_lit = all("dark" not in curve.flags for curve in drawn) and highest > 0
     legend = [series([], [], "muted", "dots", "Maximum power")] if dots else []
+    legend += [series([], [], "muted", "dashed", "Reverse")] * is_both_ways
     note = f"{len(drawn)} of {in_all} curves" if len(drawn) < in_all else ""
     y_range = (0.0, highest) if is_lit else None
     return PlainFigure("Voltage (V)", y_label, lines + dots + legend, scale_c=scale_c, y_range=y_range, note=note)

@@ -1,0 +1,1 @@
+"""A lab's many runs: their index, the check standard, the numbers of reports, lists of samples, and messages."""
