@@ -17,7 +17,7 @@ class Heading:
 @dataclass(frozen=True)
 class Paragraph:
     text: str
-    style: Literal["plain", "small", "banner", "warning"] = "plain"
+    style: Literal["plain", "lead", "small", "banner", "warning"] = "plain"
     title: str = ""
 
 
@@ -30,8 +30,23 @@ class Facts:
 
 
 @dataclass(frozen=True)
+class Letterhead:
+    laboratory: str
+    address: str
+    logo_png: bytes | None
+    facts: Sequence[tuple[str, str]]
+
+
+@dataclass(frozen=True)
+class Signatures:
+    """A line to sign on for each role, with the name under it."""
+
+    signers: Sequence[tuple[str, str]]
+
+
+@dataclass(frozen=True)
 class PageBreak:
     pass
 
 
-Block = Heading | Paragraph | Facts | TextTable | Chart | PageBreak
+Block = Heading | Paragraph | Facts | TextTable | Chart | Letterhead | Signatures | PageBreak

@@ -20,10 +20,16 @@ def render(blocks: Sequence[Block], title: str, footer: str) -> bytes:
         lstrip_blocks=True,
     )
     kinds = [(type(block).__name__, block) for block in blocks]
-    page = environment.get_template("report.html").render(blocks=kinds, title=title, footer=footer, picture=_picture)
+    page = environment.get_template("report.html").render(
+        blocks=kinds, title=title, footer=footer, picture=_picture, logo=_logo
+    )
     return page.encode("utf-8")
 
 
 def _picture(chart: Chart) -> str:
     """As an image, in which a browser runs and fetches nothing."""
     return "data:image/svg+xml;base64," + base64.b64encode(chart.picture("svg")).decode("ascii")
+
+
+def _logo(png: bytes) -> str:
+    return "data:image/png;base64," + base64.b64encode(png).decode("ascii")

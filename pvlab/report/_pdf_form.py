@@ -11,11 +11,12 @@ from reportlab.pdfbase.pdfmetrics import stringWidth
 
 from pvlab._presentation.figures.chart import CHART_WIDTH_IN, Chart
 from pvlab._presentation.tables import TextTable
-from pvlab.report._blocks import Block, Facts, Heading, PageBreak, Paragraph
+from pvlab.report._blocks import Block, Facts, Heading, Letterhead, PageBreak, Paragraph, Signatures
 from pvlab.report._pdf_fonts import BOLD, CODE, REGULAR, letters_of, markup
 
 _WIDTH = 72 * CHART_WIDTH_IN
 _SIDE, _TOP, _FOOT, _PADDING = (A4[0] - _WIDTH) / 2, 44.0, 24.0, 5.0
+_LOGO_SIZE = (150.0, 44.0)
 _BLUE, _GREY = "#0b5394", "#555555"
 _BOXES = {"banner": ("#b3261e", "#fdecea"), "warning": ("#c77700", "#fff5e0")}
 _WIDEST_UNWRAPPED = 150.0  # a longer text in a cell wraps; a number never does
@@ -25,10 +26,10 @@ _LONGEST_UNSPLIT, _WIDE_TABLE = 14, 9  # rows that stay on one page, and columns
 def render(blocks: Sequence[Block], title: str, footer: str) -> bytes:
     for face in (REGULAR, BOLD, CODE):
         letters_of(face)
-    story = [part for n, block in enumerate(blocks) for part in _flowables(block, is_first=n == 0)]
+    story = [part for n, block in enumerate(blocks) for part in _flowables(block, is_first=n <= 1)]
 
     def draw_footer(canvas: Any, document: Any) -> None:
-        line = _text(footer[:130], 7.6, textColor=_GREY)
+        line = _text(_fitted(footer), 7.6, textColor=_GREY)
         line.drawOn(canvas, _SIDE, _FOOT + line.style.leading - line.wrap(_WIDTH - 60, 0)[1])
         canvas.setFont(REGULAR, 7.6)
         canvas.drawRightString(_SIDE + _WIDTH, _FOOT + 3, f"Page {document.page} of ")
@@ -49,6 +50,14 @@ def render(blocks: Sequence[Block], title: str, footer: str) -> bytes:
     return stream.getvalue()
 
 
+def _fitted(footer: str) -> str:
+    """Cut to one line."""
+    shown = footer[:200]
+    while stringWidth(shown, REGULAR, 7.6) > _WIDTH - 80:
+        shown = f"{shown[:-2]}…"
+    return shown
+
+
 def _text(text: str, size: float = 8.8, face: str = REGULAR, **style: Any) -> Any:
     chosen = ParagraphStyle("", fontName=face, fontSize=size, leading=1.38 * size, **style)
     return platypus.Paragraph(markup(text, face), chosen)
@@ -58,6 +67,12 @@ def _flowables(block: Block, *, is_first: bool) -> Iterator[Any]:
     match block:
         case PageBreak():
             yield platypus.PageBreak()
+        case Letterhead():
+            yield _letterhead(block)
+        case Signatures():
+            yield _signatures(block)
+        case Paragraph(style="lead"):
+            yield _text(block.text, 11.5, spaceBefore=2, spaceAfter=9)
         case Heading(starts_device=True):
             yield from () if is_first else (platypus.PageBreak(),)
             yield _text(block.text, 15, BOLD)
@@ -71,7 +86,7 @@ def _flowables(block: Block, *, is_first: bool) -> Iterator[Any]:
                 _text(block.text, face=BOLD if block.style == "banner" else REGULAR),
             ]
             box = [("BACKGROUND", (0, 0), (0, 0), shade), ("LINEBEFORE", (0, 0), (0, 0), 3, bar)]
-            yield platypus.Table([[lines]], [_WIDTH], style=box, splitInRow=True, spaceAfter=6)
+            yield platypus.Table([[lines]], [_WIDTH], style=box, splitInRow=True, spaceAfter=4)
         case Paragraph():
             is_small = block.style == "small"
             yield _text(block.text, 7.6 if is_small else 8.8, textColor=_GREY if is_small else "black", spaceAfter=5)
@@ -86,6 +101,35 @@ def _flowables(block: Block, *, is_first: bool) -> Iterator[Any]:
             picture = platypus.Image(io.BytesIO(block.picture("png")), _WIDTH, 72 * block.height_in, mask=None)
             picture.keepWithNext = True
             yield from (picture, _text(block.description, 7.6, textColor=_GREY, spaceAfter=5))
+
+
+def _letterhead(head: Letterhead) -> Any:
+    left = [_text(head.laboratory, 11.5, BOLD), _text(head.address, textColor=_GREY)]
+    if head.logo_png:
+        left[:0] = [
+            platypus.Image(io.BytesIO(head.logo_png), *_LOGO_SIZE, kind="proportional", hAlign="LEFT"),
+            platypus.Spacer(0, 4),
+        ]
+    facts = [[_text(name, textColor=_GREY), _text(text)] for name, text in head.facts]
+    right = _table(facts, [56, _WIDTH / 2 - 56], [])
+    bare = [(f"{side}PADDING", (0, 0), (-1, -1), 0) for side in ("LEFT", "RIGHT")]
+    return platypus.Table(
+        [[left, right]], [_WIDTH / 2] * 2, style=[("VALIGN", (0, 0), (-1, -1), "TOP"), *bare], spaceAfter=14
+    )
+
+
+def _signatures(block: Signatures) -> Any:
+    width = _WIDTH / len(block.signers)
+    cells = [
+        [
+            *(_text(role, face=BOLD), _text(name), platypus.Spacer(0, 30)),
+            platypus.HRFlowable(width="90%", thickness=0.6, color=_GREY, hAlign="LEFT"),
+            _text("Date and signature", 7.6, textColor=_GREY),
+        ]
+        for role, name in block.signers
+    ]
+    style = [("VALIGN", (0, 0), (-1, -1), "TOP"), ("LEFTPADDING", (0, 0), (-1, -1), 0)]
+    return platypus.Table([cells], [width] * len(cells), style=style, spaceBefore=16, spaceAfter=8)
 
 
 def _table(rows: list[list[Any]], widths: list[float], style: list[Any], **options: Any) -> Any:
@@ -110,6 +154,9 @@ def _grid(grid: TextTable) -> Any:
         natural.append(min(max([widest, *heading.getActualLineWidths0()]), _WIDTH) + 2 * _PADDING + 1)
         unwrapped = min(widest, _WIDEST_UNWRAPPED) if n in grid.text_columns else widest
         least.append(max(unwrapped, heading.minWidth()) + 2 * _PADDING + 1)
+    if (excess := sum(least) - _WIDTH) > 0:  # several columns of prose give way alike
+        prose = [n for n in grid.text_columns if n < len(least) and least[n] > _WIDEST_UNWRAPPED / 2 + excess / 2]
+        least = [width - excess / len(prose) if n in prose else width for n, width in enumerate(least)]
     share = min(1.0, max(_WIDTH - sum(least), 0.0) / max(sum(natural) - sum(least), 1.0))
     spare = min(max(_WIDTH - sum(natural), 0.0) / len(natural), 24.0)
     widths = [low + share * (high - low) + spare for low, high in zip(least, natural, strict=True)]

@@ -4,63 +4,50 @@ import hashlib
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
-from pvlab._advice import Command
-from pvlab._model import LABELS, counted, listed, printable
+from pvlab._model import LABELS, listed
+from pvlab._model.names import warning_title
+from pvlab._model.provenance import Happening
 from pvlab._presentation import sentences, tables
 from pvlab._presentation.figures import report_charts
 from pvlab._presentation.model_tables import budget_table, diagnosis_facts, expected_table, local_table
 from pvlab._presentation.numbers import duration, number
+from pvlab._presentation.record_tables import log_grid, matrix_grids, value_intervals_text
+from pvlab._presentation.remedies import for_window
 from pvlab._presentation.tables import TextTable
 from pvlab.analysis import Coefficient, DeviceResult, Fit, Results
+from pvlab.report import _method as method
 from pvlab.report import _model_sections as model_sections
-from pvlab.report._blocks import Block, Facts, Heading, PageBreak, Paragraph
+from pvlab.report._blocks import Block, Facts, Heading, Paragraph
+from pvlab.report._paperwork import Paperwork
+from pvlab.report._summary import summary
 
 _MOST_ROWS = 120
+_MOST_MATRIX_COLUMNS = 5  # with their intervals, no more fit the page
+_FOR_INFORMATION = (
+    "What follows helps to understand the sample. It is not among the results, and most of it has no uncertainty."
+)
 
 
-def title(results: Results) -> str:
-    subject = results.devices[0].name if len(results.devices) == 1 else counted(len(results.devices), "device")
-    return printable(f"Temperature coefficients: {subject}")
-
-
-def document(results: Results) -> list[Block]:
-    blocks: list[Block] = []
-    if len(results.devices) != 1:
-        blocks += [Heading(title(results), starts_device=True), *_banners(results), *_overview(results)]
+def document(results: Results, paperwork: Paperwork) -> list[Block]:
+    """All but the letterhead, which says which revision this is."""
+    blocks = list(summary(results, paperwork))
     for device in results.devices:
         fit = tables.headline_fit(device, results)
-        blocks += _first_page(device, fit, results)
+        blocks += [Heading(f"In detail: {device.name}", starts_device=True), *_results(device, fit, results)]
+        blocks += [*_matrix(device), *method.sections(device, paperwork), *_plots(device, fit)]
         if fit:
-            blocks.append(PageBreak())
-        blocks += _plots(device, fit)
-        if fit:
-            blocks += _budget(fit.coefficients, f"at {fit.label}")
-            blocks += [*_budget(fit.am15g, "under AM1.5G"), *_bench_inputs(device), *_diagnosis(fit)]
-        blocks += [*model_sections.sections(device), *_curves(device), *_records(device)]
+            blocks += [*_budget(fit.coefficients, f"at {fit.label}"), *_budget(fit.am15g, "under AM1.5G")]
+        blocks += [*_bench_inputs(device), *_curves(device), *_data_files(device)]
+        if appendix := [*(_diagnosis(fit) if fit else ()), *model_sections.sections(device), *_messages(device)]:
+            blocks += [Heading("For information"), Paragraph(_FOR_INFORMATION, "small"), *appendix]
     if results.unread:
         blocks.append(Heading("Files that could not be read"))
-        blocks += [Paragraph(unread.message, "small") for unread in results.unread[:_MOST_ROWS]]
+        blocks += [Paragraph(for_window(unread.message), "small") for unread in results.unread[:_MOST_ROWS]]
     return blocks
 
 
-def _banners(results: Results) -> list[Block]:
-    lines = sentences.banners(results)
-    if results.unread:
-        lines.append(f"{counted(len(results.unread), 'file')} could not be read. The last page says why.")
-    return [Paragraph(line, "banner") for line in lines]
-
-
-def _overview(results: Results) -> Iterator[Block]:
-    yield tables.overview_grid(results.devices)
-    yield Paragraph("Isc and Pmp hold for each device's own lamp. Its page says whether they are corrected.", "small")
-
-
-def _first_page(device: DeviceResult, fit: Fit | None, results: Results) -> Iterator[Block]:
-    yield Heading(f"Temperature coefficients: {device.name}", starts_device=True)
-    if not tables.is_batch(results):
-        yield from _banners(results)
-    ending = [("Status", str(results.status))] if not tables.is_batch(results) else []
-    ending += [] if results.bench_time_s is None else [("Bench time", duration(results.bench_time_s))]
+def _results(device: DeviceResult, fit: Fit | None, results: Results) -> Iterator[Block]:
+    ending = [] if results.bench_time_s is None else [("Bench time", duration(results.bench_time_s))]
     yield Facts(sentences.sample_facts(device) + ending)
     if fit:
         yield Heading(sentences.fit_title(fit))
@@ -72,11 +59,25 @@ def _first_page(device: DeviceResult, fit: Fit | None, results: Results) -> Iter
         yield Paragraph(note, "small")
         if fit.am15g:
             yield from (Heading("The same under AM1.5G"), tables.am15g_grid(device, results, fit))
-        yield Paragraph(fit.spectrum_note, "small")
-    yield Heading("Warnings")
-    yield from (Paragraph(warning.message, "warning", warning.code) for warning in device.warnings)
-    if not device.warnings:
-        yield Paragraph("None.")
+        yield Paragraph(for_window(fit.spectrum_note), "small")
+    if device.warnings:
+        yield Heading("Warnings")
+        yield from (Paragraph(for_window(one.message), "warning", warning_title(one.code)) for one in device.warnings)
+
+
+def _matrix(device: DeviceResult) -> Iterator[Block]:
+    grids = matrix_grids(device)
+    for name, grid in grids.items():
+        yield Heading(f"Temperature × irradiance: {name}")
+        for first in range(1, len(grid.headings), _MOST_MATRIX_COLUMNS):
+            headings, *rows = (
+                [row[0], *row[first : first + _MOST_MATRIX_COLUMNS]] for row in (grid.headings, *grid.rows)
+            )
+            yield TextTable(headings, rows)
+    if grids:
+        yield Paragraph(
+            "Each value is moved along its line to the column's temperature. ± is a 95 % interval.", "small"
+        )
 
 
 def _plots(device: DeviceResult, fit: Fit | None) -> Iterator[Block]:
@@ -145,7 +146,7 @@ def _diagnosis(fit: Fit) -> Iterator[Block]:
 def _cut(grid: TextTable) -> Iterator[Block]:
     yield TextTable(grid.headings, grid.rows[:_MOST_ROWS], grid.text_columns)
     if len(grid.rows) > _MOST_ROWS:
-        yield Paragraph(f"And {len(grid.rows) - _MOST_ROWS} more. {Command('export')} lists them all.", "small")
+        yield Paragraph(f"And {len(grid.rows) - _MOST_ROWS} more. An export lists them all.", "small")
 
 
 def _curves(device: DeviceResult) -> Iterator[Block]:
@@ -153,6 +154,7 @@ def _curves(device: DeviceResult) -> Iterator[Block]:
         return
     yield Heading("Key points")
     yield from _cut(tables.curve_grid(device))
+    yield Paragraph(value_intervals_text(device), "small")
     yield Heading("Excluded and unfitted points")
     # The reviewer's own exclusions come first, so that they are never among the rows cut off.
     left_out = sorted(
@@ -163,10 +165,16 @@ def _curves(device: DeviceResult) -> Iterator[Block]:
     yield from _cut(TextTable(["#", "T, °C", "Curve", "Reason"], rows, (2, 3))) if rows else [Paragraph("None.")]
 
 
-def _records(device: DeviceResult) -> Iterator[Block]:
-    if device.device.instruments:
-        yield Heading("Instruments")
-        yield Facts(list(device.device.instruments.items()))
+def _messages(device: DeviceResult) -> Iterator[Block]:
+    if entries := [entry for entry in device.device.log if entry.kind is Happening.MESSAGE]:
+        grid = log_grid(entries[:_MOST_ROWS])
+        yield Heading("Messages from the bench")
+        yield TextTable(["When", "Message"], [[row[0], row[-1]] for row in grid.rows], (0, 1))
+        if len(entries) > _MOST_ROWS:
+            yield Paragraph(f"And {len(entries) - _MOST_ROWS} more, in the run file.", "small")
+
+
+def _data_files(device: DeviceResult) -> Iterator[Block]:
     if sources := list(dict.fromkeys(curve.source for curve in device.device.curves if curve.source)):
         yield Heading("Data files, with SHA-256 checksums")
         yield Facts(_checksums(sources), is_code=True)

@@ -17,6 +17,7 @@ from pvlab.analysis import Finding
 from pvlab.cli._terminal.tables import print_results
 from pvlab.report import _pdf_fonts, write_report
 from pvlab.report import _sections as sections
+from pvlab.report._paperwork import Paperwork
 from tests.analysis.made_up import BENCH, TEMPERATURES, curve_at, junction, results_of, row
 
 NAME = r"<script>alert(1)</script> [bold]$\frac{a$ {{7*7}}"
@@ -94,7 +95,9 @@ def test_several_devices_and_none_to_fit(tmp_path, ending):
 
 def test_one_failed_run_in_a_batch_does_not_mark_the_others(failed_run):
     batch = replace(failed_run, devices=(*failed_run.devices, *results_of([row(25)]).devices))
-    (banner,) = [block.text for block in sections.document(batch) if "FAILED" in getattr(block, "text", "")]
+    (banner,) = [
+        block.text for block in sections.document(batch, Paperwork()) if "FAILED" in getattr(block, "text", "")
+    ]
     assert "at least one run" in banner
 
 

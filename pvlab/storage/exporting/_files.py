@@ -12,6 +12,7 @@ from pvlab.errors import InputError, StorageError
 from pvlab.storage.exporting import _sheets as sheets
 from pvlab.storage.exporting import _tables as tables
 from pvlab.storage.exporting._nexus import write_nexus
+from pvlab.storage.exporting._workbook import write_workbook
 from pvlab.storage.runs import is_run_file
 
 FORMATS = (".csv", ".xlsx", ".nxs")
@@ -82,10 +83,9 @@ def export(results: Results, path: str | Path, *, overwrite: bool = False) -> li
 def _write(results: Results, paths: list[Path], ending: str) -> None:
     if ending == ".nxs":
         write_nexus(results, paths[0])
-        return
-    made = [tables.key_points(results), tables.coefficients(results), tables.curves(results)]
-    if ending == ".xlsx":
-        sheets.write_xlsx([*made, tables.about(results), *tables.tracking(results)], paths[0])
+    elif ending == ".xlsx":
+        write_workbook(results, paths[0])
     else:
+        made = [tables.key_points(results), tables.coefficients(results), tables.curves(results)]
         for table, path in zip([*made, *tables.tracking(results)], paths, strict=True):
             sheets.write_csv(table, path)

@@ -7,7 +7,7 @@ from pathlib import Path
 from pvlab._model import LABELS, OUTSIDE_WINDOW
 from pvlab._version import __version__
 from pvlab.analysis import CurveResult, DeviceResult, Results
-from pvlab.storage._overrides import SIMULATED_MARK
+from pvlab.storage._own_sheets import ABOUT, PROGRAM
 
 FORMAT_VERSION = 1
 Cell = str | float | int | None
@@ -46,7 +46,7 @@ class ExportTable:
 
 def with_origins(results: Results) -> Iterator[tuple[DeviceResult, bool]]:
     """Each device, and whether it is simulated. A batch may hold real runs too, and then marks the others."""
-    marked = [SIMULATED_MARK.items() <= device.device.details.items() for device in results.devices]
+    marked = [device.device.is_simulated for device in results.devices]
     all_are = results.simulated and not any(marked)
     return ((device, mark or all_are) for device, mark in zip(results.devices, marked, strict=True))
 
@@ -194,7 +194,7 @@ def tracking(results: Results) -> list[ExportTable]:
 def about(results: Results) -> ExportTable:
     """The program, and each device's settings and warnings."""
     rows: list[list[Cell]] = [
-        [None, "Program", f"pvlab {__version__}"],
+        [None, PROGRAM, f"pvlab {__version__}"],
         [None, "Format version", str(FORMAT_VERSION)],
         [None, "Status", results.status],
     ]
@@ -212,4 +212,4 @@ def about(results: Results) -> ExportTable:
         ]
         rows += [[device.name, f"Warning: {finding.code}", finding.message] for finding in device.warnings]
     rows += [[None, "Not read", file.message] for file in results.unread]
-    return ExportTable("About", (("about", ""), ("item", ""), ("text", "")), rows)
+    return ExportTable(ABOUT, (("about", ""), ("item", ""), ("text", "")), rows)

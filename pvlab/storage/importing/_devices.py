@@ -13,7 +13,6 @@ from pathlib import Path
 from pvlab._advice import Advice, Option
 from pvlab._model import Curve, Dataset, Device
 from pvlab.analysis import Finding
-from pvlab.storage._overrides import SIMULATED_MARK
 from pvlab.storage.importing._meaning.assembly import Found
 from pvlab.storage.importing._meaning.conditions import stem_of
 from pvlab.storage.importing._reading import FileContent
@@ -60,7 +59,7 @@ def sort_into_devices(contents: Sequence[FileContent], one_device: str | None = 
     warnings = {str(content.path): content.warnings for content in contents}
     names = _distinct_names(joined)
     devices = tuple(_device(group, name, warnings) for group, name in zip(joined, names, strict=True))
-    return Dataset(devices, simulated=any(SIMULATED_MARK.items() <= device.details.items() for device in devices))
+    return Dataset(devices, simulated=any(device.is_simulated for device in devices))
 
 
 def _merge(groups: list[_Group]) -> _Group:
@@ -165,6 +164,7 @@ def _device(group: _Group, name: str, warnings: dict[str, tuple[Finding, ...]]) 
         reference_temperature_c=reference[0] if reference else 25.0,
         details={key: text for item in group.found for key, text in item.details.items()},
         warnings=(*findings, *group.warnings),
+        log=tuple(dict.fromkeys(entry for item in group.found for entry in item.log)),
     )
 
 

@@ -27,6 +27,7 @@ def with_edits(content: FileContent, overrides: Overrides) -> FileContent:
                 technology=device.technology or found[place].technology,
                 cells_in_series=device.cells_in_series or found[place].cells_in_series,
                 details={**found[place].details, **device.details},
+                log=device.log,
             )
     # An assumption about a value that has been replaced no longer matters.
     options = {

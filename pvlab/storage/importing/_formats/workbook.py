@@ -6,6 +6,7 @@ import warnings
 import zipfile
 from typing import Any
 
+from pvlab.storage._own_sheets import ABOUT, FOR_PEOPLE, PROGRAM
 from pvlab.storage.importing._formats import limits
 from pvlab.storage.importing._formats.decoding import repair
 from pvlab.storage.importing._formats.delimited import read_delimited
@@ -32,7 +33,9 @@ def read_workbook(raw: bytes, *, decimal: str | None = None) -> list[Grid]:
             f"it is not a readable xlsx workbook ({str(error)[:100] or type(error).__name__}). "
             "Open it in a spreadsheet program and save it again as xlsx or CSV."
         ) from error
-    return [_grid(title, rows, decimal) for title, rows in sheets]
+    about = next((rows for title, rows in sheets if title == ABOUT), [])
+    is_own = any(row[1:2] == [PROGRAM] and row[-1].startswith("pvlab ") for row in about[:3])
+    return [_grid(title, rows, decimal) for title, rows in sheets if not (is_own and title in FOR_PEOPLE)]
 
 
 def _check_unpacked(raw: bytes) -> None:

@@ -10,9 +10,10 @@ import numpy as np
 
 from pvlab._advice import Advice, Option
 from pvlab._model import QUANTITIES, Curve
+from pvlab._model.measured import SIMULATED_MARK
+from pvlab._model.provenance import LogEntry
 from pvlab._model.quantities import CURVE_FLAGS
 from pvlab.config.recipe import TECHNOLOGIES
-from pvlab.storage._overrides import SIMULATED_MARK
 from pvlab.storage.importing._layout import curve_patterns
 from pvlab.storage.importing._layout.entries import Entry, Notes, Points, Value
 from pvlab.storage.importing._meaning import conditions, electrical
@@ -40,6 +41,7 @@ class Found:
     reference_temperature_c: float | None = None
     area_source: str = ""
     details: Mapping[str, str] = field(default_factory=dict)
+    log: tuple[LogEntry, ...] = ()  # of its device in this file
 
 
 @dataclass(frozen=True)
