@@ -12,6 +12,7 @@ COMMANDS = {
     "run": "Measure a cell's temperature coefficients.",
     "resume": "Finish a run, without repeating its finished steps.",
     "analyze": "Fit temperature coefficients to runs or other labs' files.",
+    "list": "Find runs by sample, operator, date, bench, status or warning.",
     "report": "Write a report as HTML or PDF.",
     "export": "Write key points, curves and coefficients as CSV, xlsx or NeXus.",
     "gui": "Open the window: set up, watch and review a run.",

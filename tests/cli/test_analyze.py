@@ -115,7 +115,7 @@ def test_choices_are_explained_saved_and_used_again(tmp_path, cli):
 
 def test_a_long_batch_is_printed_as_it_goes_and_its_runs_stay_apart(run_file, tmp_path, cli, monkeypatch):
     monkeypatch.setattr("pvlab.cli._commands.analyze._HELD_BACK", 2)
-    monkeypatch.setattr("pvlab.cli._terminal.reading_options._QUIET_S", 0)
+    monkeypatch.setattr("pvlab.cli._terminal.reading_progress._QUIET_S", 0)
     for name in "abc":
         shutil.copy(run_file, tmp_path / f"{name}.h5")
     write(tmp_path, "no data", "b.txt")

@@ -92,7 +92,7 @@ def test_csv_has_units_sample_and_settings_and_no_formula(run_file, tmp_path):
 def test_a_workbook_holds_no_formula(run_file, tmp_path):
     (path,) = export(pvlab.analyze(run_file), tmp_path / "x.xlsx")
     book = openpyxl.load_workbook(path)
-    assert book.sheetnames == ["Key points", "Coefficients", "Curves", "About"]
+    assert book.sheetnames == ["Summary", "Charts", "Budget", "Record", "Key points", "Coefficients", "Curves", "About"]
     assert {cell.data_type for sheet in book for row in sheet.iter_rows() for cell in row} <= {"s", "n"}
     assert book["Key points"]["A2"].value == NAME
     assert any("SIMULATED" in row[2] for row in book["About"].iter_rows(values_only=True))
@@ -147,3 +147,26 @@ def test_every_flag_is_read_back_from_a_table(tmp_path):
     (path := tmp_path / "table.csv").write_text(f"temperature [degC],v_oc [V],flags\n{rows}")
     curves = pvlab.analyze(path).devices[0].curves
     assert {"irregular", "mixed_sweeps"} < {flag for curve in curves for flag in curve.flags} == set(CURVE_FLAGS)
+
+
+def test_the_workbook_opens_on_a_summary_with_sensible_digits_and_has_budget_and_charts(run_file, tmp_path):
+    results = pvlab.analyze(run_file)
+    book, p_mp = (
+        openpyxl.load_workbook(export(results, tmp_path / "x.xlsx")[0]),
+        results.devices[0].main_fit.coefficients["p_mp"],
+    )
+    _, _, value, interval, *_ = next(row for row in book.active.iter_rows() if row[0].value == NAME)
+    assert (value.value, interval.value) == pytest.approx(
+        (p_mp.relative_ppm_per_k / 1e4, p_mp.expanded_uncertainty_ppm_per_k / 1e4)
+    )
+    assert value.number_format == interval.number_format in ("0.000", "0.0000")
+    budget = {row[0]: row[1] for row in book["Budget"].iter_rows(values_only=True)}
+    assert budget["Sensor gain"] == pytest.approx(0.003 * abs(p_mp.relative_ppm_per_k), rel=0.05)
+    assert len(book["Charts"]._charts) == 4 and book["Key points"]["C2"].number_format == "0.00"
+
+
+@pytest.mark.parametrize("out", ["x.csv", "x.xlsx", "x.nxs"])
+def test_an_export_is_no_second_cell_beside_its_run(run_file, imported, out, tmp_path):
+    files = export(pvlab.analyze([run_file, *imported.glob("+a*")], area=4), tmp_path / out)
+    names = [device.name for device in pvlab.analyze([files[0], *files[2:], run_file]).devices]
+    assert names == [NAME, "+a"]

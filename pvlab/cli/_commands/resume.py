@@ -7,6 +7,7 @@ import typer
 
 from pvlab.cli._terminal import measuring
 from pvlab.cli._terminal.progress import terminal_listener
+from pvlab.cli._terminal.telling import telling
 from pvlab.config import load_bench
 from pvlab.config._number_lists import numbers_in
 from pvlab.running import resume
@@ -20,11 +21,13 @@ def command(
     wire_log: measuring.WireLogOption = None,
     speed: measuring.SpeedOption = None,
     skip: Annotated[str | None, typer.Option(metavar="65,75", help="Temperatures to leave out, in °C.")] = None,
+    operator: Annotated[str, typer.Option(metavar="NAME", help="Who resumes it, for the report.")] = "",
+    notify: measuring.NotifyOption = False,
 ) -> None:
     """Finish a run, without repeating its finished steps."""
     with measuring.stop_on_signals() as control:
         bench_file = load_bench(bench) if bench else None
-        with terminal_listener(control) as listener:
+        with terminal_listener(control) as shown, telling(shown, notify) as (listener, tell_end):
             results = resume(
                 path,
                 control,
@@ -35,5 +38,7 @@ def command(
                 wire_log=wire_log,
                 live=False,
                 skip=numbers_in(skip, "skip") or (),
+                operator=operator,
             )
+            tell_end(results)
         measuring.conclude(results, path, as_json=as_json)

@@ -7,6 +7,7 @@ import typer
 
 from pvlab.cli._terminal import measuring
 from pvlab.cli._terminal.progress import terminal_listener
+from pvlab.cli._terminal.telling import telling
 from pvlab.config import Recipe, load_bench, load_recipe
 from pvlab.config._number_lists import numbers_in
 from pvlab.config._toml_files import with_changes
@@ -47,6 +48,8 @@ def command(
     seed: Annotated[int | None, typer.Option(metavar="N", min=0, help="Seed of the simulated noise.")] = None,
     speed: measuring.SpeedOption = None,
     sim_set: Annotated[list[str] | None, typer.Option(metavar="KEY=VALUE", help="Change the simulated bench.")] = None,
+    operator: Annotated[str | None, typer.Option(metavar="NAME", help="Who measures.")] = None,
+    notify: measuring.NotifyOption = False,
 ) -> None:
     """Measure a cell's temperature coefficients."""
     if sim == (bench is not None):
@@ -55,6 +58,7 @@ def command(
         raise InputError("--cell, --seed, --speed and --sim-set change the simulated bench. Use them with --sim.")
     changes: dict[str, Any] = {
         "sample.name": sample,
+        "sample.operator": operator,
         "sample.area_cm2": area,
         "sample.quantum_efficiency_file": quantum_efficiency and str(quantum_efficiency.absolute()),
         "measurement.temperatures_c": numbers_in(temperatures, "temperatures"),
@@ -77,7 +81,8 @@ def command(
             name = cell or chosen.sample.technology or "perc"
             simulation = SimulationSettings(name, seed or 0, speed, parse_overrides(sim_set or []))
         path = out or default_run_path(f"simulated {chosen.sample.name}" if sim else chosen.sample.name)
-        with terminal_listener(control) as listener:
+        with terminal_listener(control) as shown, telling(shown, notify) as (listener, tell_end):
             request = RunRequest(chosen, path, bench_file, simulation, unattended, wire_log)
             results = run(request, control, listener, live=False)
+            tell_end(results)
         measuring.conclude(results, path, as_json=as_json)

@@ -21,6 +21,7 @@ BenchOption = Annotated[Path | None, typer.Option("--bench", metavar="FILE", hel
 JsonOption = Annotated[bool, typer.Option("--json", help="Print the results as JSON.")]
 UnattendedOption = Annotated[bool, typer.Option("--unattended", help="Do not ask the operator to confirm the vacuum.")]
 WireLogOption = Annotated[Path | None, typer.Option("--wire-log", metavar="FILE", help="Record every byte sent.")]
+NotifyOption = Annotated[bool, typer.Option("--notify", help="Send a message when the run ends or needs a hand.")]
 SpeedOption = Annotated[
     float | None, typer.Option("--speed", metavar="N", help="Simulated bench seconds to a wall second.")
 ]

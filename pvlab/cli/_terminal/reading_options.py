@@ -3,20 +3,17 @@
 import functools
 import inspect
 import sys
-import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
-from rich.console import Console
-from rich.progress import Progress
 
 from pvlab._batch.files import analyze_each, combine
 from pvlab._batch.options import make_request
 from pvlab.analysis import Results
+from pvlab.cli._terminal.reading_progress import reading_progress
 from pvlab.errors import InputError
 
 Paths = Annotated[
@@ -54,7 +51,6 @@ _SWITCHES = (
     ("normalize_isc", "Fit Pmp and Imp divided by Isc, for outdoor data."),
     ("no_room_correction", "Fit a run's temperatures without the correction for the room."),
 )
-_QUIET_S = 1.0  # a batch that ends sooner shows no progress
 
 
 @dataclass(frozen=True)
@@ -67,7 +63,7 @@ class ReadingOptions:
     def analyze_each(self, paths: Sequence[Path], *, with_models: bool = False) -> Iterator[Results]:
         """The results run by run, with progress and bad files reported on standard error."""
         request = make_request(**self.keywords)
-        with _progress() as progress:
+        with reading_progress() as progress:
             for part in analyze_each(paths, request, progress, with_models=with_models):
                 for file in part.unread:
                     print(f"skipped {file.message}", file=sys.stderr)
@@ -115,31 +111,3 @@ def _columns(pairs: list[str]) -> dict[str, str] | None:
             raise InputError(f"--column {pair!r} lacks a role or a name. Write it as --column voltage=2.")
         columns[role] = f"{columns[role]},{name}" if role in columns else name
     return columns or None
-
-
-@contextmanager
-def _progress() -> Iterator[Callable[[int, int], None]]:
-    """A bar on a terminal, and a plain line now and then elsewhere."""
-    start = time.monotonic()
-    shown_tenths = 0
-    bar: Any = None
-
-    def show(done: int, total: int) -> None:
-        nonlocal bar, shown_tenths
-        if total < 2 or (total < 100 and time.monotonic() - start < _QUIET_S):
-            return
-        if sys.stderr.isatty():
-            if bar is None:
-                bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=sys.stdout.isatty())
-                bar.add_task("Reading", total=total)
-                bar.start()
-            bar.update(bar.task_ids[0], completed=done)
-        elif 10 * done // total > shown_tenths:
-            shown_tenths = 10 * done // total
-            print(f"read {done} of {total} files", file=sys.stderr)
-
-    try:
-        yield show
-    finally:
-        if bar is not None:
-            bar.stop()

@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Sequence
+from pathlib import Path
 
 from rich import box
 from rich.console import Console
@@ -9,10 +10,11 @@ from rich.segment import Segments
 from rich.table import Table
 from rich.text import Text
 
-from pvlab._model import printable
+from pvlab._lab.entries import RunEntry
+from pvlab._model import counted, printable
 from pvlab._model.measured import BenchInput
 from pvlab._model.quantities import STABLE
-from pvlab._presentation import sentences, tables
+from pvlab._presentation import lab_tables, sentences, tables
 from pvlab._presentation.numbers import duration
 from pvlab._presentation.tables import TextTable
 from pvlab.analysis import DeviceResult, Results
@@ -35,6 +37,16 @@ def print_results(results: Results, console: Console | None = None) -> None:
         _table(console, tables.overview_grid(results.devices, names))
     if results.bench_time_s is not None:
         _paragraph(console, f"Bench time: {duration(results.bench_time_s)}.", "dim")
+
+
+def print_runs(runs: Sequence[RunEntry], folder: Path) -> None:
+    """One line each however long, so that a file's name can be copied and the list searched."""
+    grid = lab_tables.run_grid(runs, folder)
+    lines = [[printable(cell) for cell in row] for row in (grid.headings, *grid.rows)] if runs else []
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        print("  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip())
+    print(f"{counted(len(runs), 'run')}.")
 
 
 def print_inputs(inputs: Sequence[BenchInput], *, simulated: bool) -> None:
