@@ -15,6 +15,7 @@ SPEED = (
     "startup",
     "reader",
     "window",
+    "history",
 )
 CAMPAIGNS = ("accuracy", "tracking", "instruments", "real_labs", "faults", "kills", "mutations")
 

@@ -105,7 +105,7 @@ def _watch_run(window: "Window", until_s: float) -> Watch:
     heart = QTimer(interval=HEARTBEAT_MS, timerType=Qt.TimerType.PreciseTimer)
     heart.timeout.connect(beat)
     activity.happened.connect(follow)
-    window.start.click()
+    window.bar.start.click()
     heart.start()
     loop.exec()
     heart.stop()

@@ -6,6 +6,7 @@ from pathlib import Path
 from pvlab.config import BenchFile, Recipe, load_bench, load_recipe
 from pvlab.config._toml_files import validate
 from pvlab.errors import InputError
+from pvlab.gui._queue_file import QueueFile
 from pvlab.gui._remembered import Remembered, Simulator, recall
 from pvlab.simulation import parse_overrides
 from pvlab.storage.runs._recorder import check_unused
@@ -20,6 +21,7 @@ class Launch:
     out: Path | None = None  # for the first run
     start: bool = False
     complaint: str = ""  # why the last bench could not be taken up again
+    queue: QueueFile | None = None  # None: the window keeps neither queue nor choices on disk
 
     @property
     def folder(self) -> Path:

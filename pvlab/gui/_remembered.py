@@ -1,4 +1,4 @@
-"""The last choices and layout. They are read before the window shows, and written after it has closed."""
+"""The last choices and layout. They are read before the window shows, and written whenever they change."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -18,9 +18,15 @@ WATCHABLE_SPEED = 10.0
 
 class Simulator(Table):
     cell: Literal["auto", Technology] = option(
-        "auto", "Simulated cell", "auto: the sample's technology, or else perc.", basic=True
+        "auto", "Simulated cell", "auto: the sample's technology, or else silicon.", basic=True
     )
     speed: float | None = option(None, "Speed", "Empty: as fast as it can go.", unit="× real time", basic=True, gt=0)
+
+
+class Telling(Table):
+    sound: bool = option(False, "Play a sound", "")
+    desktop: bool = option(False, "Show a notice on the desktop", "")
+    message: bool = option(False, "Send a message to this address", "")
 
 
 class Remembered(BaseModel):
@@ -30,6 +36,9 @@ class Remembered(BaseModel):
     uses_bench_file: bool = False
     simulator: Simulator = Simulator(speed=WATCHABLE_SPEED)
     folder: Path | None = None  # None until one is chosen: the folder that pvlab was started in
+    history_folder: Path | None = None  # None: the one that runs are saved in
+    writes_outputs: bool = False
+    telling: Telling = Telling()
     theme: Literal["system", "light", "dark"] = "system"
     shows_advanced: bool = False
     geometry: str = ""  # Qt's own record, in hexadecimal

@@ -6,9 +6,12 @@ from collections.abc import Sequence
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QLabel, QTabWidget, QVBoxLayout
 
+from pvlab._model.names import warning_title
+from pvlab._model.words import shortened
 from pvlab._presentation.remedies import for_window
 from pvlab._presentation.window_tables import cell_rows, coefficient_rows, curve_rows, interval_text
 from pvlab.analysis import DeviceResult, Fit
+from pvlab.gui._kit.dialogs import Dialog
 from pvlab.gui._kit.tables import TableView, copy_lines
 from pvlab.gui._kit.theme import set_tone
 from pvlab.gui._kit.widgets import STRETCH, Card, Choice, button, column, holder, label, scrolling
@@ -30,6 +33,7 @@ class ResultsPanel(Card):
         self.level.setAccessibleName("Irradiance")
         self.cell = Choice("small")
         self.cell.setAccessibleName("Cell")
+        self.cell.setMaximumWidth(170)
         self.cell.hide()
         self._devices: Sequence[DeviceResult] = ()
         self.mark = label("SIMULATED", "title", tone="warn")
@@ -40,7 +44,11 @@ class ResultsPanel(Card):
         self._message_texts: deque[str] = deque(maxlen=_MESSAGES_KEPT)
         self._message_count = 0
         self.tabs = QTabWidget()
-        self.tabs.addTab(scrolling(holder(column(self.warnings, STRETCH))), "Warnings")
+        # Where the room is short, the titles at least are all in sight.
+        self.titles = label(wrap=True, tone="warn")
+        self.read_all = button("Read all", self._read_all, "small")
+        self.tabs.setCornerWidget(self.read_all)
+        self.tabs.addTab(scrolling(holder(column(self.titles, self.warnings, STRETCH, gap=6))), "Warnings")
         if live:
             self.tabs.addTab(self.curves, "Curves")
             self.tabs.addTab(scrolling(holder(column(self._messages, STRETCH))), "Messages")
@@ -64,12 +72,19 @@ class ResultsPanel(Card):
         self.level.offer((fit.label for fit in fits), fits.index(device.main_fit) if device and device.main_fit else 0)
         self.level.setVisible(len(fits) > 1 and not self._shows_all)
         self.mark.setVisible(simulated)
-        messages = [
-            f"{one.name}: " * self._shows_all + for_window(found.message)
+        warned = [
+            (one.name, found)
             for one in (self._devices if self._shows_all else filter(None, [device]))
             for found in one.warnings
             if not (is_growing and found.code in _OUTGROWN)
         ]
+        messages = self._warning_texts = [
+            f"{name}: " * self._shows_all + f"{warning_title(found.code)}. {for_window(found.message)}"
+            for name, found in warned
+        ]
+        self.titles.setText("  ·  ".join(dict.fromkeys(warning_title(found.code) for _, found in warned)))
+        self.titles.setVisible(len(warned) > 1)
+        self.read_all.setVisible(bool(warned))
         self.warnings.show_texts(messages[:_WARNINGS_SHOWN], "No warnings.")
         self.tabs.setTabText(0, f"Warnings ({len(messages)})" if messages else "Warnings")
         if messages and not self._had_warnings and self.tabs.currentWidget() is not self.curves:
@@ -81,7 +96,7 @@ class ResultsPanel(Card):
     def offer_cells(self, devices: Sequence[DeviceResult]) -> None:
         """Those of a run in progress."""
         self._devices = devices
-        self.cell.offer(["All cells", *(f"{one.device.channel}: {one.name[:12]}" for one in devices)])
+        self.cell.offer(["All cells", *(f"{one.device.channel}: {shortened(one.name, 40)}" for one in devices)])
         self.cell.setVisible(len(devices) > 1)
 
     @property
@@ -136,10 +151,17 @@ class ResultsPanel(Card):
         if self.tabs.currentWidget() is self.curves:
             self.curves.show_rows(curve_rows(self.device, brief=True))
 
+    def _read_all(self) -> None:
+        dialog, notes = Dialog(self, "Warnings"), _Notes("warn")
+        notes.show_texts(self._warning_texts[: 10 * _WARNINGS_SHOWN], "No warnings.")
+        dialog.topic, area = "reference/warnings.md", scrolling(holder(column(notes, STRETCH)))
+        dialog.setMinimumHeight(460)
+        dialog.present(area, buttons=[STRETCH, button("Close", dialog.accept, "primary")], grow=area, width=720)
+
     def _copy(self) -> None:
         if self.device and self.fit:
             about = [self.device.name, self.fit.label]
-            warnings = [[f"Warning: {finding.message}"] for finding in self.device.warnings]
+            warnings = [[f"Warning: {for_window(finding.message)}"] for finding in self.device.warnings]
             copy_lines(
                 self, [about, self.table.rows.headings, *self.table.rows.rows, [interval_text(self.fit)], *warnings]
             )

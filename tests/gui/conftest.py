@@ -8,13 +8,14 @@ from tests.runs import recipe_of, rig, simulate
 
 
 @pytest.fixture
-def open_window(qtbot, tmp_path):
+def open_window(qtbot, tmp_path, monkeypatch):
     """Opens a window on the unpaced simulated bench, or on `bench`, and gives someone to work it."""
     from pvlab.gui._launch import Launch
     from pvlab.gui._remembered import Remembered, Simulator
     from pvlab.gui._window import Window
 
     windows = []
+    monkeypatch.setenv("PVLAB_HOME", str(tmp_path / ".home"))
 
     def open_(recipe=None, *, bench=None, speed=None, launch=None, **more):
         choices = Remembered(
@@ -33,6 +34,7 @@ def open_window(qtbot, tmp_path):
     while windows:
         window = windows.pop()
         window.shut_down()
+        window.hide()
         window.deleteLater()
     QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
     gc.collect(1)

@@ -21,7 +21,7 @@ def test_the_dialog_asks_for_consent_and_readings_and_hands_over_the_new_bench_f
         dialog.form.entries["thermometer"].widget.setChecked(True)
         user.click("Start")
         user.until(lambda: user.sees("will release the vacuum 2 times"))
-        assert not user.window.start.isEnabled() and bench.simulator.state().vacuum_releases == 0
+        assert not user.window.bar.start.isEnabled() and bench.simulator.state().vacuum_releases == 0
         user.click("Done, go on")
         for reading in ("24,6", "49.6"):
             user.until(dialog.reading.isVisible)

@@ -83,10 +83,10 @@ def test_a_copied_table_holds_numbers_and_no_formula():
 def test_on_a_small_screen_stop_is_in_sight_and_no_button_is_clipped(open_window, measured_run):
     user = open_window()
     user.drop(measured_run)
-    for page in (user.setup, user.live, user.review):
+    for page in (user.setup, user.live, user.review, user.window.queue, user.window.history):
         user.window.show_page(page)
         user.window.grab()
         assert user.window.size().toTuple() == (1366, 740)
-        assert user.window.stop.visibleRegion().boundingRect() == user.window.stop.rect()
+        assert user.window.bar.stop.visibleRegion().boundingRect() == user.window.bar.stop.rect()
         buttons = [button for button in user.window.findChildren(QAbstractButton) if button.isVisible()]
         assert [button.text() for button in buttons if button.width() < button.sizeHint().width()] == []

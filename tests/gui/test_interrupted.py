@@ -20,7 +20,7 @@ def cut_off(bench, tmp_path, monkeypatch):
         run._recorder._close_files()
         raise PowerCut
 
-    monkeypatch.setenv("PVLAB_HOME", str(tmp_path / "home"))
+    monkeypatch.setenv("PVLAB_HOME", str(tmp_path / ".home"))
     bench.bench = load_bench(bench.write_file())
     with monkeypatch.context() as patch, pytest.raises(PowerCut):
         patch.setattr(keeper.RunKeeper, "_end", cut)

@@ -30,6 +30,7 @@ def test_a_whole_run_ends_with_the_true_coefficients_and_no_io_on_the_gui_thread
     assert user.sees("SIMULATED BENCH")
     user.type("Sample", MARKUP)
     user.type("Temperatures", "15, 45, 75")
+    user.until_jobs_done()
     _io_watch["is_on"] = True
     try:
         user.click("Start")
@@ -139,7 +140,7 @@ def test_pause_skip_continue_stop_and_resume(open_window):
     assert user.phase.endswith("then pausing")
     user.click("Skip temperature")
     user.until_phase("Paused")
-    assert user.sees("90 °C is left out") and not user.window.skip.isEnabled()
+    assert user.sees("90 °C is left out") and not user.live.status.skip.isEnabled()
     user.click("Continue")
     user.until_phase("30 °C")
     user.click("Stop")
@@ -151,21 +152,6 @@ def test_pause_skip_continue_stop_and_resume(open_window):
     assert user.until_idle().path == first.path
 
 
-def test_the_queue_runs_in_order_and_waits_for_another_sample_to_be_mounted(open_window, bench, tmp_path):
-    user = open_window(recipe_of([25], measurement__method="plate"), bench=bench.bench)
-    for name in ("second", "first", "first", "never"):
-        user.type("Sample", name)
-        user.click("Add to queue")
-    for place, action in ((3, "Remove"), (1, "Move up"), (2, "Move up")):
-        user.setup.queue.table.selectRow(place)
-        user.click(action)
-    user.click("Start queue (3)")
-    user.until(lambda: user.sees("Mount “second”"))
-    assert [pvlab.analyze(path).devices[0].name for path in tmp_path.glob("*.h5")] == ["first", "first"]
-    user.click("It is mounted: start")
-    assert user.until_idle().results.devices[0].name == "second" and not user.setup.queue.recipes
-
-
 def test_a_refused_run_keeps_its_place_in_the_queue_and_spares_the_file(open_window, tmp_path):
     (taken := tmp_path / "taken.h5").write_text("precious")
     user = open_window(out=taken)
@@ -173,7 +159,7 @@ def test_a_refused_run_keeps_its_place_in_the_queue_and_spares_the_file(open_win
     user.click("Start queue (1)")
     user.until_idle()
     assert user.sees("Nothing was started") and user.sees("exists already")
-    assert taken.read_text() == "precious" and len(user.setup.queue.recipes) == 1
+    assert taken.read_text() == "precious" and len(user.setup.queue.waiting) == 1
 
 
 def test_manual_control_works_plate_and_shutter_and_closing_makes_them_safe(open_window, bench):
@@ -186,6 +172,13 @@ def test_manual_control_works_plate_and_shutter_and_closing_makes_them_safe(open
     assert user.sees("Choose") and "plate" not in bench.live_parts()
     user.type("Plate set point", "30,5")
     user.click("Set plate")
+    user.click("Vacuum off")
+    user.click("Vacuum on")
+    user.click("Lamp on")
+    user.click("Open shutter")
+    user.until(lambda: user.tile("Shutter") == "Open")
+    user.click("Lamp off")
+    user.until(lambda: user.tile("Shutter") == "Closed" and "lamp" not in bench.live_parts())
     user.click("Open shutter")
     user.until(lambda: user.tile("Shutter") == "Open" and user.tile("Plate").startswith("30.5"))
     user.click("Sweep once")

@@ -5,7 +5,7 @@ from typing import Literal
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from PySide6.QtCore import QLocale
+from PySide6.QtCore import QLocale, Qt
 from PySide6.QtWidgets import QWidget
 
 from pvlab.config import Recipe, load_bench, load_recipe
@@ -104,7 +104,7 @@ def test_a_bad_field_shows_its_error_and_keeps_start_from_starting(open_window, 
     assert not entries["sweep.points"].problem
     user.window.show_page(user.live)
     user.click("Start")
-    assert user.activity.mode == "idle" and user.setup.isVisible() and not list(tmp_path.iterdir())
+    assert user.activity.mode == "idle" and user.setup.isVisible() and not list(tmp_path.glob("*.h5*"))
 
     user.type("Temperatures", "25")
     entries["light_soak.until_steady"].editor.set(True)  # wrong only beside another setting, and out of sight
@@ -122,7 +122,11 @@ def test_every_example_recipe_passes_through_the_form_unchanged(open_window, tmp
         assert load_recipe(tmp_path / path.name) == load_recipe(path)
         assert user.setup.check(), path.name
 
-    user.click("Defaults")
+    user.click("Defaults…")
+    user.click("Keep it")
+    assert user.setup.check()[0] == load_recipe(EXAMPLES[-1])
+    user.click("Defaults…")
+    user.click("Clear the form")
     user.click("Save recipe…")
     user.pick_file(tmp_path / "mine")
     assert load_recipe(tmp_path / "mine.toml") == Recipe()
@@ -216,3 +220,37 @@ def test_the_bench_dialog_keeps_options_that_describe_an_instrument(open_window,
         user.click("Test connection")
         user.until_jobs_done()
         assert user.sees("Every instrument answers")
+
+
+def test_set_up_says_what_a_recipe_will_give_before_it_is_measured(open_window):
+    user = open_window(Recipe())
+    user.until(lambda: user.sees("8 steps (7 temperatures and a repeat to show drift), roughly"))
+    assert user.setup.verdict.property("tone") == "good"
+    user.type("Temperatures", "25 30")
+    user.until(lambda: user.sees("spans only 5 K"))
+    assert user.setup.verdict.property("tone") == "warn" and not user.sees("Ready")
+    for too_hot in ("120", "500"):
+        user.type("Temperatures", f"25, {too_hot}")
+        user.until(lambda t=too_hot: user.sees(f"{t} °C is beyond this bench. Choose"))
+        assert user.sees("to 99 °C")
+
+
+def test_the_sample_has_the_focus_and_only_a_second_enter_starts(open_window, qtbot):
+    user = open_window()
+    field = user.window.focusWidget()
+    assert field.accessibleName() == "Sample"
+    user.until_jobs_done()
+    qtbot.keyClick(field, Qt.Key.Key_Return)
+    assert user.activity.mode == "idle"
+    qtbot.keyClick(user.window.focusWidget(), Qt.Key.Key_Return)
+    assert user.activity.mode == "run"
+
+
+def test_choices_have_plain_names_and_the_help_is_that_of_the_chosen_one(open_window):
+    user = open_window()
+    entries = user.setup.form.entries
+    entries["sample.technology"].widget.setCurrentText("Amorphous silicon")
+    entries["measurement.method"].widget.setCurrentText("Light pulses")
+    recipe = user.setup.check()[0]
+    assert (recipe.sample.technology, recipe.measurement.method) == ("asi", "pulse")
+    assert user.sees("lit only during each sweep") and not user.sees("plate is cooled")

@@ -1,8 +1,8 @@
 """Works the window as a person does: by the words on its buttons, with mouse and keyboard."""
 
-from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
+from PySide6.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent
-from PySide6.QtWidgets import QFileDialog, QLabel, QLineEdit, QPushButton
+from PySide6.QtWidgets import QCheckBox, QFileDialog, QLabel, QLineEdit, QPushButton, QTabBar
 
 from pvlab.gui._kit.dialogs import Dialog
 from pvlab.gui._kit.jobs import Jobs
@@ -13,6 +13,7 @@ class User:
         self.qtbot, self.window = qtbot, window
         self.setup, self.live, self.review = window.setup, window.live, window.review
         self.activity = window.controller.activity
+        self.clicks = 0
 
     def until(self, condition):
         self.qtbot.waitUntil(lambda: bool(condition()), timeout=90_000)
@@ -23,10 +24,26 @@ class User:
             return [b for b in buttons if b.text() == text and b.isVisible() and b.isEnabled()]
 
         self.until(found)
-        self.qtbot.mouseClick(found()[-1], Qt.MouseButton.LeftButton)
+        self._press(found()[-1])
+
+    def _press(self, widget, place=None, keys=Qt.KeyboardModifier.NoModifier):
+        self.clicks += 1
+        self.qtbot.mouseClick(widget, Qt.MouseButton.LeftButton, keys, place or widget.rect().center())
+
+    def tick(self, text):
+        box = next(box for box in self.window.findChildren(QCheckBox) if box.text() == text and box.isVisible())
+        self._press(box, QPoint(8, box.height() // 2))
+
+    def go_to(self, title):
+        bar = next(b for b in self.window.findChildren(QTabBar) if title in map(b.tabText, range(b.count())))
+        self._press(bar, bar.tabRect([bar.tabText(n) for n in range(bar.count())].index(title)).center())
+
+    def click_row(self, table, row, keys=Qt.KeyboardModifier.NoModifier):
+        self._press(table.viewport(), table.visualRect(table.model().index(row, 0)).center(), keys)
 
     def choose(self, menu, item):
         button = next(b for b in self.window.findChildren(QPushButton) if b.text() == menu)
+        self.clicks += 2
         next(action for action in button.menu().actions() if action.text() == item).trigger()
 
     def type(self, title, text, within=None):

@@ -8,15 +8,17 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QFileDialog, QLabel, QWidget
 
 from pvlab.gui._kit.forms import Form, Model, lay_out
-from pvlab.gui._kit.widgets import STRETCH, Item, button, column, label, row
+from pvlab.gui._kit.widgets import STRETCH, Item, button, column, holder, label, row, scrolling
 
 _WIDTH = 540
+_MOST_UNSCROLLED, _SCROLLING_HEIGHT = 8, 600  # a small screen has 720 points in all
 
 
 class Dialog(QDialog):
     """A heading, some content and a row of buttons. A newer one with the same heading replaces it."""
 
     heading: QLabel
+    topic: str | None = None  # the manual's page for it; None: that of the page behind it
 
     def __init__(self, parent: QWidget, heading: str, text: str = "") -> None:
         for earlier in parent.window().findChildren(Dialog):
@@ -25,11 +27,14 @@ class Dialog(QDialog):
         super().__init__(parent.window())
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.setWindowTitle("pvlab")
+        self._is_open = [True]  # outlives the dialog, for the jobs that end after it
+        self.finished.connect(self._is_open.clear)
         self.heading, self.text = label(heading, "heading", wrap=True), label(text[:2500], wrap=True)
         self.text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
 
     def present(self, *content: Item, buttons: list[QWidget | None], grow: Item = None, width: int = _WIDTH) -> None:
-        layout = column(self.heading, self.text, *content, row(*buttons), gap=12, margin=20, grow=grow)
+        self._buttons = row(*buttons)
+        layout = column(self.heading, self.text, *content, self._buttons, gap=12, margin=20, grow=grow)
         self.setLayout(layout)
         self.text.setVisible(bool(self.text.text()))
         self.ensurePolished()
@@ -37,6 +42,16 @@ class Dialog(QDialog):
         width = max(width, self.minimumWidth())
         self.resize(width, max(self.minimumHeight(), layout.totalHeightForWidth(width)))
         self.show()
+
+    def while_open(self, action: Callable[..., object]) -> Callable[..., object]:
+        """For a job's answer, which may come after the dialog has gone."""
+        return lambda *given: action(*given) if self._is_open else None
+
+    def offer(self, words: str, action: Callable[[], object]) -> None:
+        """One more button, at the left. It closes the dialog."""
+        other = button(words, self.accept)
+        other.clicked.connect(lambda: action())
+        self._buttons.insertWidget(0, other)
 
 
 def tell(parent: QWidget, heading: str, text: str, choices: Mapping[str, Callable[[], object]] | None = None) -> Dialog:
@@ -80,7 +95,13 @@ class FormDialog(Dialog, Generic[Model]):
         self.confirm = button(verb, self._submit, "primary")
         self.confirm.setDefault(True)
         buttons: list[QWidget | None] = [STRETCH, button("Cancel", self.reject), self.confirm]
-        self.present(lay_out(self.form.entries.values()), self._problem, STRETCH, buttons=buttons)
+        fields = lay_out(self.form.entries.values())
+        if len(self.form.entries) <= _MOST_UNSCROLLED:
+            self.present(fields, self._problem, STRETCH, buttons=buttons)
+        else:
+            self.setMinimumHeight(_SCROLLING_HEIGHT)
+            area = scrolling(holder(column(fields, STRETCH)))
+            self.present(area, self._problem, buttons=buttons, grow=area, width=_WIDTH + 60)
         next(iter(self.form.entries.values())).widget.setFocus(Qt.FocusReason.TabFocusReason)
 
     def _submit(self) -> None:

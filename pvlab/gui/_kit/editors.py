@@ -11,6 +11,7 @@ from pydantic.fields import FieldInfo
 from PySide6.QtCore import SignalInstance
 from PySide6.QtWidgets import QCheckBox, QLineEdit, QPlainTextEdit, QWidget
 
+from pvlab._model.names import INSTRUMENT_NAMES, METHOD_NAMES, TECHNOLOGY_NAMES
 from pvlab.gui._kit.numbers import number_text, parse_number, parse_numbers, parse_whole_number
 from pvlab.gui._kit.widgets import Choice
 
@@ -73,7 +74,8 @@ class SwitchEditor:
 class ChoiceEditor:
     def __init__(self, values: list[Any]) -> None:
         self.widget, self._values = Choice(), values
-        self.widget.offer("not set" if value is None else str(value) for value in values)
+        names = max((TECHNOLOGY_NAMES, METHOD_NAMES, INSTRUMENT_NAMES), key=lambda known: len(known.keys() & values))
+        self.widget.offer("not set" if value is None else names.get(value, str(value)) for value in values)
         self.changed = self.widget.currentIndexChanged
 
     def get(self) -> Any:

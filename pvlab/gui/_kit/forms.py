@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QCheckBox, QGridLayout, QLabel, QLineEdit, QWidget
 
 from pvlab._advice import Setting, remedies_in
 from pvlab._presentation.remedies import for_window
-from pvlab.config._toml_files import allowed_range, explain, table_of
+from pvlab.config._toml_files import allowed_range, explain, meanings_of, table_of
 from pvlab.gui._kit.editors import make_editor
 from pvlab.gui._kit.theme import set_tone
 from pvlab.gui._kit.widgets import STRETCH, column, label, row
@@ -36,10 +36,17 @@ class FormEntry:
         self.editor.set(self.default)
         self.widget = self.editor.widget
         self.widget.setAccessibleName(self.title)
-        self._help = " ".join(filter(None, (field.description, _range_text(field))))
+        self._description = " ".join(filter(None, (field.description, _range_text(field))))
+        self._meanings = meanings_of(field)
         self.hint = label(self._help, "hint", wrap=True)
         self.problem = ""
         self._labels: list[QLabel] = []
+        if self._meanings:
+            self.editor.changed.connect(lambda _: self.hint.setText(self.problem or self._help))
+
+    @property
+    def _help(self) -> str:
+        return self._meanings[self.editor.get()] if self._meanings else self._description
 
     def show_problem(self, problem: str) -> None:
         if problem != self.problem:

@@ -3,9 +3,18 @@
 import re
 from collections.abc import Iterable, Sequence
 from html import escape
+from itertools import groupby
 from typing import Any
 
-from PySide6.QtCore import QAbstractTableModel, QLocale, QModelIndex, QPersistentModelIndex, Qt
+from PySide6.QtCore import (
+    QAbstractTableModel,
+    QItemSelection,
+    QItemSelectionModel,
+    QLocale,
+    QModelIndex,
+    QPersistentModelIndex,
+    Qt,
+)
 from PySide6.QtGui import QColor, QFontMetrics, QGuiApplication, QKeyEvent, QKeySequence, QResizeEvent
 from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QPushButton, QTableView, QWidget
 
@@ -60,7 +69,7 @@ class _Model(QAbstractTableModel):
         for place in range(1, len(rows.headings)):
             cells = [line[place] for line in rows.rows[:50] if len(line[place]) > 1 or line[place].isdigit()]
             numbers = [cell for cell in cells if len(cell) < 30 and _NUMBER.match(cell)]
-            if rows.headings[place] and 2 * len(numbers) >= len(cells):
+            if rows.headings[place] and place not in rows.text_columns and 2 * len(numbers) >= len(cells):
                 self.alignments[place] = _RIGHT
         self.endResetModel()
 
@@ -127,7 +136,16 @@ class TableView(QTableView):
         self._fit()
 
     def selected_rows(self) -> list[int]:
-        return sorted(index.row() for index in self.selectionModel().selectedRows())
+        selection = self.selectionModel().selection()  # by its ranges, for it may hold thousands of rows
+        ranges = [selection.at(place) for place in range(selection.count())]
+        return sorted({row for part in ranges for row in range(part.top(), part.bottom() + 1)})
+
+    def select(self, places: Iterable[int]) -> None:
+        selection, last = QItemSelection(), len(self.rows.headings) - 1
+        for _, run in groupby(enumerate(sorted(places)), lambda pair: pair[1] - pair[0]):
+            rows = [place for _, place in run]
+            selection.select(self._model.index(rows[0], 0), self._model.index(rows[-1], last))
+        self.selectionModel().select(selection, QItemSelectionModel.SelectionFlag.ClearAndSelect)
 
     def copy(self, chosen: Iterable[int] | None = None) -> None:
         cells = self.rows.rows if chosen is None else [self.rows.rows[index] for index in chosen]

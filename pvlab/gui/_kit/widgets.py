@@ -5,13 +5,14 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import TypeVar
 
 from PySide6 import QtWidgets
-from PySide6.QtCore import QSize, Qt
+from PySide6.QtCore import QEvent, QSize, Qt
 from PySide6.QtGui import QPainter, QPaintEvent, QWheelEvent
 
 from pvlab.gui._kit.theme import set_tone
 
 GAP = 10
 MARGIN = 14
+_WIDEST_LIST = 900
 STRETCH = None  # in a row or column: the space that is left over
 Item = QtWidgets.QWidget | QtWidgets.QLayout | None
 Box = TypeVar("Box", bound=QtWidgets.QBoxLayout)
@@ -110,6 +111,12 @@ class TextLine(QtWidgets.QLabel):
         self.setTextFormat(Qt.TextFormat.PlainText)
         self.setSizePolicy(QtWidgets.QSizePolicy.Policy.Ignored, QtWidgets.QSizePolicy.Policy.Fixed)
 
+    def event(self, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.ToolTip:
+            is_cut = self.fontMetrics().horizontalAdvance(self.text()) > self.contentsRect().width()
+            set_tip(self, self.text() if is_cut else "")
+        return super().event(event)
+
     def paintEvent(self, event: QPaintEvent) -> None:
         area = self.contentsRect()
         shown = self.fontMetrics().elidedText(" ".join(self.text().splitlines()), self._cut, area.width())
@@ -127,6 +134,7 @@ class Choice(QtWidgets.QComboBox):
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setSizeAdjustPolicy(QtWidgets.QComboBox.SizeAdjustPolicy.AdjustToContents)
         self.setMaxVisibleItems(16)
+        self.view().setTextElideMode(Qt.TextElideMode.ElideRight)
 
     def offer(self, texts: Iterable[str], default: int = 0) -> None:
         """Replace the list without a signal, and keep the choice if it is still there."""
@@ -137,6 +145,11 @@ class Choice(QtWidgets.QComboBox):
             self.addItems(texts)
             self.setCurrentIndex(texts.index(chosen) if chosen in texts else default)
             self.blockSignals(False)
+
+    def showPopup(self) -> None:
+        """As wide as its longest line, however narrow the closed list is."""
+        self.view().setMinimumWidth(min(self.view().sizeHintForColumn(0) + 44, _WIDEST_LIST))
+        super().showPopup()
 
     def minimumSizeHint(self) -> QSize:
         return QSize(70, self.sizeHint().height())
@@ -186,3 +199,11 @@ class Banner(QtWidgets.QFrame):
         for index, (text, action) in enumerate((actions or {"Dismiss": self.hide}).items()):
             self._buttons.addWidget(button(text, action, "primary" if actions and not index else ""))
         self.show()
+
+    def reword(self, tone: str, headline: str) -> None:
+        """Another headline. The earlier one moves down into the text, and the buttons stay."""
+        self.detail.setText(f"{self.headline.text()} {self.detail.text()}".strip())
+        self.headline.setText(headline)
+        self.headline.show()
+        for part in (self, self.headline):
+            set_tone(part, tone)

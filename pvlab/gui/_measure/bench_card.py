@@ -7,6 +7,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QCheckBox
 
 from pvlab.config import BenchFile, Recipe, load_bench
+from pvlab.config.bench import Connection
 from pvlab.gui._kit import dialogs
 from pvlab.gui._kit.forms import Form, lay_out
 from pvlab.gui._kit.jobs import Jobs
@@ -14,6 +15,7 @@ from pvlab.gui._kit.widgets import STRETCH, Card, Choice, TextLine, button, colu
 from pvlab.gui._launch import Launch
 from pvlab.gui._measure.bench_dialog import BenchDialog
 from pvlab.gui._remembered import Remembered, Simulator
+from pvlab.instruments import DRIVERS
 from pvlab.procedures._keeping.request import simulated_samples
 from pvlab.simulation import SimulationSettings
 
@@ -84,6 +86,10 @@ class BenchCard(Card):
         )
         return BenchChoice(simulation=settings)
 
+    def next_seed(self) -> None:
+        """So that a practice batch has a spread."""
+        self._seed += 1
+
     def use_bench(self, path: Path, file: BenchFile) -> None:
         self.path, self.file = path, file
         self._offer(True)
@@ -111,10 +117,10 @@ class BenchCard(Card):
         changes = "".join(f"\n{key} = {value}" for key, value in self._overrides.items())
         self._note.setText(f"No instrument is used. Results are marked as simulated.{changes}")
         if file := self.file:
-            limits, switch = file.limits, f"Switch: {file.switch.driver}\n" if file.switch else ""
+            limits, switch = file.limits, f"Switch: {_title('switch', file.switch)}\n" if file.switch else ""
             self._summary.setText(
-                f"Source meter: {file.smu.driver}\nPlate: {file.plate.driver}\n"
-                f"Shutter: {file.shutter.driver if file.shutter else 'none'}\n{switch}Limits: {limits.lowest_c:g} to "
+                f"Source meter: {_title('smu', file.smu)}\nPlate: {_title('plate', file.plate)}\n"
+                f"Shutter: {_title('shutter', file.shutter)}\n{switch}Limits: {limits.lowest_c:g} to "
                 f"{limits.max_temperature_c:g} °C, {limits.max_current_a:g} A, {limits.max_voltage_v:g} V\n"
                 f"Front loss measured: {file.room.measured_on or 'never'}\n"
                 f"Sensor calibrated: {file.sensor.measured_on or 'never'}"
@@ -138,5 +144,12 @@ class BenchCard(Card):
         def use(folder: Path) -> None:
             self._chosen_folder = folder
             self.save_in(folder)
+            self.changed.emit()
 
         dialogs.choose_folder(self, "Save runs in", self.folder, use)
+
+
+def _title(role: str, connection: Connection | None) -> str:
+    if connection is None:
+        return "none"
+    return driver.title if (driver := DRIVERS[role].get(connection.driver)) else connection.driver

@@ -147,6 +147,8 @@ def try_connections(bench: BenchFile) -> tuple[dict[str, str], dict[str, str], l
 
 
 class BenchDialog(dialogs.Dialog):
+    topic = "how-to/set-up-a-bench.md"
+
     def __init__(
         self, owner: QWidget, jobs: Jobs, earlier: BenchFile | None, path: Path, use: Callable[[Path, BenchFile], None]
     ) -> None:
@@ -154,8 +156,6 @@ class BenchDialog(dialogs.Dialog):
         super().__init__(owner, "Set up the bench")
         self._owner, self._jobs, self._path, self._use = owner, jobs, path, use
         self._clock = earlier.clock if earlier else None
-        self._is_open = [True]  # outlives the dialog, for the jobs that end after it
-        self.finished.connect(self._is_open.clear)
         self.rows = {role: InstrumentRow(role, getattr(earlier, role, None)) for role in DRIVERS}
         self.form = Form(self, BenchFile, leave_out=(*DRIVERS, "clock"))
         if earlier is not None:

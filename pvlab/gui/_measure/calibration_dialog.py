@@ -36,6 +36,8 @@ class _Asked:
 
 
 class CalibrationDialog(dialogs.Dialog):
+    topic = "how-to/calibrate.md"
+
     def __init__(
         self,
         parent: QWidget,

@@ -4,6 +4,8 @@ from collections.abc import Iterable
 
 from PySide6.QtCore import Signal
 
+from pvlab._model.names import TECHNOLOGY_NAMES
+from pvlab._presentation.numbers import number
 from pvlab._presentation.tables import TextTable
 from pvlab.config.recipe import MOST_CHANNELS, SwitchedSample
 from pvlab.gui._kit import dialogs
@@ -29,10 +31,15 @@ class CellsCard(Card):
     def show_cells(self, cells: Iterable[SwitchedSample]) -> None:
         self.cells = list(cells)
         lines = [
-            (str(cell.channel), cell.name[:24], f"{cell.area_cm2:g}" if cell.area_cm2 else "", cell.technology or "")
+            (
+                str(cell.channel),
+                cell.name,
+                number(cell.area_cm2, "g", missing=""),
+                TECHNOLOGY_NAMES.get(cell.technology or "", ""),
+            )
             for cell in self.cells
         ]
-        self.table.show_rows(TextTable(("Channel", "Name", "Area, cm²", "Technology"), lines))
+        self.table.show_rows(TextTable(("Channel", "Name", "Area, cm²", "Technology"), lines, (0, 1, 3)))
         self.table.setVisible(bool(lines))
         self._enable()
         self.changed.emit()
@@ -51,7 +58,9 @@ class CellsCard(Card):
         def use(cell: SwitchedSample) -> None:
             self.show_cells([*self.cells[:place], cell, *self.cells[place + 1 :]])
 
-        dialogs.FormDialog(self, f"{verb} a cell", "", SwitchedSample, verb, use, earlier)
+        dialogs.FormDialog(
+            self, f"{verb} a cell", "", SwitchedSample, verb, use, earlier
+        ).topic = "how-to/several-cells.md"
 
     def _remove(self) -> None:
         chosen = self.table.selected_rows()

@@ -8,6 +8,7 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QApplication
 
 from pvlab import running
+from pvlab._presentation import calls
 from pvlab._presentation.remedies import for_window
 from pvlab._presentation.window_tables import key_points_text
 from pvlab.analysis import Results
@@ -30,7 +31,12 @@ class Controller(QObject):
     changed = Signal()  # whatever decides which buttons may be pressed
     page_wanted = Signal(QObject)
     review_wanted = Signal(Path)
+    begun = Signal()
+    started = Signal(events.Started)
+    progressed = Signal(float)  # bench seconds that are left
     ended = Signal(Outcome)
+    called = Signal(calls.Call)  # a run needs a hand
+    trouble = Signal(str, str)  # a heading and a text, about something that does not hold the bench up
 
     def __init__(self, parent: QObject, setup: SetupPage, live: LivePage) -> None:
         super().__init__(parent)
@@ -38,9 +44,6 @@ class Controller(QObject):
         self.activity = Activity(self)
         self.is_simulated = False  # of the bench in use, once it has said so itself
         self.sample = ""
-        self._queued: Recipe | None = None  # the queue's entry that is running
-        self._recipe: Recipe | None = None
-        self._start_after_manual = False
         self._phase = ""
         self._is_paused = self._is_in_manual_control = False
         self._is_in_doubt = False  # the last that was known of the bench is that it may be on
@@ -50,26 +53,14 @@ class Controller(QObject):
         self._found: interrupted.Interrupted | None = None
         self.activity.happened.connect(self._follow)
         self.activity.ended.connect(self._conclude)
+        live.status.pause.clicked.connect(self.toggle_pause)
+        live.status.skip.clicked.connect(self.skip)
         live.manual.toggled.connect(self.toggle_manual)
         live.manual.check_asked.connect(self.check_bench)
         setup.resume_asked.connect(self.resume)
         setup.queue.changed.connect(self.changed)
         setup.bench.changed.connect(self.changed)
         setup.bench.calibration_asked.connect(self.calibrate)
-
-    def start(self) -> None:
-        """Run the queue's first recipe, or else the form's."""
-        if self.activity.mode == "manual":
-            self.stop()
-            self._start_after_manual = True
-        elif self.activity.mode == "idle":
-            queue = self._setup.queue
-            if queue.recipes and self._setup.bench.choice(queue.recipes[0]):
-                self._run(queue.take(), is_queued=True)
-            elif not queue.recipes and (checked := self._setup.check()):
-                self._run(checked[0], is_queued=False)
-            else:
-                self._point_at_error()
 
     def look_for_interrupted_run(self) -> None:
         if self.activity.mode == "idle" and runs_without_end():
@@ -79,14 +70,15 @@ class Controller(QObject):
             self._say_phase()
 
     def _offer_to_resume(self, found: interrupted.Interrupted) -> None:
-        note = found.note
+        note, operator = found.note, self._setup.operator
 
         def resume(skip: tuple[float, ...] = ()) -> None:
             def work(control: running.RunControl, listen: events.Listener) -> Results:
                 bench = note.bench_now()
-                return running.resume(note.path, control, listen, bench=bench, speed=WATCHABLE_SPEED, skip=skip)
+                return running.resume(
+                    note.path, control, listen, bench=bench, speed=WATCHABLE_SPEED, skip=skip, operator=operator
+                )
 
-            self._queued = self._recipe = None
             self._resume_without = lambda more: resume((*skip, *more))
             self._begin("run", work, "Connecting to the bench…", 1.0 if note.bench else WATCHABLE_SPEED)
 
@@ -112,14 +104,16 @@ class Controller(QObject):
         bench, unattended = None if card.is_simulated else card.file, card.unattended.isChecked()
         simulator, bench_path = card.simulator.read(), card.path
         speed = simulator.speed if simulator else WATCHABLE_SPEED
-        self._queued = self._recipe = None
+        operator = self._setup.operator
 
         def work(control: running.RunControl, listen: events.Listener) -> Results:
             # With the simulated bench chosen, a real run's own bench must not come to life unasked.
             if bench is None and not load_run(path).simulated:
                 raise InputError(f"{path.name} was not measured on the simulated bench. Choose its bench first.")
             now = bench and (bench_if_there(bench_path) or bench)
-            return running.resume(path, control, listen, bench=now, speed=speed, unattended=unattended, skip=skip)
+            return running.resume(
+                path, control, listen, bench=now, speed=speed, unattended=unattended, skip=skip, operator=operator
+            )
 
         self._resume_without = lambda more: self.resume(path, (*skip, *more))
         self._begin("run", work, "Connecting to the bench…", speed if card.is_simulated else 1.0)
@@ -128,7 +122,7 @@ class Controller(QObject):
         if self.activity.mode == "manual":
             self.stop()
         elif (checked := self._setup.check()) is None:
-            self._point_at_error()
+            self.point_at_error()
         elif self.activity.mode == "idle":
             recipe, choice = checked
             if settings := choice.simulation:
@@ -139,7 +133,7 @@ class Controller(QObject):
 
     def check_bench(self, rehearse: bool) -> None:
         if (checked := self._setup.check()) is None:
-            self._point_at_error()
+            self.point_at_error()
         elif self.activity.mode == "idle":
             words = "Rehearsing a run…" if rehearse else "Checking the bench and the cell…"
             self._begin("manual", manual.check_work(checked[1], rehearse=rehearse), words, 1.0)
@@ -153,12 +147,11 @@ class Controller(QObject):
 
         card = self._setup.bench
         if (checked := self._setup.check()) is None:
-            self._point_at_error()
+            self.point_at_error()
         elif card.path and card.file:
             CalibrationDialog(self._setup, self.activity, (card.path, card.file), checked[0], begin, card.use_bench)
 
     def stop(self) -> None:
-        self._start_after_manual = False
         self.activity.control.stop()
         self._say_phase()
 
@@ -176,12 +169,12 @@ class Controller(QObject):
         is_waiting = self._is_asking or self._is_paused
         return self.activity.mode == "run" and not (control.stop_requested or is_waiting)
 
-    def _run(self, recipe: Recipe, *, is_queued: bool) -> None:
+    def run(self, recipe: Recipe) -> None:
         card = self._setup.bench
         choice = card.choice(recipe)
         assert choice is not None
+        card.next_seed()
         folder, out, unattended = card.folder, card.out, card.unattended.isChecked() and not card.is_simulated
-        self._recipe, self._queued = recipe, recipe if is_queued else None
 
         def work(control: running.RunControl, listen: events.Listener) -> Results:
             path = out or running.default_run_path(recipe.sample.name, folder)
@@ -198,10 +191,12 @@ class Controller(QObject):
         self._setup.banner.hide()
         self._setup.bench.setEnabled(False)
         self.activity.begin(mode, work)
+        self._setup.show_mode(mode)
         self.page_wanted.emit(self._live)
         self.changed.emit()
+        self.begun.emit()
 
-    def _point_at_error(self) -> None:
+    def point_at_error(self) -> None:
         self.page_wanted.emit(self._setup)
         self._setup.check()
         self._setup.point_at_error()
@@ -213,10 +208,7 @@ class Controller(QObject):
                 case events.Reading():
                     live.add_reading(event)
                 case events.Progress():
-                    self._phase, self._is_paused = event.phase, event.is_paused
-                    live.status.show_progress(event)
-                    self._show_hold_up("")
-                    self._end_question()
+                    self._follow_progress(event)
                 case events.TransientSaved():
                     live.show_transient(event.transient, event.channel)
                 case events.PowerTracked():
@@ -230,24 +222,42 @@ class Controller(QObject):
                     self._ask(event.message)
                 case events.Started():
                     self._started(event)
-                case manual.Connected():
-                    self._phase, self.is_simulated = "Manual control", event.simulated
-                    self._is_in_manual_control = True
-                    live.manual.connected(event)
-                    self._say_phase()
-                case manual.Swept():
-                    live.add_sweep(event.curve)
-                    live.manual.say(key_points_text(event.curve), "warn" if event.curve.flags else "info")
-                case interrupted.Interrupted():
-                    self._found = event
-                case manual.Checked():
-                    manual.show_check(live, event)
+                case _:
+                    self._follow_by_hand(event)
         live.show_reading()
+
+    def _follow_progress(self, progress: events.Progress) -> None:
+        self._phase, self._is_paused = progress.phase, progress.is_paused
+        self._live.status.show_progress(progress)
+        if progress.time_left_s is not None:
+            self.progressed.emit(progress.time_left_s)
+        self._show_hold_up("")
+        self._end_question()
+
+    def _follow_by_hand(self, event: object) -> None:
+        live = self._live
+        match event:
+            case manual.Connected():
+                self._phase, self.is_simulated = "Manual control", event.simulated
+                self._is_in_manual_control = True
+                live.manual.connected(event)
+                self._say_phase()
+            case manual.Switched():
+                live.manual.show_switched(event)
+            case manual.Swept():
+                live.add_sweep(event.curve)
+                live.manual.say(key_points_text(event.curve), "warn" if event.curve.flags else "info")
+            case interrupted.Interrupted():
+                self._found = event
+            case manual.Checked():
+                manual.show_check(live, event)
 
     def _show_hold_up(self, message: str) -> None:
         if message:
-            self._live.banner.tell("bad", "Go to the bench: an instrument does not answer", message[:700])
+            self._live.banner.tell("bad", "Go to the bench: an instrument does not answer", for_window(message)[:700])
             self._call_operator()
+            if not self._is_held_up:
+                self.called.emit(calls.for_a_hand(self.sample, message))
         elif self._is_held_up:
             self._live.banner.hide()
         self._is_held_up = bool(message)
@@ -256,6 +266,8 @@ class Controller(QObject):
         self.is_simulated, self.sample = event.simulated, event.sample
         if event.path == self._setup.bench.out:
             self._setup.bench.save_in(event.path.parent)
+        self._live.status.sample.setText(event.sample)
+        self.started.emit(event)
         self.changed.emit()
 
     def _ask(self, message: str) -> None:
@@ -267,6 +279,7 @@ class Controller(QObject):
         self._live.banner.tell("warn", message, "The run waits until you confirm.", {"Done, go on": confirm})
         self._say_phase()
         self._call_operator()
+        self.called.emit(calls.for_a_hand(self.sample, message))
 
     def _end_question(self) -> None:
         if self._is_asking:
@@ -293,9 +306,10 @@ class Controller(QObject):
         QApplication.alert(self._live.window())
 
     def _conclude(self, outcome: Outcome) -> None:
-        live, was_stopped = self._live, self.activity.control.stop_requested
+        live = self._live
         self.is_simulated = self._is_asking = self._is_held_up = self._is_paused = False
         self._setup.bench.setEnabled(True)
+        self._setup.show_mode("idle")
         live.manual.set_active(False)
         live.manual.show()
         live.banner.hide()
@@ -303,8 +317,6 @@ class Controller(QObject):
             live.show_results(outcome.results)
         self._is_in_doubt = self._is_in_doubt if outcome.refusal else outcome.is_unsafe
         if outcome.refusal:
-            if self._queued is not None and outcome.mode == "run":
-                self._setup.queue.put_back(self._queued)
             why = for_window(outcome.refusal)
             words = f"Resume without {', '.join(f'{t:g}' for t in outcome.beyond_c)} °C"
             steps: end_banners.Steps = (
@@ -323,25 +335,26 @@ class Controller(QObject):
             self._offer_to_resume(found)
         if outcome.refusal or outcome.failure:
             self._call_operator()
-        start_next, self._start_after_manual = self._start_after_manual and not outcome.failure, False
+        if outcome.failure or (outcome.mode == "run" and outcome.path):
+            self._echo()
         self.changed.emit()
         self.ended.emit(outcome)
-        is_finished = outcome.results is not None and outcome.results.status == "finished"
-        if start_next or (is_finished and not was_stopped and self._queue_may_go_on(outcome)):
-            self.start()
 
-    def _queue_may_go_on(self, outcome: Outcome) -> bool:
-        """Another sample must be mounted first, or its name would stand on this one's data."""
-        waiting = self._setup.queue.recipes
-        if not waiting:
-            return False
-        name = waiting[0].sample.name
-        if self._setup.bench.is_simulated or (self._recipe is not None and self._recipe.sample.name == name):
-            return True
-        detail = f"It is next in the queue. The last run is saved in {outcome.path}."
-        self._live.banner.tell("warn", f"Mount “{name}”", detail, {"It is mounted: start": self.start})
-        self._call_operator()
-        return False
+    def announce(self, tone: str, headline: str) -> None:
+        """Put a verdict on the run that has just ended above what Live says of it, and on Set-up."""
+        self._live.banner.reword(tone, headline)
+        self._echo()
+
+    def _echo(self) -> None:
+        """Set-up says what Live says, for the operator may be filling in the next recipe."""
+        banner, steps = self._live.banner, {"Show Live": lambda: self.page_wanted.emit(self._live)}
+        headline = (f"“{self.sample}”: " if self.sample else "") + self._live.status.phase.text()
+        self._setup.banner.tell(
+            banner.property("tone") or "",
+            headline,
+            banner.headline.text(),
+            {**steps, "Dismiss": self._setup.banner.hide},
+        )
 
     def _next_steps(self, outcome: Outcome) -> end_banners.Steps:
         if (path := outcome.path) is None or outcome.results is None:

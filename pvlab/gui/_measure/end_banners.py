@@ -28,7 +28,9 @@ def show_failure(live: LivePage, outcome: Outcome, steps: Steps) -> None:
     headline = "The run failed" if outcome.mode == "run" else "The bench failed"
     if outcome.is_unsafe:
         headline = check_by_hand(outcome.details.unconfirmed if outcome.details else ())
-        steps = {"Details": lambda: dialogs.tell(live, "What failed", outcome.failure), **steps}
+    if outcome.is_unsafe or outcome.cause != outcome.failure:  # which has the instruments' own words
+        details: Steps = {"Details": lambda: dialogs.tell(live, "What failed", outcome.failure)}
+        steps = details | steps if outcome.is_unsafe else steps | details
     # Only a run that reached its own end can vouch for the bench.
     live.status.rest("Failed", "bad", is_safe=False if outcome.is_unsafe else True if outcome.results else None)
     if outcome.details and outcome.details.cause in _SENSOR_IN_DOUBT and not outcome.is_unsafe:

@@ -28,6 +28,8 @@ _TRANSIENT_TITLE = "Voc as the shutter opens"
 class LivePage(QWidget):
     """Events only mark what has changed. Each frame then redraws one thing, so that no frame is long."""
 
+    topic = "how-to/technician.md#watch-a-run"
+
     def __init__(self) -> None:
         super().__init__()
         self.banner, self.status, self.manual = Banner(), StatusPanel(), ManualPanel()
@@ -63,6 +65,7 @@ class LivePage(QWidget):
         self.history, self._powers = History(), PowerHistory()
         self._reading: Reading | None = None
         self._transient: tuple[Transient | None, int | None] = (None, None)  # with its channel
+        self.is_check = False  # of the bench, which needs no range of temperatures
         self._is_tracking = False  # its plot then takes the transient's place
         self._results: Results | None = None
         self._curves: tuple[CurveResult, ...] = ()
@@ -116,6 +119,10 @@ class LivePage(QWidget):
         return self.results.chosen_cell
 
     @property
+    def _has_fit(self) -> bool:
+        return bool(self._device and self._device.fits)
+
+    @property
     def _of_cell(self) -> str:
         """To end a plot's title with."""
         return f", ch. {channel}" if self._device and (channel := self._device.device.channel) else ""
@@ -150,5 +157,9 @@ class LivePage(QWidget):
 
     def _draw_results(self) -> None:
         simulated, status = (self._results.simulated, self._results.status) if self._results else (False, None)
-        self.results.show_device(self._device, simulated=simulated, is_growing=status == "incomplete")
+        self.results.show_device(
+            self._device,
+            simulated=simulated,
+            is_growing=status == "incomplete" or (self.is_check and not self._has_fit),
+        )
         self._redraw(self._draw_trend)

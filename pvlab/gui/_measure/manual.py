@@ -1,5 +1,6 @@
 """Plate, shutter and single sweeps by hand, for mounting and contacting a cell."""
 
+import itertools
 from collections import deque
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -10,6 +11,8 @@ from PySide6.QtWidgets import QFrame, QLineEdit, QWidget
 
 from pvlab._model import counted
 from pvlab._model.failure import not_safe_message
+from pvlab._model.names import INSTRUMENT_NAMES
+from pvlab._presentation.remedies import for_window
 from pvlab._presentation.tables import TextTable
 from pvlab.analysis import CurveResult
 from pvlab.analysis.evaluate import evaluate_curve
@@ -31,13 +34,24 @@ from pvlab.simulation import simulated_bench
 
 Command = Callable[[ManualBench], object]
 _POLL_S = 0.25
-_IDLE_HINT = "Work the plate and shutter by hand, to mount and contact a cell. Nothing is saved."
+_POLLS_PER_LOOK = 8  # at the lamp and the vacuum
+_IDLE_HINT = "Work the bench by hand, to mount and contact a cell. Nothing is saved."
 
 
 @dataclass(frozen=True)
 class Connected:
     simulated: bool
     set_point_range_c: tuple[float, float]
+    channels: int
+    channel: int
+
+
+@dataclass(frozen=True)
+class Switched:
+    """None for what pvlab cannot switch on this bench."""
+
+    lamp_is_on: bool | None
+    vacuum_holds: bool | None
 
 
 @dataclass(frozen=True)
@@ -77,7 +91,11 @@ def show_check(parent: QWidget, checked: Checked) -> None:
     )
     set_tone(dialog.text, "bad" if faults else "good")
     lines = [
-        (finding.subject, "FAULT" if finding in faults else finding.verdict, finding.message)
+        (
+            INSTRUMENT_NAMES.get(finding.subject, finding.subject),
+            "FAULT" if finding in faults else finding.verdict,
+            for_window(finding.message),
+        )
         for finding in sorted(checked.findings, key=lambda finding: finding not in faults)
     ]
     table = TableView(TextTable(("", "", ""), lines), whole=True)
@@ -96,10 +114,17 @@ def manual_work(recipe: Recipe, choice: BenchChoice, commands: deque[Command]) -
             recipe, bench=choice.file, simulation=choice.simulation, control=control, notice=lambda m: emit(Notice(m))
         ) as bench:
             bench.promise_to_keep_reading()
-            emit(Connected(bench.simulated, bench.set_point_range_c))
-            while not control.stop_requested:
-                if commands and (event := commands.popleft()(bench)):
+            emit(Connected(bench.simulated, bench.set_point_range_c, bench.channels, next(iter(recipe.cells)) or 1))
+            for poll in itertools.takewhile(lambda _: not control.stop_requested, itertools.count()):
+                if (has_command := bool(commands)) and (event := commands.popleft()(bench)):
                     emit(event)
+                if has_command or poll % _POLLS_PER_LOOK == 0:
+                    emit(
+                        Switched(
+                            bench.lamp_is_on if bench.has_lamp else None,
+                            bench.vacuum_holds if bench.has_valve else None,
+                        )
+                    )
                 emit(bench.read())
                 bench.wait(_POLL_S)
 
@@ -114,6 +139,16 @@ def _sweep(bench: ManualBench) -> Swept | Notice:
         return Notice(str(error))
 
 
+def _set_vacuum(bench: ManualBench, on: bool) -> Notice | None:
+    bench.set_vacuum(on)
+    is_leaking = on and not bench.vacuum_holds
+    return (
+        Notice("The vacuum does not hold. Check the pump, and that the sample covers the holes.")
+        if is_leaking
+        else None
+    )
+
+
 class ManualPanel(QFrame):
     toggled = Signal()
     check_asked = Signal(bool)  # whether to rehearse too
@@ -123,7 +158,7 @@ class ManualPanel(QFrame):
         self.setObjectName("card")
         self.commands: deque[Command] = deque()
         self._range_c = (0.0, 0.0)
-        self._is_lit = False
+        self._is_lit, self._switched = False, Switched(None, None)
         self.switch = widgets.button("", self.toggled.emit)
         tip = "Try every instrument, the polarity and the contact. It lights the cell for a few seconds"
         self.check = widgets.button("Check bench and cell", lambda: self.check_asked.emit(False), tip=tip)
@@ -138,18 +173,29 @@ class ManualPanel(QFrame):
         self.plate_off = widgets.button("Plate off", lambda: self.commands.append(ManualBench.plate_off))
         self.shutter = widgets.button("Open shutter", self._switch_light)
         self.sweep = widgets.button("Sweep once", lambda: self.commands.append(_sweep))
+        self.lamp, self.vacuum = widgets.button("", self._switch_lamp), widgets.button("", self._switch_vacuum)
+        self.channel = widgets.Choice()
+        self.channel.setAccessibleName("Channel")
+        self.channel.currentIndexChanged.connect(
+            lambda place: self.commands.append(lambda bench: bench.select(place + 1))
+        )
         inputs = (
             self.set_point,
             widgets.label("°C", "muted"),
             self.set_plate,
             self.plate_off,
+            self.vacuum,
+            self.lamp,
             self.shutter,
+            self.channel,
             self.sweep,
         )
         self._controls = widgets.holder(widgets.row(*inputs, gap=6))
-        layout = widgets.row(
+        self.result = widgets.TextLine()
+        buttons = widgets.row(
             self.switch, self._controls, self.hint, self.check, self.rehearse, gap=widgets.MARGIN, grow=self.hint
         )
+        layout = widgets.column(buttons, self.result, gap=4)
         layout.setContentsMargins(8, 6, 8, 6)
         self.setLayout(layout)
         self.set_active(False)
@@ -161,21 +207,44 @@ class ManualPanel(QFrame):
         self.check.setVisible(not is_active)
         self.rehearse.setVisible(not is_active)
         self._controls.setEnabled(False)
-        self.say("" if is_active else _IDLE_HINT)
+        self.hint.setText("" if is_active else _IDLE_HINT)
+        self.show_switched(Switched(None, None))
+        self.channel.hide()
+        self.say("")
 
     def connected(self, event: Connected) -> None:
         self._range_c = event.set_point_range_c
         self._controls.setEnabled(True)
+        self.channel.offer(())
+        self.channel.offer((f"Channel {number}" for number in range(1, event.channels + 1)), event.channel - 1)
+        self.channel.setVisible(event.channels > 1)
+
+    def show_switched(self, state: Switched) -> None:
+        self._switched = state
+        for control, name, is_on in (
+            (self.lamp, "Lamp", state.lamp_is_on),
+            (self.vacuum, "Vacuum", state.vacuum_holds),
+        ):
+            control.setVisible(is_on is not None)
+            control.setText(f"{name} {'off' if is_on else 'on'}")
 
     def show_light(self, is_lit: bool) -> None:
         self._is_lit = is_lit
         self.shutter.setText("Close shutter" if is_lit else "Open shutter")
 
     def say(self, text: str, tone: str = "") -> None:
-        self.hint.setText(text)
-        widgets.set_tip(self.hint, text)
-        self.hint.setObjectName("" if tone else "muted")
-        set_tone(self.hint, tone)
+        self.result.setText(text)
+        self.result.setVisible(bool(text))
+        widgets.set_tip(self.result, text)
+        set_tone(self.result, tone)
+
+    def _switch_lamp(self) -> None:
+        wanted = not self._switched.lamp_is_on
+        self.commands.append(lambda bench: bench.set_lamp(wanted))
+
+    def _switch_vacuum(self) -> None:
+        wanted = not self._switched.vacuum_holds
+        self.commands.append(lambda bench: _set_vacuum(bench, wanted))
 
     def _switch_light(self) -> None:
         wanted = not self._is_lit

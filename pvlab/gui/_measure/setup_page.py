@@ -1,45 +1,60 @@
 """The Set-up page: the recipe's form, the bench and the queue."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import QTimer, Signal
+from PySide6.QtCore import Qt, QTimer, Signal
+from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QBoxLayout, QLineEdit, QWidget
 
-from pvlab._model import counted
 from pvlab.config import BenchFile, Recipe, load_recipe
 from pvlab.config._toml_files import save_toml
+from pvlab.config.recipe import Measurement
 from pvlab.errors import InputError
 from pvlab.gui._kit import dialogs
 from pvlab.gui._kit.forms import Form, FormEntry, lay_out, title_of
 from pvlab.gui._kit.theme import set_tone
-from pvlab.gui._kit.widgets import GAP, STRETCH, Banner, Card, TextLine, button, column, holder, row, scrolling
+from pvlab.gui._kit.widgets import GAP, STRETCH, Banner, Card, button, column, holder, label, row, scrolling
+from pvlab.gui._lab_state import LabState
 from pvlab.gui._launch import Launch
+from pvlab.gui._measure.activity import Mode
 from pvlab.gui._measure.bench_card import BenchCard, BenchChoice
 from pvlab.gui._measure.cells_card import CellsCard
+from pvlab.gui._measure.paste_dialog import PasteDialog
 from pvlab.gui._measure.queue_card import QueueCard
+from pvlab.gui._measure.readiness import caution, plan_text
+from pvlab.gui._measure.run_queue import RunQueue
+from pvlab.gui._measure.standard_card import StandardCard
 from pvlab.gui._remembered import Remembered
-from pvlab.procedures._plan.order import plan_steps
 from pvlab.running import recipe_problems
 from pvlab.simulation import simulated_bench_file
 
+_TEMPERATURES = "measurement.temperatures_c"
 _SIDE_WIDTH = 390
 _WIDEST = 1560
 
 
 class SetupPage(QWidget):
+    topic = "how-to/technician.md#measure-a-cell"
     resume_asked = Signal(Path)
+    checked = Signal()
+    entered = Signal()  # Enter was pressed in a form that is ready
 
-    def __init__(self, launch: Launch) -> None:
+    def __init__(self, launch: Launch, lab: LabState) -> None:
         super().__init__()
+        self._mode: Mode = "idle"
+        self.bench_file: BenchFile | None = None  # of the chosen bench, simulated or not, once that is known
         # The window has no fields for a recipe's own simulated cell, but must not lose it.
         self._simulated_cell: dict[str, Any] | None = None
         self._last_valid = launch.choices.recipe
         self.form = Form(self, Recipe, leave_out=["simulated_cell", "samples"])
         self.cells = CellsCard()
-        self.bench, self.queue, self.banner = BenchCard(launch), QueueCard(self._enqueue), Banner()
-        self.verdict = TextLine()
+        self.bench, self.queue, self.banner = BenchCard(launch), RunQueue(self, launch.queue), Banner()
+        self.queue_card = QueueCard(self.queue, self._enqueue, self.paste)
+        self.queue_card.writes.setChecked(launch.choices.writes_outputs)
+        self.standard, self.verdict = StandardCard(lab, lambda: self._last_valid.sample), label(wrap=True)
         self.advanced_switch = button("", self._show_advanced, "link")
         self.advanced_switch.setCheckable(True)
         self.advanced_switch.setChecked(launch.choices.shows_advanced)
@@ -49,17 +64,17 @@ class SetupPage(QWidget):
         tools = row(
             button("Open recipe…", self._browse),
             button("Save recipe…", self._choose_name),
-            button("Defaults", lambda: self.show_recipe(Recipe()), tip="Put every field back to its default"),
+            button("Defaults…", self._ask_for_defaults, tip="Put every field back to its default"),
             button("Resume a run…", self._browse_runs, tip="Measure what a stopped or cut-off run still lacks"),
             self.verdict,
             gap=6,
             grow=self.verdict,
         )
         tools.insertSpacing(4, GAP)
-        side = scrolling(holder(column(self.bench, self.queue, grow=self.queue)))
+        side = scrolling(holder(column(self.bench, self.standard, self.queue_card, STRETCH)))
         side.setFixedWidth(_SIDE_WIDTH)
         both = row(self._scroll, side, grow=self._scroll)
-        page = holder(column(self.banner, tools, both, grow=both))
+        page = holder(column(self.banner, self.standard.alarm, tools, both, grow=both))
         page.setMaximumWidth(_WIDEST)
         centred = row(page, margin=GAP + 2, grow=page)
         centred.insertStretch(0, 0)
@@ -73,10 +88,40 @@ class SetupPage(QWidget):
         self.cells.changed.connect(self._pause.start)
         self.bench.changed.connect(self._pause.start)
         self.queue.changed.connect(self._pause.start)
+        self.queue_card.writes.toggled.connect(lambda _: self.checked.emit())
+        for entry in self.form.entries.values():
+            if isinstance(entry.widget, QLineEdit):
+                entry.widget.returnPressed.connect(self._finish_typing)
         self._simulated_files: dict[str, BenchFile | str] = {}
         self.show_recipe(launch.choices.recipe)
         if launch.complaint:
             self.banner.tell("warn", "The last bench cannot be used, so the simulated one is chosen", launch.complaint)
+        elif launch.queue and launch.queue.complaint:
+            self.banner.tell("warn", "The last queue cannot be read", launch.queue.complaint)
+
+    @property
+    def sample_name(self) -> str:
+        return str(self.form.entries["sample.name"].editor.get())
+
+    @property
+    def operator(self) -> str:
+        return str(self.form.entries["sample.operator"].editor.get())[:200]
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self.form.entries["sample.name"].widget.setFocus(Qt.FocusReason.TabFocusReason)
+
+    def show_mode(self, mode: Mode) -> None:
+        self._mode = mode
+        self.standard.set_free(mode in ("idle", "manual"))
+        self._pause.start()
+
+    def paste(self) -> None:
+        if checked := self.check():
+            PasteDialog(self, checked[0], self.bench_file, self.queue.add)
+        else:
+            dialogs.tell(
+                self, "The Set-up form has an error", "The samples take their recipe from it. Correct it first."
+            )
 
     def show_recipe(self, recipe: Recipe) -> None:
         self._simulated_cell = recipe.simulated_cell
@@ -91,8 +136,13 @@ class SetupPage(QWidget):
         self._last_valid = recipe or self._last_valid
         choice = self.bench.choice(self._last_valid)
         bench_file = self._bench_file(choice) if choice else None
-        if recipe and isinstance(bench_file, BenchFile):
-            self.form.show_problems(recipe_problems(recipe, bench_file))
+        if isinstance(bench_file, BenchFile):
+            self.bench_file = bench_file
+            self.queue.use_bench(bench_file, choice.simulation.speed if choice and choice.simulation else 1.0)
+            if recipe:
+                self.form.show_problems(recipe_problems(recipe, bench_file))
+            else:
+                self._show_bench_range(bench_file)
         wrong = self._wrong_entries()
         if any(not entry.is_basic for entry in wrong):
             self.advanced_switch.setChecked(True)
@@ -100,8 +150,10 @@ class SetupPage(QWidget):
         problems = [*self.form.general_problems, *([bench_file] if isinstance(bench_file, str) else [])]
         if wrong:
             problems.append(f"Correct before starting: {', '.join(entry.title for entry in wrong)}.")
-        set_tone(self.verdict, "bad" if problems else "good")
-        self.verdict.setText(" ".join(problems) or self._ready_text(self._last_valid, bench_file))
+        tone, text = ("bad", " ".join(problems)) if problems else self._readiness(self._last_valid, bench_file)
+        set_tone(self.verdict, tone)
+        self.verdict.setText(text[:400])
+        self.checked.emit()
         return (recipe, choice) if recipe and choice and not problems else None
 
     def point_at_error(self) -> None:
@@ -123,7 +175,9 @@ class SetupPage(QWidget):
             )
 
     def note_choices(self, choices: Remembered) -> None:
-        choices.recipe = self._read() or self._last_valid
+        if self._pause.isActive():  # for what was typed last
+            self.check()
+        choices.recipe, choices.writes_outputs = self._last_valid, self.queue_card.writes.isChecked()
         choices.shows_advanced = self.advanced_switch.isChecked()
         self.bench.note_choices(choices)
 
@@ -167,13 +221,38 @@ class SetupPage(QWidget):
             self.bench.jobs.submit(make, keep, keep)
         return self._simulated_files.get(key)
 
-    def _ready_text(self, recipe: Recipe, bench_file: BenchFile | str | None) -> str:
-        own_cell = ", on the recipe's own simulated cell" if recipe.simulated_cell and self.bench.is_simulated else ""
+    def _readiness(self, recipe: Recipe, bench_file: BenchFile | str | None) -> tuple[str, str]:
+        """A tone and a text, for a recipe without errors."""
         if not isinstance(bench_file, BenchFile):
-            return ""
-        action = "Add it to the queue to have it run." if self.queue.recipes else "Press Start."
-        cells = f" on {counted(len(recipe.samples), 'cell')}" if recipe.samples else ""
-        return f"Ready: {counted(len(plan_steps(recipe, bench_file)), 'step')}{cells}{own_cell}. {action}"
+            return "", ""
+        own_cell = ", on the recipe's own simulated cell" if recipe.simulated_cell and self.bench.is_simulated else ""
+        plan, doubt = plan_text(recipe, bench_file) + own_cell, caution(recipe)
+        if self._mode in ("run", "calibration"):
+            return "warn" if doubt else "info", f"The bench is busy. Add this to the queue: {plan}. {doubt}".strip()
+        if doubt:
+            return "warn", f"It can run: {plan}. {doubt}"
+        return (
+            "good",
+            f"Ready: {plan}. {'Add it to the queue to have it run.' if self.queue.waiting else 'Press Start.'}",
+        )
+
+    def _show_bench_range(self, bench_file: BenchFile) -> None:
+        """The form's own limits are wider than any bench's, and would mislead."""
+        entry = self.form.entries[_TEMPERATURES]
+        with suppress(ValueError):
+            if entry.problem and (typed := tuple(entry.editor.get())):
+                wanted = Recipe(measurement=Measurement().model_copy(update={"temperatures_c": typed}))
+                entry.show_problem(recipe_problems(wanted, bench_file).get(_TEMPERATURES, entry.problem))
+
+    def _finish_typing(self) -> None:
+        if self.check():
+            self.entered.emit()
+        else:
+            self.point_at_error()
+
+    def _ask_for_defaults(self) -> None:
+        choices = {"Clear the form": lambda: self.show_recipe(Recipe()), "Keep it": lambda: None}
+        dialogs.tell(self, "Put every field back to its default?", "What you have typed here is lost.", choices)
 
     def _wrong_entries(self) -> list[FormEntry]:
         simulator = self.bench.simulator.entries.values() if self.bench.is_simulated else ()
@@ -189,7 +268,7 @@ class SetupPage(QWidget):
 
     def _enqueue(self) -> None:
         if checked := self.check():
-            self.queue.add(checked[0])
+            self.queue.add([checked[0]])
         else:
             self.point_at_error()
 

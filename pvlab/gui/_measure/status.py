@@ -2,12 +2,13 @@
 
 import time
 
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QLabel, QProgressBar
 
 from pvlab._model.failure import HOT_C
 from pvlab._presentation.numbers import duration
 from pvlab.gui._kit.theme import restyle, set_tone
-from pvlab.gui._kit.widgets import MARGIN, TextLine, column, label, row
+from pvlab.gui._kit.widgets import MARGIN, TextLine, button, column, label, row
 from pvlab.procedures._events import Progress, Reading
 
 STALE_AFTER_S = 5.0
@@ -42,7 +43,12 @@ class StatusPanel(QFrame):
         tiles = row(gap=16)
         for tile, share in zip(self.tiles.values(), (5, 5, 5, 4, 3), strict=True):
             tiles.addLayout(tile.layout, share)
-        layout = column(row(self.phase, self.clock, grow=self.phase), self.bar, tiles, gap=8)
+        self.sample, self.queue = TextLine(role="title", cut=Qt.TextElideMode.ElideMiddle), label(role="muted")
+        self.pause = button("Pause", lambda: None, "small", "Wait, in the dark, before the next step")
+        self.skip = button("Skip temperature", lambda: None, "small", "Leave out the rest of this temperature")
+        self.pause.setMinimumWidth(76)
+        about = row(self.sample, self.queue, self.pause, self.skip, gap=8, grow=self.sample)
+        layout = column(column(about, row(self.phase, self.clock, grow=self.phase), gap=0), self.bar, tiles, gap=6)
         layout.setContentsMargins(MARGIN + 2, 8, MARGIN + 2, 4)
         self.setLayout(layout)
         self._progress: Progress | None = None
@@ -55,6 +61,7 @@ class StatusPanel(QFrame):
         self.rest(phase)
         self._pace_note, self.plate_c = pace_note, None
         self.bar.setValue(0)
+        self.sample.setText("")
 
     def rest(self, phase: str, tone: str = "", summary: str = "", *, is_safe: bool | None = None) -> None:
         """Nobody reads the bench now, so no number is shown. `is_safe` is what the last run could confirm."""

@@ -1,22 +1,18 @@
 """Sheets about the coefficients: their budget, what they say of the cell, and how they compare."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
 from pvlab._model import LABELS
 from pvlab._model.quantities import MAIN_QUANTITIES, STABLE
 from pvlab._presentation.figures.plain import PlainFigure, Series, series, through
-from pvlab._presentation.figures.window_figures import QUANTITY_INKS, relative_series, tracking_figure
+from pvlab._presentation.figures.window_figures import QUANTITY_INKS, tracking_figure
 from pvlab._presentation.model_tables import budget_table, diagnosis_facts, expected_table, local_table
-from pvlab._presentation.numbers import cell
 from pvlab._presentation.sentences import TRACKING_NOTE, interval_note
 from pvlab._presentation.tables import TextTable, input_grid, tracked_powers, tracking_grid
 from pvlab._presentation.window_tables import full_coefficient_rows, in_order, percent_cells
-from pvlab.analysis import Coefficient, DeviceResult, Fit
+from pvlab.analysis import DeviceResult, Fit
 from pvlab.gui._review.sheet import Section, Sheet, paragraphs
-
-_MOST_COMPARED = 7
 
 
 def uncertainty_sheet(device: DeviceResult, fit: Fit) -> Sheet:
@@ -84,7 +80,7 @@ def irradiance_sheet(device: DeviceResult) -> Sheet:
         "The light levels are not stated.",
         note="with 95 % intervals",
     )
-    rows = _by_quantity("Light", [(fit.label, fit) for fit in fits])
+    rows = by_quantity("Light", [(fit.label, fit) for fit in fits])
     return [{"Coefficients against irradiance": figure}, Section("Coefficients in %/K", rows=rows)]
 
 
@@ -96,55 +92,7 @@ def tracking_sheet(device: DeviceResult) -> Sheet:
     ]
 
 
-def comparison_sheet(device: DeviceResult, fit: Fit, others: Sequence[DeviceResult]) -> Sheet:
-    """`fit` beside each other device's fit at the nearest irradiance."""
-    named, cautions = [(device.name, fit)], []
-    for other in others:
-        usable = [theirs for theirs in other.fits if theirs.coefficients]
-        if not usable:
-            cautions.append(f"{other.name} has no coefficients.")
-            continue
-        ours = fit.irradiance_w_m2 or 0.0
-        nearest = min(usable, key=lambda theirs: abs((theirs.irradiance_w_m2 or 0.0) - ours))
-        named.append((other.name, nearest))
-        if abs((nearest.irradiance_w_m2 or 0.0) - ours) > 0.05 * ours:
-            cautions.append(f"The light differs: {fit.label} here, {nearest.label} for {other.name}.")
-        if nearest.reference_temperature_c != fit.reference_temperature_c:
-            cautions.append(f"{other.name} has another reference temperature. Set one for both under Options.")
-    figures = {
-        f"{LABELS[name]} against temperature": PlainFigure(
-            "Temperature (°C)",
-            f"Change from {fit.reference_temperature_c:g} °C (%)",
-            [
-                line
-                for ink, (title, each) in enumerate(named[:_MOST_COMPARED])
-                if name in each.coefficients
-                for line in relative_series(each.coefficients[name], ink, title)
-            ],
-            f"There is no {LABELS[name]} coefficient.",
-        )
-        for name in ("v_oc", "p_mp")
-    }
-    sheet: Sheet = [figures, Section("Coefficients in %/K", paragraphs(*cautions), _by_quantity("Sample", named))]
-    if len(named) == 2:
-        theirs = named[1][1].coefficients
-        lines = [_difference(c, theirs[c.quantity]) for c in in_order(fit) if c.quantity in theirs]
-        about = "Runs on one bench share errors, so between them a smaller difference may be real too."
-        rows = TextTable(("", "Difference (%/K)", "± 95 %", "Verdict"), lines)
-        sheet.append(Section(f"{named[1][0]} less {device.name}", about, rows))
-    return sheet
-
-
-def _difference(ours: Coefficient, theirs: Coefficient) -> tuple[str, ...]:
-    difference = theirs.relative_ppm_per_k - ours.relative_ppm_per_k
-    interval, verdict = None, "too few temperatures to tell"
-    if ours.expanded_uncertainty_ppm_per_k is not None and theirs.expanded_uncertainty_ppm_per_k is not None:
-        interval = math.hypot(ours.expanded_uncertainty_ppm_per_k, theirs.expanded_uncertainty_ppm_per_k)
-        verdict = "they differ clearly" if abs(difference) > interval else "within the intervals"
-    return LABELS[ours.quantity], cell(difference, "+.4f", 1e-4), cell(interval, ".4f", 1e-4), verdict
-
-
-def _by_quantity(head: str, named: Sequence[tuple[str, Fit]]) -> TextTable:
+def by_quantity(head: str, named: Sequence[tuple[str, Fit]]) -> TextTable:
     def cells(fit: Fit, name: str) -> tuple[str, str]:
         return percent_cells(fit.coefficients[name]) if name in fit.coefficients else ("", "")
 

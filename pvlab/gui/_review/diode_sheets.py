@@ -10,7 +10,9 @@ from pvlab._model import LABELS, listed
 from pvlab._presentation import model_tables
 from pvlab._presentation.figures.plain import PlainFigure, ink_at, scale_of, series
 from pvlab._presentation.figures.window_figures import transient_figure
+from pvlab._presentation.lab_tables import instrument_name
 from pvlab._presentation.numbers import cell, units_of
+from pvlab._presentation.record_tables import log_grid
 from pvlab._presentation.sentences import sample_facts
 from pvlab._presentation.tables import TextTable
 from pvlab.analysis import DeviceResult
@@ -116,9 +118,11 @@ def _flattened(values: Mapping[str, object], prefix: str = "") -> list[tuple[str
 
 def about_sheet(device: DeviceResult) -> Sheet:
     read = device.device
-    facts = sample_facts(device) + [(f"Instrument: {role}", identity) for role, identity in read.instruments.items()]
+    facts = sample_facts(device) + [(instrument_name(role), identity) for role, identity in read.instruments.items()]
     facts.append(("Files", listed((Path(curve.source).name for curve in read.curves), 20)))
     sheet: Sheet = [Section("The measurement", rows=TextTable(("", ""), facts))]
+    if read.log:
+        sheet.append(Section("Interruptions, repeats, edits and messages", rows=log_grid(read.log)))
     shown = list(enumerate(read.transients, 1))[:: -(-len(read.transients) // _MOST_TRANSIENTS) or 1]
     for first in range(0, len(shown), 2):
         sheet.append({f"Shutter opening {n}": transient_figure(each) for n, each in shown[first : first + 2]})

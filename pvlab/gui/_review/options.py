@@ -48,8 +48,10 @@ class ReadingForm(Table):
 
 class Exclusion(Table):
     reason: str = option(..., "Reason", "So that a later reader can judge it.", min_length=1, max_length=500)
+    by: str = option("", "Your name", "For the record.", max_length=200)
 
 
 class CorrectionForm(Table):
     area_cm2: float | None = option(None, "Area", "Of the whole sample. Empty: as it is.", unit="cm²", gt=0)
     irradiance_w_m2: float | None = option(None, "Irradiance", "Empty: as it is.", unit="W/m²", gt=0)
+    by: str = option("", "Your name", "For the record.", max_length=200)

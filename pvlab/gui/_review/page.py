@@ -9,36 +9,50 @@ from PySide6.QtCore import Qt, QTimer, QUrl, Signal
 from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QSplitter, QStackedWidget, QTabWidget, QWidget
 
+from pvlab._model.words import shortened
 from pvlab._presentation.remedies import for_window
 from pvlab._presentation.tables import TextTable, is_batch
 from pvlab._presentation.window_tables import curve_rows
 from pvlab.analysis import DeviceResult, Results
 from pvlab.errors import Stopped
+from pvlab.gui._edits import Edit, ask_for_name
 from pvlab.gui._kit import dialogs, widgets
 from pvlab.gui._kit.jobs import Jobs
 from pvlab.gui._results_panel import ResultsPanel
 from pvlab.gui._review import coefficient_sheets, diode_sheets
+from pvlab.gui._review.comparison import comparison_sheet
 from pvlab.gui._review.corrections_tab import CorrectionsTab
-from pvlab.gui._review.curves_tab import CurvesTab, Edit
+from pvlab.gui._review.curves_tab import CurvesTab
 from pvlab.gui._review.options import Fitting, ReadingForm
 from pvlab.gui._review.reading_dialog import ReadingDialog
 from pvlab.gui._review.sheet import Section, Sheet, SheetView
 from pvlab.gui._review.study import Study, is_simulated, write_output
+from pvlab.report import ReportDetails
 from pvlab.storage._discovery import find_files
 from pvlab.storage.importing import ImportProfile
 
 _SHEETS = ("Uncertainty", "Diagnosis", "Irradiance", "Tracking", "Suns-Voc", "Dark I-V", "Diode", "Compare", "Details")
 _REPORTS = {"PDF…": ("_report.pdf", "PDF"), "Web page…": ("_report.html", "Web page")}
 _EXPORTS = {"Excel…": ("_results.xlsx", "Excel"), "CSV…": ("_results.csv", "CSV"), "NeXus…": (".nxs", "NeXus")}
+_TOPICS = {
+    "Uncertainty": "explanation/uncertainty.md",
+    "Diagnosis": "explanation/analysis.md#against-the-physics",
+    "Tracking": "how-to/track.md",
+    "Corrections": "how-to/translate.md",
+    "Compare": "how-to/many-runs.md#mean-spread-and-outliers",
+    **dict.fromkeys(("Suns-Voc", "Dark I-V", "Diode"), "explanation/analysis.md"),
+}
 _UNFINISHED = {"aborted": "was stopped", "failed": "failed", "incomplete": "is still going, or was cut off"}
 
 
 class ReviewPage(QWidget):
     resume_asked = Signal(Path)
+    edited = Signal()
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, operator: Callable[[], str]) -> None:
         super().__init__()
-        self.jobs, self._folder = Jobs(self), folder
+        self.jobs, self._folder, self._operator = Jobs(self), folder, operator
+        self._details = ReportDetails()
         self.study: Study | None = None
         self.results: Results | None = None
         self._compared: Study | None = None
@@ -47,7 +61,7 @@ class ReviewPage(QWidget):
         self._fresh: set[str] = set()  # the sheets that show the present device and fit
         self._doing = ""  # written by jobs too
 
-        self.banner, self.panel, self.curves = widgets.Banner(), ResultsPanel(live=False), CurvesTab()
+        self.banner, self.panel, self.curves = widgets.Banner(), ResultsPanel(live=False), CurvesTab(operator)
         self.corrections, self.sheets = CorrectionsTab(self.jobs), {name: SheetView() for name in _SHEETS}
         self.tabs = QTabWidget()
         self.tabs.addTab(self.curves, "Curves")
@@ -82,7 +96,17 @@ class ReviewPage(QWidget):
 
     def open(self, paths: list[Path]) -> None:
         """Options never carry over to other files, where they would be wrong without being seen."""
-        self._load(Study(tuple(paths)), None)
+        self._load(Study(tuple(paths)), None, then=self._show_runs_together)
+
+    @property
+    def topic(self) -> str:
+        """The manual's page for the tab that is shown."""
+        return _TOPICS.get(self.tabs.tabText(self.tabs.currentIndex()), "how-to/technician.md#review")
+
+    def _show_runs_together(self) -> None:
+        view, devices = self.sheets["Compare"], self.results.devices if self.results and is_batch(self.results) else ()
+        if devices and all(one.device.run for one in devices) and self.tabs.isTabVisible(self.tabs.indexOf(view)):
+            self.tabs.setCurrentWidget(view)
 
     def compare_with(self, paths: list[Path]) -> None:
         if self.study is not None:
@@ -96,7 +120,7 @@ class ReviewPage(QWidget):
         if results := self.results:
             self._doing = f"Writing {path.name}…"
             failed = partial(dialogs.tell, self, f"{path.name} was not written")
-            self.jobs.submit(lambda: write_output(results, path), written, failed)
+            self.jobs.submit(partial(write_output, results, path, self._details), written, failed)
 
     def _load(self, study: Study, compared: Study | None, then: Callable[[], object] = lambda: None) -> None:
         def progress(done: int, total: int) -> None:
@@ -112,9 +136,14 @@ class ReviewPage(QWidget):
         def done(loaded: tuple[Results, list[TextTable], tuple[DeviceResult, ...]]) -> None:
             if self.study is None or study.paths != self.study.paths:
                 self.tabs.setCurrentIndex(0)
+                self.device_choice.offer(())
+                self._details = ReportDetails()
             self.study, self._compared, self._folder = study, compared, study.paths[0].parent
             self.results, self._rows, self._others = loaded
-            self.device_choice.offer(device.name[:60] for device in self.results.devices)
+            devices, chosen = self.results.devices, self.device_choice.currentIndex()
+            if not 0 <= chosen < len(devices):  # a folder may begin with a device that has only dark curves
+                chosen = next((place for place, device in enumerate(devices) if device.fits), 0)
+            self.device_choice.offer((shortened(device.name, 80) for device in devices), chosen)
             self._show_title()
             self._show_status()
             self._show_device()
@@ -144,7 +173,21 @@ class ReviewPage(QWidget):
             dialogs.tell(self, "The change was not saved", why)
             self._reload()  # part of it may have been
 
-        self.jobs.submit(edit, lambda _: self._reload(), failed)
+        def done(_: None) -> None:
+            self._reload()
+            self.edited.emit()
+
+        self.jobs.submit(edit, done, failed)
+
+    def _rename(self) -> None:
+        if (device := self.device) and (run := device.device.run):
+            ask_for_name(self, Path(run.path), run.sample, device.device.channel, self._operator(), self._edit)
+
+    def _ask_details(self) -> None:
+        about = "For these files only. Whatever is left empty comes from the run, or from the lab profile."
+        keep = partial(setattr, self, "_details")
+        dialog = dialogs.FormDialog(self, "Details for the report", about, ReportDetails, "Keep", keep, self._details)
+        dialog.topic = "how-to/report.md"
 
     def _show_title(self) -> None:
         study = self.study
@@ -182,6 +225,7 @@ class ReviewPage(QWidget):
             self.setProperty("simulated", simulated := is_simulated(self.results, device))
             self.corrections.is_simulated = simulated
             self.panel.show_device(device, simulated=simulated)
+            self.rename.setVisible(device.device.run is not None)
             self._show_fit()
 
     def _show_fit(self) -> None:
@@ -208,7 +252,7 @@ class ReviewPage(QWidget):
             makers["Uncertainty"] = partial(coefficient_sheets.uncertainty_sheet, device, fit)
             makers["Diagnosis"] = partial(coefficient_sheets.diagnosis_sheet, fit)
             if others := self._others or [other for other in self.results.devices if other is not device]:
-                makers["Compare"] = partial(coefficient_sheets.comparison_sheet, device, fit, others)
+                makers["Compare"] = partial(comparison_sheet, device, fit, others)
         elif self._others:
             makers["Compare"] = lambda: [Section("Nothing to compare", f"{device.name} has no coefficients.")]
         if len(device.fits) > 1:
@@ -242,7 +286,10 @@ class ReviewPage(QWidget):
             widgets.menu_button(title, {text: partial(self._choose_name, *kind) for text, kind in kinds.items()})
             for title, kinds in (("Export", _EXPORTS), ("Report", _REPORTS))
         ]
-        self._need_data = [self.options, compare, *outputs]
+        outputs[1].menu().addSeparator()
+        outputs[1].menu().addAction("Customer and deviations…", self._ask_details)
+        self.rename = widgets.button("Rename…", self._rename, tip="Give the sample another name, on record")
+        self._need_data = [self.rename, self.options, compare, *outputs]
         opening = widgets.menu_button("Open", {"Files…": self._browse_files, "A folder…": self._browse_folder})
         tools = widgets.row(
             opening, self.device_choice, self.title, self.reading, *self._need_data, gap=6, grow=self.title

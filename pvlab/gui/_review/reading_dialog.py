@@ -34,6 +34,8 @@ def explanation_sheet(explanation: Explanation) -> Sheet:
 
 
 class ReadingDialog(dialogs.Dialog):
+    topic = "reference/reading-files.md"
+
     def __init__(
         self,
         parent: QWidget,
@@ -44,8 +46,6 @@ class ReadingDialog(dialogs.Dialog):
     ) -> None:
         super().__init__(parent, "How the file is read")
         self._jobs, self._files, self._use, self._profile = jobs, files, use, earlier[1]
-        self._is_open = [True]  # outlives the dialog, for the jobs that end after it
-        self.finished.connect(self._is_open.clear)
         self.file, self.preview, self.verdict = Choice(), SheetView(), label("Reading…", "note", wrap=True)
         self.file.offer(path.name for path in files)
         self.form = Form(self, ReadingForm)

@@ -7,8 +7,7 @@ from pvlab._batch.files import Progress, analyze
 from pvlab._presentation.tables import is_batch
 from pvlab.analysis import DeviceResult, Results
 from pvlab.gui._review.options import Fitting, ReadingForm
-from pvlab.report import write_report
-from pvlab.storage._overrides import SIMULATED_MARK
+from pvlab.report import ReportDetails, write_report
 from pvlab.storage.exporting import export
 from pvlab.storage.importing import ImportProfile
 
@@ -32,7 +31,7 @@ class Study:
         """Fitted over the same range. Two runs on one sample have one name, so the file's name is added."""
         same_range = fitting.model_copy(update={"technology": None, "cells_in_series": None})
         results = replace(self, fitting=same_range).analyze(progress)
-        about = f" ({self.title}{', simulated' * results.simulated})"
+        about = f" ({self.title})"
         return tuple(replace(one, device=replace(one.device, name=one.name + about)) for one in results.devices)
 
     def suggestion(self, ending: str) -> Path:
@@ -41,13 +40,12 @@ class Study:
 
 
 def is_simulated(results: Results, device: DeviceResult) -> bool:
-    is_marked = SIMULATED_MARK.items() <= device.device.details.items()
-    return is_marked or (results.simulated and not is_batch(results))
+    return device.device.is_simulated or (results.simulated and not is_batch(results))
 
 
-def write_output(results: Results, path: Path) -> list[Path]:
+def write_output(results: Results, path: Path, details: ReportDetails | None = None) -> list[Path]:
     """A report or an export, by the name's ending. The user has agreed to replace `path` if it exists."""
     if path.suffix.lower() in (".html", ".pdf"):
-        write_report(results, path, overwrite=True)
+        write_report(results, path, overwrite=True, details=details)
         return [path]
     return export(results, path, overwrite=path.exists())

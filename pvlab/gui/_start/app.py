@@ -4,6 +4,7 @@ import gc
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from types import TracebackType
 
 from PySide6.QtCore import QTimer, QtMsgType, qInstallMessageHandler
@@ -11,6 +12,7 @@ from PySide6.QtCore import QTimer, QtMsgType, qInstallMessageHandler
 from pvlab.gui._kit import dialogs
 from pvlab.gui._kit.jobs import in_words
 from pvlab.gui._launch import Launch
+from pvlab.gui._queue_file import claim_queue
 from pvlab.gui._remembered import remember
 from pvlab.gui._start.qt_start import start_qt
 from pvlab.gui._start.session_end import safe_at_session_end
@@ -25,7 +27,7 @@ def show_window(launch: Launch, signalled: RunControl) -> int:
     if signalled.stop_requested:
         return STOPPED
     application = start_qt()
-    window = Window(launch)
+    window = Window(replace(launch, queue=claim_queue()))
     watch = QTimer(window, interval=50)  # Python handles a signal only while it has a statement to run
     watch.timeout.connect(lambda: window.close_safely(whatever_happens=True) if signalled.stop_requested else None)
     watch.start()
