@@ -32,6 +32,8 @@ nav:
       - tutorial/first-run.md
   - How-to guides:
       - how-to/technician.md
+      - how-to/many-runs.md
+      - how-to/check-standard.md
       - how-to/set-up-a-bench.md
       - how-to/calibrate.md
       - how-to/several-cells.md

@@ -9,9 +9,11 @@ from pathlib import Path
 import pytest
 import typer
 
+from pvlab._model.names import WARNING_TITLES
 from pvlab._model.quantities import CURVE_FLAGS
 from pvlab.cli._app import app
-from pvlab.config import BenchFile, Recipe
+from pvlab.config import BenchFile, LabProfile, Recipe
+from pvlab.config._lab import Certificate, LabBench
 from pvlab.config._toml_files import table_of
 from tests.promises import MODULES
 
@@ -72,7 +74,7 @@ def test_every_command_and_option_is_in_the_manual():
     assert sorted(word for word in named if not re.search(re.escape(word) + r"(?![\w-])", MANUAL)) == []
 
 
-@pytest.mark.parametrize("model", [Recipe, BenchFile])
+@pytest.mark.parametrize("model", [Recipe, BenchFile, LabProfile, LabBench, Certificate])
 def test_every_key_is_in_the_manual(model):
     tables = [model, *filter(None, map(table_of, model.model_fields.values()))]
     assert sorted({key for table in tables for key in table.model_fields if not re.search(rf"\b{key}\b", MANUAL)}) == []
@@ -87,6 +89,7 @@ def test_one_page_has_every_warning_and_flag():
     )
     page = TEXT[ROOT / "docs/reference/warnings.md"]
     assert len(codes) > 28 and sorted(code for code in (*codes, *CURVE_FLAGS) if f"`{code}`" not in page) == []
+    assert sorted({*codes, *CURVE_FLAGS} ^ {*WARNING_TITLES, "dark"}) == []
 
 
 def test_the_python_reference_has_every_public_module():
