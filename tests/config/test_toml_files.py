@@ -106,3 +106,14 @@ def test_any_name_is_saved_as_it_is_over_any_file(tmp_path, name, earlier):
     (path := tmp_path / "recipe.toml").write_text(earlier)
     save_toml(path, recipe)
     assert load_recipe(path) == recipe
+
+
+def test_keys_and_chosen_names_take_any_letter_case_and_a_samples_name_keeps_its_own(tmp_path):
+    (path := tmp_path / "r.toml").write_text(
+        '[Sample]\nName = "PERC"\ntechnology = "CdTe"\n[measurement]\nmethod = "Peak-Voc"'
+    )
+    recipe = load_recipe(path)
+    assert (recipe.sample.name, recipe.sample.technology, recipe.measurement.method) == ("PERC", "cdte", "peak-voc")
+    path.write_text('[sample]\nname = "a"\nNAME = "b"')
+    with pytest.raises(InputError, match="NAME"):
+        load_recipe(path)

@@ -12,6 +12,7 @@ from pathlib import Path
 
 from pvlab._advice import Advice, Option
 from pvlab._model import Curve, Dataset, Device
+from pvlab._model.names import WARNING_TITLES
 from pvlab.analysis import Finding
 from pvlab.storage.importing._meaning.assembly import Found
 from pvlab.storage.importing._meaning.conditions import stem_of
@@ -154,6 +155,12 @@ def _device(group: _Group, name: str, warnings: dict[str, tuple[Finding, ...]]) 
             Advice(f"{names[0]}{f' and {len(names) - 1} more' if len(names) > 1 else ''}: ", finding.message),
         )
         for finding, names in files.items()
+    ]
+    findings += [
+        Finding(
+            code, f"The data that this was exported from warned: {WARNING_TITLES[code]}. See their report for more."
+        )
+        for code in dict.fromkeys(code for item in group.found for code in item.warned)
     ]
     reference = [item.reference_temperature_c for item in group.found if item.reference_temperature_c is not None]
     return Device(

@@ -167,7 +167,7 @@ def _about_layout(
     if sheet.grid.separator:
         name = next((name for name, sign in SEPARATORS.items() if sign == sheet.grid.separator), sheet.grid.separator)
         facts += [("Separator", name), ("Decimal mark", "comma" if sheet.grid.decimal == "," else "point")]
-    if trace.kind in ("text", "xlsx workbook"):
+    if trace.kind in ("text", "xlsx workbook", "xls workbook", "ods workbook"):
         header = _listed([str(r + 1) for r in block.header_rows]) or "none"
         facts += [("Header rows", header), ("Data rows", f"{block.rows[0] + 1} to {block.rows[-1] + 1}")]
     used: dict[Column, str] = {}

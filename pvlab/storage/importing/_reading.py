@@ -1,33 +1,33 @@
 """Read one file of any kind into curves."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from pvlab._advice import Advice, Option
 from pvlab.analysis import Finding
-from pvlab.storage.importing._formats import limits
+from pvlab.storage.importing._formats import limits, other_workbooks
 from pvlab.storage.importing._formats.decoding import decode
 from pvlab.storage.importing._formats.delimited import read_delimited
 from pvlab.storage.importing._formats.grid import Grid
+from pvlab.storage.importing._formats.hdf5 import read_hdf5
 from pvlab.storage.importing._formats.json_files import looks_like_json, read_json
 from pvlab.storage.importing._formats.limits import NoData, Unreadable
-from pvlab.storage.importing._formats.nexus import read_nexus
 from pvlab.storage.importing._formats.workbook import read_workbook
 from pvlab.storage.importing._layout.entries import Notes
 from pvlab.storage.importing._layout.metadata import Fact
-from pvlab.storage.importing._layout.roles import HOW_TO_CHOOSE
 from pvlab.storage.importing._layout.sheets import Sheet, give_facts, read_listed_results, read_sheet
 from pvlab.storage.importing._meaning.assembly import Found, Place, assemble
 from pvlab.storage.importing._meaning.electrical import settle_current_units
 from pvlab.storage.importing._profile import ImportProfile
+from pvlab.storage.importing._refusals import columns_seen, why_not
 from pvlab.storage.importing._words.labels import read_label
 
 _PLAIN_SHEET = re.compile(
     r"(?i)((sheet|tabelle|feuil|hoja|foglio|blad|data|entry|curves?|key points|results?|summary) ?\d*)?"
 )
 _OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old Excel workbook, or one with a password. Save it as xlsx or CSV",
     b"%PDF": "a PDF document. Give the data file that it was made from",
     b"\x1f\x8b": "a gzip archive. Unpack it first",
 }
@@ -51,7 +51,7 @@ class FileContent:
 
 
 def read_file(path: Path, profile: ImportProfile) -> FileContent:
-    """The curves and table rows in a text, xlsx, JSON or NeXus file."""
+    """The curves and table rows in a text file, a workbook, JSON or HDF5."""
     try:
         return read_content(path, profile, Trace())
     except Unreadable as error:
@@ -59,14 +59,16 @@ def read_file(path: Path, profile: ImportProfile) -> FileContent:
 
 
 def read_grids(path: Path, profile: ImportProfile, trace: Trace) -> list[Grid]:
-    raw = _bytes(path)
+    raw = file_bytes(path)
     for start, what in _OTHER_FORMATS.items():
         if raw.startswith(start):
             raise Unreadable(f"it is {what}.")
-    if raw.startswith(b"PK\x03\x04"):
+    if kind := other_workbooks.kind_of(raw):
+        trace.kind, grids = f"{kind} workbook", other_workbooks.read(raw, kind, decimal=profile.decimal)
+    elif raw.startswith(b"PK\x03\x04"):
         trace.kind, grids = "xlsx workbook", read_workbook(raw, decimal=profile.decimal)
     elif raw.startswith(b"\x89HDF"):
-        trace.kind, grids = "NeXus", read_nexus(raw)
+        trace.kind, grids = read_hdf5(raw)
     else:
         text, trace.encoding = decode(raw, profile.encoding)
         del raw
@@ -78,7 +80,7 @@ def read_grids(path: Path, profile: ImportProfile, trace: Trace) -> list[Grid]:
     return grids
 
 
-def _bytes(path: Path) -> bytes:
+def file_bytes(path: Path) -> bytes:
     try:
         if not path.is_file():  # a pipe or a device would never end
             raise Unreadable("there is no such file. Check the path.")
@@ -102,18 +104,20 @@ def read_content(path: Path, profile: ImportProfile, trace: Trace) -> FileConten
     if missing := profile.columns.keys() - {"ignore"} - {role for sheet in sheets for role in sheet.chosen_roles}:
         role = min(missing)
         raise Unreadable(
-            f"it has no column {profile.columns[role]!r} for {role}. {_columns_seen(sheets)} Check ",
+            f"it has no column {profile.columns[role]!r} for {role}. {columns_seen(sheets)} Check ",
             Option("column"),
             ".",
         )
     if not with_data:
-        raise NoData(_why_not(sheets))
+        raise NoData(why_not(sheets))
     limits.check(sum(len(sheet.entries) for sheet in sheets), limits.CURVES, "curves")
     general = [fact for sheet in sheets for fact in sheet.facts]
     found: list[Found] = []
     for sheet in with_data:
         place = Place(path, sheet.grid.sheet, profile, notes)
         found += _assemble_sheet(sheet, place, general, len(found), is_alone=len(with_data) == 1)
+    curves_of = Counter((item.stated_name, item.part) for item in found)
+    limits.check(sum(curves > 1 for curves in curves_of.values()), limits.DEVICES, "devices")
     return FileContent(path, tuple(found), notes.findings)
 
 
@@ -183,37 +187,3 @@ def _preferring_measured(found: list[Found], sheet: Sheet) -> list[Found]:
         else item
         for item, measured in zip(found, is_measured, strict=True)
     ]
-
-
-def _columns_seen(sheets: list[Sheet]) -> str:
-    blocks = [block for sheet in sheets for block in sheet.blocks]
-    if not blocks:
-        return "No rows of numbers were found."
-    columns = max(blocks, key=lambda block: len(block.rows)).columns
-    names = [repr(column.name.text[:40]) for column in columns if column.name.text]
-    if not names:
-        return f"Its {len(columns)} columns have no names."
-    return f"Its columns are {', '.join(names[:12])}{' and more' if len(names) > 12 else ''}."
-
-
-def _why_not(sheets: list[Sheet]) -> str:
-    blocks = [block for sheet in sheets for block in sheet.blocks]
-    if not blocks:
-        return Advice(
-            "no I-V data found: it has no rows with two or more numbers. Give a file with voltage and current "
-            "columns, or a table of Voc, Isc or Pmax; if it is one, try ",
-            Option("separator"),
-            ".",
-        )
-    roles = {column.role for block in blocks for column in block.columns}
-    lacking = " or ".join(role for role in ("voltage", "current") if role not in roles)
-    if not lacking:
-        return (
-            "no I-V data found: the voltage and current columns have no two rows of numbers. Check that it is complete."
-        )
-    return Advice(
-        f"no I-V data found: no column is labelled as {lacking}, or as Voc, Isc or Pmax, and the numbers do not "
-        f"have the shape of an I-V curve. {_columns_seen(sheets)} If it is I-V data, give ",
-        HOW_TO_CHOOSE,
-        ".",
-    )

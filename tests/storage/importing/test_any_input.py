@@ -166,7 +166,7 @@ def numbers(function, start, step):
         (b"Dear all,\nthe lamp is broken.\n", "no rows with two or more numbers"),
         (b"Voltage (V),Current (A)\n", "no rows with two or more numbers"),
         (bytes(range(256)) * 4, "neither text nor"),
-        (b"\xd0\xcf\x11\xe0" + bytes(100), "old Excel"),
+        (b"\xd0\xcf\x11\xe0" + bytes(100), "not a readable xls"),
         (workbook_bytes()[:-200], "not a readable xlsx"),
         (repacked(lambda xml: b'<!DOCTYPE a [<!ENTITY b "c">]>' + xml), "XML entities"),
         (b'{"V": [0, 0.1', "not valid JSON"),

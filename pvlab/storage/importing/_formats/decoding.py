@@ -31,7 +31,7 @@ def decode(raw: bytes, encoding: str | None = None) -> tuple[str, str]:
     text = text.rstrip("\0\x1a")
     start = text[:20_000]
     if len(_CONTROLS.findall(start)) > 0.01 * len(start) + 1:
-        raise Unreadable("it is neither text nor an xlsx workbook. Export it as CSV from the program that made it.")
+        raise Unreadable("it is neither text nor a workbook. Export it as CSV from the program that made it.")
     text = re.sub(r"\r\r?\n|\r", "\n", text).replace("\ufeff", "").replace("\0", "")
     return repair(text), encoding
 

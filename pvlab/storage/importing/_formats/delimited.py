@@ -10,6 +10,11 @@ from pvlab.storage.importing._words.units import parse_unit
 
 SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": " "}
 _STRETCHES, _STRETCH_LINES = 15, 12
+LISTS_IN_KEYS = (
+    "it keeps lists of numbers as key = value, as a Sinton .mfr file does, and pvlab does not read that format. "
+    "Export the I-V curve or the table of results as text, from the program that made it."
+)
+_LIST_IN_KEY = re.compile(r'[^\W\d][^=]{0,80}= ?["\[]?(?:[-+]?[\d.][\d.eE+-]{0,25}[ ,;\t]{1,3}){30}')
 _WORD = re.compile(r'"[^"]*"|\S+')
 _TITLE = re.compile(r'"[^"]*"|(?:[^\s(\[]|\([^()]{0,30}\)|\[[^\[\]]{0,30}\]|[(\[])+')
 
@@ -22,6 +27,10 @@ def read_delimited(text: str, *, separator: str | None = None, decimal: str | No
     if len(lines) > 2 and all(re.fullmatch(r'\s*("([^"]|"")*")?\s*', line[:2000]) for line in lines[:50]):
         # A spreadsheet that held each line in one cell has quoted it whole.
         lines = [line.strip()[1:-1].replace('""', '"') if line.startswith('"') else line for line in lines]
+    if any(len(line) > limits.CELL_CHARACTERS and holds_list_in_key(line) for line in lines):
+        lines = ["" if holds_list_in_key(line) else line for line in lines]
+        if not any(line.lstrip()[:1] in tuple("+-0123456789") for line in lines):
+            raise limits.NoData(LISTS_IN_KEYS)
     separator = separator or _find_separator(lines)
     if separator == " ":
         cells = 0
@@ -34,6 +43,10 @@ def read_delimited(text: str, *, separator: str | None = None, decimal: str | No
         limits.check(text.count(separator) + len(lines), limits.CELLS, "cells")
     rows = [_trimmed(row) for row in _split_all(lines, separator)]
     return make_grid(rows, sheet=sheet, separator=separator, decimal=decimal)
+
+
+def holds_list_in_key(line: str) -> bool:
+    return _LIST_IN_KEY.match(line) is not None
 
 
 def split_titles(line: str) -> list[list[str]]:

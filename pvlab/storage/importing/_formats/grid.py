@@ -6,11 +6,14 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from pvlab.storage.importing._formats import limits
+from pvlab.storage.importing._words.names import classify
 from pvlab.storage.importing._words.numbers import Number, parse_number
-from pvlab.storage.importing._words.units import Unit
+from pvlab.storage.importing._words.units import W_M2, Unit
 
 # The commonest spelling after the plain one, short of those such as 1,234 that can be read two ways.
 _DECIMAL_COMMA = re.compile(r"[-+]?(?![1-9]\d{0,2},\d{3}$)\d+,\d+(?:[eE][-+]?\d+)?", re.ASCII)
+_BRIGHTEST_W_M2 = 2000
+_HEADER_REACH = 200  # rows
 
 
 class Typed(str):
@@ -103,10 +106,27 @@ def _settle_marks(grid: Grid, commas: Counter[int], decimal: str | None) -> None
     # With no sure cell, commas are taken for decimal marks unless they also part the cells.
     unsure = "," if grid.separator != "," and any(number.mark == "," for *_, number in doubtful) else "."
     grid.decimal = decimal or ("," if lead > 0 else "." if lead < 0 else unsure)
+    with_decimals = {c for _, c, number in doubtful if number.mark != "," or (number.grouped or 0) >= _BRIGHTEST_W_M2}
+    first_rows = {c: r for r, c, _ in reversed(doubtful) if not (decimal or commas[c] or c in with_decimals)}
+    in_thousands = _in_thousands(grid, first_rows)
     for r, c, number in doubtful:
+        if c in in_thousands:
+            grid.numbers[r][c] = number.grouped
+            continue
         column_lead = 0 if decimal else commas[c] - points[c]
         mark = "," if column_lead > 0 else "." if column_lead < 0 else grid.decimal
         if number.mark != mark:
             grid.numbers[r][c] = number.grouped
         if not (decimal or lead or column_lead) and (number.mark == "," or grid.separator == ";"):
             grid.doubt = grid.doubt or grid.rows[r][c]
+
+
+def _in_thousands(grid: Grid, first_rows: dict[int, int]) -> set[int]:
+    """The columns in W/m². No cell is measured at 1 W/m² throughout, so 1,000 is a thousand there."""
+    return {
+        c
+        for c, first in first_rows.items()
+        if any(
+            c < len(row) and classify(row[c]).unit == W_M2 for row in grid.rows[max(first - _HEADER_REACH, 0) : first]
+        )
+    }

@@ -8,6 +8,7 @@ ROWS = 1_000_000
 COLUMNS = 5_000
 CELLS = 3_000_000
 CURVES = 100_000
+DEVICES = 5_000  # with more than one row each, and so with fits
 BLOCKS = 20_000
 CELL_CHARACTERS = 5_000  # the rest of a longer cell is not looked at
 FILES = 200_000

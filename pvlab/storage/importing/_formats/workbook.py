@@ -4,6 +4,7 @@ import io
 import re
 import warnings
 import zipfile
+from collections.abc import Iterable
 from typing import Any
 
 from pvlab.storage._own_sheets import ABOUT, FOR_PEOPLE, PROGRAM
@@ -33,6 +34,10 @@ def read_workbook(raw: bytes, *, decimal: str | None = None) -> list[Grid]:
             f"it is not a readable xlsx workbook ({str(error)[:100] or type(error).__name__}). "
             "Open it in a spreadsheet program and save it again as xlsx or CSV."
         ) from error
+    return grids_of(sheets, decimal)
+
+
+def grids_of(sheets: list[tuple[str, list[list[str]]]], decimal: str | None) -> list[Grid]:
     about = next((rows for title, rows in sheets if title == ABOUT), [])
     is_own = any(row[1:2] == [PROGRAM] and row[-1].startswith("pvlab ") for row in about[:3])
     return [_grid(title, rows, decimal) for title, rows in sheets if not (is_own and title in FOR_PEOPLE)]
@@ -66,13 +71,17 @@ def _read_sheets(book: Any) -> list[tuple[str, list[list[str]]]]:
         for values in sheet.iter_rows(values_only=True):
             limits.check(cells := cells + len(values), limits.CELLS, "cells")
             limits.check(len(rows), limits.ROWS, "rows")
-            row = [_text(value) for value in values]
-            while row and not row[-1]:
-                row.pop()
-            rows.append(row)
+            rows.append(row_of(values))
         if any(rows):
             sheets.append((sheet.title, rows))
     return sheets
+
+
+def row_of(values: Iterable[object]) -> list[str]:
+    row = [_text(value) for value in values]
+    while row and not row[-1]:
+        row.pop()
+    return row
 
 
 def _text(value: object) -> str:

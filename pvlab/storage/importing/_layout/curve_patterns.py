@@ -11,6 +11,7 @@ from pvlab._model import OVERFLOW, Floats
 
 Rows = NDArray[np.intp]
 _TURN = 0.1  # the part of its range by which the voltage must go back to start a new sweep
+_SURELY_LIT = 0.02  # of the largest current, at 0 V: more is no meter's offset
 
 
 @dataclass(frozen=True)
@@ -129,6 +130,10 @@ def direction_of(voltage: Floats, current: Floats) -> Literal["forward", "revers
     if voltage.size < 2 or voltage[0] == voltage[-1]:
         return None
     at_zero = current[np.abs(voltage).argmin()]
+    starts_past_voc, ends_past_voc = current[[0, -1]] * np.sign(at_zero) < 0
+    # An S-shaped curve may be steepest in reverse bias, but its current changes sign only at Voc.
+    if starts_past_voc != ends_past_voc and abs(at_zero) > _SURELY_LIT * largest(current):
+        return "forward" if ends_past_voc else "reverse"
     return "forward" if abs(current[-1] - at_zero) > abs(current[0] - at_zero) else "reverse"
 
 
@@ -148,6 +153,14 @@ def is_diode_like(voltage: Floats, current: Floats) -> bool:
         return False
     start, half, end = np.interp([max(v[0], 0.0), 0.4 * v[-1], v[-1]], v, i)
     return bool(abs(half - start) < 0.2 * abs(end - start) and abs(end - start) > 0.5 * np.ptp(i))
+
+
+def is_pair(voltage: Floats, current: Floats) -> bool:
+    """True if these two are an I-V curve, and in this order."""
+    if largest(voltage) < 0.1 or not is_diode_like(voltage, current):
+        return False
+    # A lit curve has its shape with the axes exchanged too; then the even steps tell which was set.
+    return is_ramp(voltage) or not is_diode_like(current, voltage)
 
 
 def is_ramp(values: Floats) -> bool:

@@ -1,5 +1,6 @@
 """A curve or table row on its way from a block to a `Curve`: its numbers, and all that is said about it."""
 
+import sys
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -32,7 +33,7 @@ class Value:
 
     @property
     def source(self) -> str:
-        return f"{self.origin} {self.name.text!r}"
+        return sys.intern(f"{self.origin} {self.name.text!r}")  # every row keeps it
 
 
 @dataclass(eq=False)

@@ -21,6 +21,8 @@ _NEXT_PAIR = re.compile(
 _KEY_THEN_NUMBER = re.compile(r"(\D{1,60}?(?:\([^()]*\)|\[[^\[\]]*\])?)\s+([-+]?[\d.].{0,30})")
 _NUMBERED_KEY = re.compile(r"[^\d:=]{1,60} \d\d? ?([(\[].{1,12}[)\]])?")  # as in "Temperature 1 (°C)"
 _REFERENCE_SECTION = re.compile(r"(?i)\[(ref|reference|monitor)[ ._]*(cell|device|module|diode)?\]")
+_INSTRUMENT_KEY = re.compile(r"(?i)\W*(instrument|smu|source ?meter|keithley|keysight)")
+_OF_INSTRUMENT = re.compile(r"(?i)\W*(model|manufacturer|make|type|firmware|version|address|serial)")
 _NUMBER_THEN_KEY = re.compile(
     r"([-+]?\d[\d.,]*(?:[eE][-+]?\d+)?)(?: ?([^\s;:=#!|]{1,10}))??[\s;:=#!|]+([^\W\d].{0,60})"
 )
@@ -54,7 +56,10 @@ def read_facts(grid: Grid, rows: Sequence[int]) -> tuple[list[Fact], list[str]]:
             for c, key in enumerate(grid.rows[upper]):
                 facts += _fact(key, [(grid.rows[lower][c], grid.numbers[lower][c], grid.units.get((lower, c)))])
     of_reference = False  # in a section such as [Reference cell]
+    of_instrument = False  # in the lines that follow "Instrument", such as its model and serial number
     for r in rows:
+        line = _line(grid, r)
+        of_instrument = bool(_INSTRUMENT_KEY.match(line) or (of_instrument and _OF_INSTRUMENT.match(line)))
         if r in skip:
             continue
         if turned := _value_first(grid, r):
@@ -62,6 +67,7 @@ def read_facts(grid: Grid, rows: Sequence[int]) -> tuple[list[Fact], list[str]]:
             continue
         pairs = list(_pairs(grid, r))
         found = _joined([fact for key, cells in pairs for fact in _fact(key, cells)])
+        found = [fact for fact in found if not (of_instrument and fact.name.phrase == "serial")]
         facts += [fact for fact in found if not of_reference or fact.role == "irradiance"]
         if not any(cells for _, cells in pairs) and sum(map(bool, grid.rows[r])) == 1:
             line = re.sub(r"^[-=* ]{2,}|[-=* ]+$", "", bare("".join(grid.rows[r])[:300]))

@@ -9,18 +9,19 @@ import numpy as np
 
 from pvlab._advice import Advice, Option
 from pvlab._model import QUANTITIES, Floats
-from pvlab.storage.importing._layout import curve_patterns
+from pvlab.storage.importing._layout import curve_patterns, table_roles
 from pvlab.storage.importing._layout.blocks import Block
 from pvlab.storage.importing._layout.columns import Column
 from pvlab.storage.importing._layout.entries import Notes, span_of
 from pvlab.storage.importing._profile import ImportProfile
 from pvlab.storage.importing._words import vocabulary as words
 from pvlab.storage.importing._words.labels import read_label
-from pvlab.storage.importing._words.names import KINDS
+from pvlab.storage.importing._words.names import CHOSEN, KINDS, Name
 from pvlab.storage.importing._words.units import parse_unit
 
 HOW_TO_CHOOSE = Advice(Option("column", "N", role="voltage"), " ", Option("column", "N", role="current"))
 _MOST_SEARCHED = 200
+_LABELS = ("device", "curve", "direction", "illumination")
 
 
 def chosen_names(profile: ImportProfile) -> frozenset[str]:
@@ -47,7 +48,7 @@ def apply_choices(block: Block, profile: ImportProfile) -> set[str]:
                 unit=unit if unit and unit.kind in KINDS.get(role, ()) else None,
                 label=column.name.label if len(chosen) > 1 else "",
                 phrase=column.name.phrase or role,
-                rank=-9,
+                rank=CHOSEN,
                 extra=frozenset(),
             )
     return found
@@ -68,6 +69,7 @@ def infer_roles(block: Block, notes: Notes) -> None:
     for column in block.having("voltage", "current"):
         if column.count < 2:
             column.name = replace(column.name, role=None)
+    _drop_false_labels(block)
     _rename_false_results(block)
     _leave_out_translated(block, notes)
     for column in block.having("temperature") if block.having("voltage") else ():
@@ -81,7 +83,21 @@ def infer_roles(block: Block, notes: Notes) -> None:
         _find_voltage(block, notes)
     elif not block.having("voltage", *QUANTITIES):
         _find_both(block, notes)
+    table_roles.leave_out_ratings(block)
+    table_roles.find_conditions(block, notes)
     _find_grouping(block)
+
+
+def _drop_false_labels(block: Block) -> None:
+    """A column of readings may be named after its sample, and a column of tags names nothing."""
+    lacks_current = block.having("voltage") and not block.having("current", *QUANTITIES)
+    for column in block.columns:
+        if words.ROLE_OF_PHRASE.get(column.name.phrase) not in _LABELS or column.name.rank == CHOSEN:
+            continue
+        if column.texts[0].lower() in words.ROW_TAGS and len(set(column.texts)) == 1:
+            _give(column, "other")
+        elif lacks_current and np.count_nonzero(column.values % 1 > 0) > len(block.rows) / 2:
+            column.name = Name(column.name.text, label=column.name.text)
 
 
 def _find_grouping(block: Block) -> None:
@@ -245,7 +261,7 @@ def _find_both(block: Block, notes: Notes) -> None:
         pairs = [
             (column, columns[place + side])
             for place, column in enumerate(columns)
-            if 0 <= place + side < len(columns) and _is_pair(column, columns[place + side])
+            if 0 <= place + side < len(columns) and curve_patterns.is_pair(column.values, columns[place + side].values)
         ]
         if pairs:
             break
@@ -263,13 +279,6 @@ def _find_both(block: Block, notes: Notes) -> None:
         _give(voltage, "voltage", "")
         _give(current, "current", "")
     _say_guessed(block, notes)
-
-
-def _is_pair(voltage: Column, current: Column) -> bool:
-    if curve_patterns.largest(voltage.values) < 0.1 or not curve_patterns.is_diode_like(voltage.values, current.values):
-        return False
-    # A lit curve has its shape with the axes exchanged too; then the even steps tell which was set.
-    return curve_patterns.is_ramp(voltage.values) or not curve_patterns.is_diode_like(current.values, voltage.values)
 
 
 def _without_derived(voltage: Floats, columns: list[Column]) -> list[Column]:

@@ -11,7 +11,7 @@ from pvlab._model import QUANTITIES
 from pvlab.storage.importing._formats import limits
 from pvlab.storage.importing._formats.delimited import split_titles
 from pvlab.storage.importing._formats.grid import Grid, transposed
-from pvlab.storage.importing._layout import curve_patterns, roles, tables
+from pvlab.storage.importing._layout import curve_patterns, roles, row_curves, tables
 from pvlab.storage.importing._layout.blocks import LONGEST_TEXT, Block, find_blocks
 from pvlab.storage.importing._layout.entries import Entry, Notes, values_of
 from pvlab.storage.importing._layout.metadata import Fact
@@ -39,6 +39,11 @@ def read_sheet(grid: Grid, profile: ImportProfile, notes: Notes) -> Sheet:
     if not sheet.entries and (rows := _rows_that_are_columns(grid)):
         turned = _read(transposed(grid, *rows), profile, notes)
         sheet = turned if turned.entries else sheet
+    if not sheet.entries and not profile.columns and (stacked := row_curves.as_columns(grid)):
+        sheet = _read(stacked[0], profile, notes)
+        taken = "".join(f", and number {place + 1} above them as {key}" for key, place in stacked[1].items())
+        seen = f"The rows have no names. By their shape, they were taken in pairs as voltages and currents{taken}."
+        notes.add("unit_assumed", f"{seen} If that is wrong, start each row with the name of what it holds.")
     if sheet.entries and grid.doubt:
         notes.add(
             "unit_assumed",

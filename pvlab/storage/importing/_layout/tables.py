@@ -24,6 +24,8 @@ def read_rows(block: Block) -> list[Entry]:
         for column in block.columns
         if column.role not in (None, "other", "voltage", "current")
     ]
+    names = [column.texts for column in columns if column.role == "device"]
+    limits.check(sum(rows > 1 for rows in Counter(zip(*names, strict=True)).values()), limits.DEVICES, "devices")
     sets = _sets(columns)
     limits.check(len(sets) * len(block.rows), limits.CURVES, "rows of results")
     entries = []

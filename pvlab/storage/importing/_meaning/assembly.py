@@ -11,6 +11,7 @@ import numpy as np
 from pvlab._advice import Advice, Option
 from pvlab._model import QUANTITIES, Curve
 from pvlab._model.measured import SIMULATED_MARK
+from pvlab._model.names import WARNING_TITLES
 from pvlab._model.provenance import LogEntry
 from pvlab._model.quantities import CURVE_FLAGS
 from pvlab.config.recipe import TECHNOLOGIES
@@ -29,7 +30,7 @@ _INSTRUMENT = re.compile(
 )
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, slots=True)
 class Found:
     """A curve, and the clues to the device that it belongs to."""
 
@@ -42,6 +43,7 @@ class Found:
     area_source: str = ""
     details: Mapping[str, str] = field(default_factory=dict)
     log: tuple[LogEntry, ...] = ()  # of its device in this file
+    warned: tuple[str, ...] = ()  # the codes that an export carries over from the run or file behind it
 
 
 @dataclass(frozen=True)
@@ -84,6 +86,7 @@ def assemble(entry: Entry, index: int, place: Place) -> Found:
         if curve.area_cm2
         else "",
         details=SIMULATED_MARK if entry.text("simulated").lower() in words.YES else {},
+        warned=tuple(code for code in entry.text("warnings").split() if code in WARNING_TITLES),
     )
 
 
@@ -131,7 +134,8 @@ def _sweep(entry: Entry, points: Points, place: Place) -> dict[str, Any]:
     needed = any(value.unit is None for value in entry.values if value.name.role in (*QUANTITIES, "area"))
     rough = curve_patterns.rough_points(voltage, current) if needed else None
     amperes, volts = (rough.i_sc, rough.v_oc) if rough and basis == "A" else (None, None)
-    area = conditions.area(entry, amperes, volts, place.notes) or electrical.area_from_currents(entry)
+    area = conditions.area(entry, amperes, volts, place.notes, electrical.stated_density(entry))
+    area = area or electrical.area_from_currents(entry)
     return {
         "voltage": voltage,
         "current": current,

@@ -12,6 +12,7 @@ from pvlab.storage.importing._words.labels import Label, read_label
 from pvlab.storage.importing._words.units import CELSIUS, CM2, KELVIN, M2, MM2, MW_CM2, SUNS, W_M2, Unit
 
 _DISAGREE_K = 3.0
+_SAME_JSC = 0.1
 _HOTTEST_C = 700.0
 
 
@@ -154,8 +155,10 @@ def irradiance(entry: Entry, texts: Texts, profile: ImportProfile, notes: Notes)
     return round(unit.convert(value.number), 10)
 
 
-def area(entry: Entry, amperes: float | None, volts: float | None, notes: Notes) -> float | None:
-    """In cm². With no unit, it is the one that gives a possible efficiency."""
+def area(
+    entry: Entry, amperes: float | None, volts: float | None, notes: Notes, j_sc: float | None = None
+) -> float | None:
+    """In cm². With no unit, it is the one that gives the file's Jsc [A/cm²], or else a possible efficiency."""
     for value in entry.said("area"):
         if value.number is None:
             continue
@@ -167,6 +170,9 @@ def area(entry: Entry, amperes: float | None, volts: float | None, notes: Notes)
             )
             continue
         unit = value.unit
+        if unit is None and amperes and j_sc:
+            shown = [one for one in (CM2, M2, MM2) if abs(amperes / one.convert(value.number) / j_sc - 1) < _SAME_JSC]
+            unit = shown[0] if shown else None
         if unit is None:
             # Isc times Voc is 2 to 60 mW/cm² for any working cell near one sun.
             fitting = [

@@ -10,18 +10,31 @@ from pvlab._model import OVERFLOW, QUANTITIES
 from pvlab.storage.importing._layout import curve_patterns
 from pvlab.storage.importing._layout.entries import Entry, Notes, Points, Value
 from pvlab.storage.importing._profile import ImportProfile
-from pvlab.storage.importing._words.units import A_CM2, AMPERE, ARBITRARY, MA_CM2, MILLIVOLT, VOLT, Unit, parse_unit
+from pvlab.storage.importing._words.units import (
+    A_CM2,
+    AMPERE,
+    ARBITRARY,
+    CM2,
+    MA_CM2,
+    MILLIVOLT,
+    VOLT,
+    Unit,
+    parse_unit,
+)
 
 CurrentUnit = Literal["A", "A/cm2", "unknown"]
 _SETTLE_CURRENT = Option("current_unit")
 _BRIGHTEST_A_CM2 = 0.2
+_MOST_VOLTS = 250.0  # a larger number is in millivolts
+_MOST_CELL_V, _LEAST_MA_CM2 = 2.2, 1.0
+_WAFER_V, _WAFER_FF = (0.55, 0.78), 0.7  # no other single cell gives amperes
 _MATCH = 0.1  # how nearly a stated result must equal the curve's to show the unit
 
 
 def voltage_unit(stated: Unit | None, largest: float, what: str, profile: ImportProfile, notes: Notes) -> Unit:
     if unit := profile.unit_of("voltage") or stated:
         return unit
-    unit = MILLIVOLT if largest > 250 else VOLT
+    unit = MILLIVOLT if largest > _MOST_VOLTS else VOLT
     if largest > 5:  # a sweep of 5 mV would be no I-V curve
         notes.assumed(what, unit, Option("voltage_unit"))
     return unit
@@ -50,6 +63,7 @@ def settle_current_units(entries: list[Entry], profile: ImportProfile, notes: No
     for group in alike.values():
         sweeps = [entry.points for entry in group if entry.points]
         shown = next(filter(None, map(_shown_by_results, group[:50])), None)
+        shown = shown or next(filter(None, map(_shown_without_units, group[:50])), None)
         chosen, unit = shown or _assume_current(group[0], sweeps, notes)
         for points in sweeps:
             points.chosen, points.current_unit = min(chosen, len(points.currents) - 1), unit
@@ -75,6 +89,44 @@ def _shown_by_results(entry: Entry) -> tuple[int, Unit] | None:
     return None
 
 
+def _shown_without_units(entry: Entry) -> tuple[int, Unit] | None:
+    """The unit in which the first current column gives the file's efficiency, or its Jsc that has no unit."""
+    assert entry.points
+    column, current = entry.points.currents[0]
+    if column.name.unit or not (rough := curve_patterns.rough_points(entry.points.voltage, current)):
+        return None
+    area_cm2 = next(((value.unit or CM2).convert(value.number) for value in entry.said("area") if value.number), None)
+    per_cm2 = dict.fromkeys(_prefixed("A/cm2"), 1.0) | dict.fromkeys(_prefixed("A") if area_cm2 else (), area_cm2)
+    units = sorted(per_cm2, key=lambda unit: _is_density(unit) != (column.name.is_density or not column.name.phrase))
+    j_sc = stated_density(entry)
+    if j_sc is None and (efficiency := _sure_efficiency(entry)):
+        light = next(
+            (value.unit.convert(value.number) for value in entry.said("irradiance") if value.unit and value.number),
+            1000.0,
+        )
+        power = (MILLIVOLT if rough.v_oc > _MOST_VOLTS else VOLT).convert(rough.p_mp)
+        j_sc = efficiency * light / 1e4 * rough.i_sc / power
+    for unit in units if j_sc else ():
+        if abs(unit.convert(rough.i_sc) / (per_cm2[unit] or 1.0) / (j_sc or 1.0) - 1) < _MATCH:
+            return 0, unit
+    return None
+
+
+def stated_density(entry: Entry) -> float | None:
+    """The file's Jsc in A/cm². Without a unit, its size tells which is meant."""
+    for value in _results(entry, "i_sc", "A/cm2"):
+        assert value.number
+        if value.name.is_density and (unit := value.unit or _likely_current_unit(abs(value.number), True)):
+            return abs(unit.convert(value.number))
+    return None
+
+
+def _sure_efficiency(entry: Entry) -> float | None:
+    if any(value.unit is None and value.span[1] <= 1 for value in _results(entry, "efficiency", "A")[:1]):
+        return None  # a fraction, or a poor cell's percentage
+    return _fractions(entry).get("efficiency")
+
+
 def _assume_current(first: Entry, sweeps: list[Points], notes: Notes) -> tuple[int, Unit | None]:
     # A density is the safer guess: its size hardly depends on the device.
     chosen = next((place for place, (column, _) in enumerate(sweeps[0].currents) if column.name.is_density), 0)
@@ -85,11 +137,18 @@ def _assume_current(first: Entry, sweeps: list[Points], notes: Notes) -> tuple[i
         median(rough.i_sc for rough in lit) if lit else max(curve_patterns.largest(current) for _, current in readings)
     )
     unit = None if column.name.unit else _likely_current_unit(size, column.name.is_density, bool(lit))
+    if unit == AMPERE and not column.name.phrase and lit and size > _LEAST_MA_CM2 and _is_small_cell(lit[0]):
+        unit = MA_CM2
     areas = [value.unit.convert(value.number) for value in first.said("area") if value.unit and value.number]
     if unit == AMPERE and areas and lit and lit[0].v_oc < 5 and size > _BRIGHTEST_A_CM2 * areas[0]:
         unit = None  # too much for a cell of that area
     _say_current(column.title if len(sweeps) == 1 or column.name.phrase else "the current columns", unit, notes)
     return chosen, unit
+
+
+def _is_small_cell(rough: curve_patterns.Rough) -> bool:
+    is_wafer = _WAFER_V[0] < rough.v_oc < _WAFER_V[1] and rough.p_mp > _WAFER_FF * rough.v_oc * rough.i_sc
+    return rough.v_oc < _MOST_CELL_V and not is_wafer
 
 
 def _likely_current_unit(size: float, is_density: bool, is_short_circuit: bool = True) -> Unit | None:
@@ -176,8 +235,8 @@ def stated_for_sweep(
 ) -> dict[str, float]:
     """The file's own results, for cross-checking. One with no unit takes the prefix that is nearest the curve."""
     stated = _fractions(entry)
-    if any(value.unit is None and value.span[1] <= 1 for value in _results(entry, "efficiency", basis)[:1]):
-        del stated["efficiency"]  # a fraction, or a poor cell's percentage
+    if _sure_efficiency(entry) is None:
+        stated.pop("efficiency", None)
     for role in ("v_oc", "v_mp", "i_sc", "i_mp", "p_mp"):
         sizes = (_stated_size(value, rough, basis, area_cm2) for value in _results(entry, role, basis))
         if size := next(filter(None, sizes), None):
@@ -195,6 +254,9 @@ def _stated_size(
         return _nearest(value.number, rough.v_oc) if rough else None
     if value.unit:
         return None if basis == "unknown" or value.unit == ARBITRARY else _in_basis(value, value.unit, basis, area_cm2)
+    if value.name.role != "p_mp" and value.name.is_density and basis == "A":
+        unit = _likely_current_unit(abs(value.number), True)
+        return _in_basis(value, unit, basis, area_cm2) if unit else None
     is_alike = value.name.role != "p_mp" and value.name.is_density == (basis == "A/cm2")
     return _nearest(value.number, rough.i_sc) if rough and is_alike else None
 
@@ -231,6 +293,9 @@ def stated_for_row(
     for value in _results(entry, "p_mp", basis)[:1]:
         if size := _row_power(value, stated, basis, area_cm2, notes):
             stated["p_mp"] = size
+    product = math.prod(stated.get(role, 0.0) for role in ("ff", "i_sc", "v_oc"))
+    if product and abs(100 * product / stated.get("p_mp", math.inf) - 1) < _MATCH:
+        stated["ff"] *= 100  # one wild row made a column of fractions look like percent
     return {role: stated[role] for role in QUANTITIES if role in stated}, basis
 
 

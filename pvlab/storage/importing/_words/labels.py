@@ -9,14 +9,18 @@ from pvlab.storage.importing._words.units import CELSIUS, KELVIN, fold, parse_un
 
 State = TypeVar("State", bound=str)
 
-_DIGITS = r"(?P<digits>\d{1,6}(?:[.,p]\d{1,4})?)"
+_PLAIN, _WITH_EXPONENT = r"\d{1,6}(?:[.,p]\d{1,4})?", r"\d[.,]\d{1,9}[eE][-+]?\d{1,2}"
+_DIGITS = rf"(?P<digits>{_WITH_EXPONENT}|{_PLAIN})"  # without a point, 1e-25C is more likely sample 1e
 _TEMPERATURE = re.compile(
     r"(?:(?<![A-Za-z0-9])(?:(?:[Tt]emp(?:erature)?|T) ?[=_:]? ?)?(?P<minus>-|m|minus|neg)?\+?|(?<=[A-Za-z]{3}))"
     rf"(?<![\d.]){_DIGITS}[ _]?(?P<unit>(?i:° ?C|deg(?:rees?)?[ _]?C?|celsius|kelvin|grad|oC|°|C|K))(?![a-z0-9])"
     r"(?![A-Z](?![a-z]))"
 )
 _IRRADIANCE = re.compile(
-    rf"(?<![\d.])(?:(?<![A-Za-z])G ?=? ?)?{_DIGITS}[ _]?(?P<unit>m?W[ _/p]?c?m\^?-?2|suns?)(?![a-z0-9])", re.IGNORECASE
+    r"(?<![\d.])(?:(?<![A-Za-z])G ?=? ?)?(?:(?<![A-Za-z])(?P<numerator>[1-9])/(?=[1-9]\d{0,2} ?sun))?"
+    rf"(?P<digits>{_WITH_EXPONENT}|\de[-+]0?\d(?![\d.])|{_PLAIN})[ _]?(?:(?P<percent>%|pct|percent)[ _]?(?=sun))?"
+    r"(?P<unit>m?W[ _/p]?c?m\^?-?2|suns?)(?![a-z0-9])",
+    re.IGNORECASE,
 )
 _TIMESTAMP = re.compile(
     r"(?<!\d)(?:(?:19|20)\d\d([-_./]?)[01]\d\1[0-3]\d|[0-3]\d([-./])[0-3]\d\2(?:19|20)\d\d)"
@@ -57,7 +61,8 @@ def read_label(text: str) -> Label:
     text = _TIMESTAMP.sub("\0", text)
     irradiance = None
     if (found := _IRRADIANCE.search(text)) and (unit := parse_unit(found["unit"])):
-        irradiance = unit.convert(_value(found))
+        size = int(found["numerator"]) / _value(found) if found["numerator"] else _value(found)
+        irradiance = round(unit.convert(size / 100 if found["percent"] else size), 10)
         text = _IRRADIANCE.sub("\0", text)
     temperatures: list[float] = []
 

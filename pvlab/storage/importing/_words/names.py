@@ -17,6 +17,7 @@ KINDS = {
     "irradiance": ("power_density",),
     "area": ("area",),
 }
+CHOSEN = -9  # the rank of a column that the user named
 COMMENT_MARKS = "#%!;'*/ \t"
 _BRACKETS = re.compile(r"\(([^()]*)\)|\[([^\[\]]*)\]|\{([^{}]*)\}")
 _CORNER = re.compile(r"([^/\\]{0,40}[)\]]|[^/\\]{1,40}(?= ?\\))\s*[/\\|]\s*(\w.{0,40})")
@@ -26,6 +27,8 @@ _RUN_ON = re.compile(
     r"([vuijtg])(meas|measured|set|src|source|dark|light|fwd|rev|forward|reverse|cell|mod|module|sample|dut|raw|"
     r"corr|out|bias|app|stage|chuck|plate|amb|ref|mon|sense|sensor|avg|mean|back|panel|j|f)"
 )
+_SYMBOL_LAST = re.compile(r"(dark|light)([vuij])")
+_COMPOUND = re.compile(r"([a-z]{3,}?)(temperature?|temp|spannung|strom(?:dichte)?|flae?che|leistung)")
 _FACTOR = re.compile(r"(?i)\b(10\s*\^|1e[-+]?\d|10-\d\s*[a-z]|x\s*10+\b)|[×*]\s*10|\be-\d")
 _UNSPACED = re.compile("|".join(words.UNSPACED))
 _SYMBOLS = frozenset("tgprvuij")
@@ -115,8 +118,10 @@ def _by_words(text: str, quantity: str, unit: Unit | None, conditions: str) -> N
     tokens: list[tuple[str, int, int]] = []
     for start, end in spans:
         word = quantity[start:end].lower()
-        if run_on := _RUN_ON.fullmatch(word):
-            tokens += [(run_on[1], start, start + 1), (run_on[2], start + 1, end)]
+        if run_on := _RUN_ON.fullmatch(word) or _SYMBOL_LAST.fullmatch(word):
+            tokens += [(run_on[1], start, start + run_on.end(1)), (run_on[2], start + run_on.end(1), end)]
+        elif (parts := _COMPOUND.fullmatch(word)) and (first_word := _qualifier(parts[1])):
+            tokens += [(first_word, start, start + parts.end(1)), (parts[2], start + parts.end(1), end)]
         else:
             tokens.append((word, start, end))
     for role, first, stop in _phrases([word for word, *_ in tokens]):
@@ -152,6 +157,11 @@ def _by_words(text: str, quantity: str, unit: Unit | None, conditions: str) -> N
         return _qualified(Name(text, "area", unit, tokens[-1][0]), quantity, tokens[:-1], conditions)
     by_unit = _by_unit(text, unit, "")
     return _qualified(by_unit, quantity, tokens, conditions)
+
+
+def _qualifier(word: str) -> str | None:
+    """What the first part of a compound says, if that is known. Leerlaufspannung is a word of its own."""
+    return words.FIRST_OF_COMPOUND.get(word) or (word if word in words.RANKS or word in words.DECOYS else None)
 
 
 def _phrases(tokens: list[str]) -> list[tuple[str, int, int]]:
@@ -192,7 +202,8 @@ def _find_unit(
 def _qualified(name: Name, quantity: str, rest: list[tuple[str, int, int]], conditions: str) -> Name:
     extra = frozenset(word for word, *_ in rest)
     role = name.role
-    if role in words.MEASURES and extra & words.DECOYS:
+    is_light_level = role == "current" and not name.phrase  # as in "50 % (mA)"
+    if role in words.MEASURES and (extra - {"%"} if is_light_level else extra) & words.DECOYS:
         role = "other"
     if role in ("voltage", "current") and extra & words.NOT_A_SWEEP:
         role = "other"

@@ -25,9 +25,9 @@ _PHRASES = {
     "area": "area flache flaeche zellflache surface aire superficie 面积 面積",
     "temperature": "temperature temperatures temp temperatur temperatura temperatuur zelltemperatur "
     "modultemperatur probentemperatur thermocouple rtd pt100 pt1000 tc tm t 温度",
-    "irradiance": "irradiance irradiation irr irrad intensity insolation poa gpoa g geff ee pin sun suns "
+    "irradiance": "irradiance irradiation irr irrad intensity insolation poa gpoa gti g geff ee pin sun suns "
     "lightpower incidentpower einstrahlung bestrahlungsstarke intensitat eclairement "
-    "irradiancia irraggiamento 辐照度",
+    "irradiancia irraggiamento radiation pyranometer strahlung radiacion rayonnement 辐照度",
     "in_compliance": "incompliance",
     "other": "time times timestamp date zeit temps tiempo seconds power p leistung puissance potencia r rs rsh "
     "rp resistance widerstand capacitance conductance charge frequency wavelength eqe qe status "
@@ -36,6 +36,7 @@ _PHRASES = {
     "spanning 电压 電圧",
     "current": "currentdensity current currents curr photocurrent i j strom stromstarke stromdichte courant "
     "densitedecourant intensite corriente densidaddecorriente intensidad corrente stroom 电流 電流 电流密度",
+    "warnings": "pvlabwarnings",
     "direction": "direction richtung",
     "illumination": "illumination illuminated mode condition light",
     "leg": "leg",
@@ -68,8 +69,17 @@ DECOYS = _words(
     "monitor mon photodiode correction factor offset gain abs absolute log ln fit fitted model norm normalized "
     "normalised rel relative ratio loss pseudo per lamp heater tec noct stc ambient amb ta % air room "
     "outdoor outside lab laboratory env environment aussen "
-    "umgebung ambiante ambiente dew anneal annealing deposition color colour r points resolution stability"
+    "umgebung ambiante ambiente dew anneal annealing deposition color colour r points resolution stability "
+    "nameplate rated rating datasheet typenschild"
 )
+# German runs these on to the name of the quantity, as in Messtemperatur.
+FIRST_OF_COMPOUND = {
+    **dict.fromkeys(("mess", "pruf", "pruef"), "measured"),
+    **dict.fromkeys(("zell", "zellen", "proben", "modul", "ruckseiten"), "cell"),
+    **dict.fromkeys(("tisch", "platten", "kammer", "halter"), "stage"),
+    **dict.fromkeys(("umgebungs", "raum", "luft", "aussen"), "ambient"),
+    **{"referenz": "reference", "lampen": "lamp", "nenn": "rated", "sperrschicht": "junction"},
+}
 # Chinese runs these on to the name of the quantity.
 UNSPACED = {"测试": "test", "电池": "cell", "组件": "module", "样品": "sample", "有效": "active", "环境": "ambient"}
 # A temperature with one of these is a reading, but second to one without.
@@ -116,6 +126,7 @@ UNNAMED = _words(
     "x y col column ch channel untitled value values reading data source unnamed field var a b c d i v j iv curve"
 )
 REMARKS = _words("comment comments note notes remark remarks quality operator user unit units kommentar bemerkung")
+ROW_TAGS = _words("datavalue data")  # an instrument starts each line with one, to say what kind of line it is
 NUMBERED = _words("channel ch position site sn slot")  # whose numbers name a device
 YES = _words("true yes y 1 1.0 on t wahr ja oui vrai")
 NO = _words("false no n 0 0.0 off f falsch nein non faux")
