@@ -42,6 +42,7 @@ class CurveResult:
     flags: tuple[str, ...] = ()
     not_fitted: str | None = None  # why this curve is in no fit, in words
     omission: Omission | None = None  # the same, as a value
+    sampling: Mapping[str, float] = field(default_factory=dict)  # of a coarse curve: each value's relative uncertainty
 
     @property
     def temperature_c(self) -> float | None:
@@ -206,6 +207,7 @@ class Fit:
     is_named_by_jsc: bool = False  # its label gives the current density, not an irradiance
     am15g: Mapping[str, Coefficient] = field(default_factory=dict)  # the same under AM1.5G, where that is known
     spectrum_note: str = ""  # for which light the coefficients hold
+    light_varies: bool = False  # it was fitted along with the temperature, and each point is moved to this level
 
     @property
     def distance_from_one_sun(self) -> float:

@@ -15,8 +15,11 @@ Status = Literal["finished", "aborted", "failed", "incomplete", "imported"]
 SIMULATED_MARK = {"Data": "simulated"}  # in the details of a device that shares its results with others
 
 
+_NO_POINTS = np.empty(0)  # one for all, as a table may have 100,000 rows
+
+
 def _empty() -> Floats:
-    return np.empty(0)
+    return _NO_POINTS
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,7 @@ SHAPE_FLAGS = (  # those that a curve's own points show
     *(*LIFELESS, "voc_not_reached", "isc_not_reached", "too_few_points", "compliance"),
     *("overflow", "reversed_leads", "mixed_sweeps", "irregular"),
 )
-CURVE_FLAGS = (*SHAPE_FLAGS, "voc_not_matched")
+CURVE_FLAGS = (*SHAPE_FLAGS, "voc_not_matched", "coarse")
 
 
 def unit_of(quantity: str, current_unit: str) -> str:

@@ -8,12 +8,12 @@ from pvlab._advice import Advice
 from pvlab._model import Curve, CurveResult, Dataset, Device, Finding, Fit, Omission, listed
 from pvlab.analysis._bench_inputs import with_uncertainty
 from pvlab.analysis._checks import hysteresis
-from pvlab.analysis._checks.coverage import left_out, no_fit, thin_ranges
+from pvlab.analysis._checks.coverage import far_reference, left_out, no_fit, thin_ranges, varying_light
 from pvlab.analysis._checks.curves import curve_warnings
 from pvlab.analysis._checks.plausibility import diagnose
-from pvlab.analysis._fitting import grouping, linearity
+from pvlab.analysis._fitting import grouping, levels, linearity
 from pvlab.analysis._fitting.coefficients import fit_series
-from pvlab.analysis._fitting.drift import Drift, drift_warnings, measure_drift
+from pvlab.analysis._fitting.drift import Drift, closing_repeat, drift_warnings, measure_drift
 from pvlab.analysis._fitting.grouping import LightLevel
 from pvlab.analysis._fitting.pairs import odd_sweeps
 from pvlab.analysis._options import AnalysisOptions
@@ -66,13 +66,16 @@ def _device(device: Device, options: AnalysisOptions) -> DeviceResult:
     usable = [n for n, omission in enumerate(omissions) if omission in (None, Omission.DRIFT_CHECK)]
     for n in odd_sweeps(results, usable, options):
         omissions[n] = Omission.OTHER_DIRECTIONS
+    for n in _closing_repeats(results, omissions, options):
+        results[n] = replace(results[n], curve=replace(results[n].curve, is_drift_check=True))
+        omissions[n] = Omission.DRIFT_CHECK
     steps = grouping.steps_of(results, (n for n, omission in enumerate(omissions) if omission is None))
     checks = grouping.steps_of(results, (n for n, omission in enumerate(omissions) if omission is Omission.DRIFT_CHECK))
-    everything = grouping.series_of(steps, options)
+    everything = levels.series_of(steps, options)
     drift = measure_drift(checks, everything)
 
     fitted = []
-    for series in map(grouping.without_estimates, everything):
+    for series in map(levels.without_estimates, everything):
         if found := _fit(series, device, options, drift):
             fitted.append((series, *found))
     fits = tuple(fit for _, fit, _ in fitted)
@@ -95,10 +98,23 @@ def _device(device: Device, options: AnalysisOptions) -> DeviceResult:
         *drift_warnings(drift),
         *left_out(results, bool(fits)),
         *thin_ranges([(series, fit) for series, fit, _ in fitted]),
+        *far_reference(min(fits, key=lambda fit: fit.distance_from_one_sun, default=None)),
+        *([] if options.normalize_isc else varying_light(everything)),
         *curve_warnings(results, device),
         *spectrum_warnings(device, min(fits, key=lambda fit: fit.distance_from_one_sun, default=None)),
     ]
     return DeviceResult(device, tuple(results), fits, tuple(warnings))
+
+
+def _closing_repeats(
+    results: Sequence[CurveResult], omissions: Sequence[Omission | None], options: AnalysisOptions
+) -> list[int]:
+    """Other labs' files do not say that their last step is a drift check."""
+    if any(result.curve.junction or result.curve.is_drift_check or result.curve.leg for result in results):
+        return []
+    steps = grouping.steps_of(results, (n for n, omission in enumerate(omissions) if omission is None))
+    steady = [series for series in levels.series_of(steps, options) if not series.light_varies]
+    return [n for series in steady for step in closing_repeat(series.steps) for n in step.indices]
 
 
 def _omitted(result: CurveResult, omission: Omission | None) -> CurveResult:
@@ -122,15 +138,17 @@ def _fit(
     series: LightLevel, device: Device, options: AnalysisOptions, drift: Drift | None
 ) -> tuple[Fit, list[Finding]] | None:
     doubt = None if device.quantum_efficiency else spectrum_doubt(device)
-    coefficients, findings, notes = linearity.examine(fit_series(series, device, options, drift, doubt))
+    lines = fit_series(series, device, options, drift, doubt)
+    coefficients, findings, notes = linearity.examine(lines, by_set_point=series.steps[0].junction is None)
     if not coefficients:
         return None
     density, label = None, "unknown irradiance"
-    if isc := coefficients.get("i_sc"):
-        area_cm2 = {"A": positive(series.steps[0].results[0].curve.area_cm2), "A/cm2": 1.0}.get(isc.unit)
-        density = 1e3 * isc.value_at_reference / area_cm2 if area_cm2 else None
-        unit = "" if isc.unit == "unknown" else f" {isc.unit}"
-        label = f"Jsc {density:.4g} mA/cm²" if density else f"Isc {isc.value_at_reference:.4g}{unit}"
+    if (isc := coefficients.get("i_sc")) or series.is_lit_by_isc:
+        current = isc.value_at_reference if isc else series.usual_current
+        area_cm2 = {"A": positive(series.steps[0].results[0].curve.area_cm2), "A/cm2": 1.0}.get(series.current_unit)
+        density = 1e3 * current / area_cm2 if area_cm2 else None
+        unit = "" if series.current_unit == "unknown" else f" {series.current_unit}"
+        label = f"Jsc {density:.4g} mA/cm²" if density else f"Isc {current:.4g}{unit}"
     # The light of a TPV emitter is not standardised, so such a cell's level is its current density.
     is_named_by_jsc = bool(density) and (device.technology == "tpv" or not series.irradiance_w_m2)
     if series.irradiance_w_m2 and not is_named_by_jsc:
@@ -143,6 +161,9 @@ def _fit(
     else:
         fit = replace(fit, spectrum_note=LAMP_ALONE)
     diagnosis, implausible = diagnose(fit, device)
+    if series.light_varies:
+        fit = replace(fit, light_varies=True)
+        notes.append(f"The light varied, and was fitted along with the temperature. Each point is moved to {label}.")
     fit = replace(fit, diagnosis=replace(diagnosis, notes=(*notes, *diagnosis.notes)))
     return fit, [*implausible, *findings, *hysteresis.thermal_loop(series, coefficients)]
 

@@ -57,7 +57,7 @@ class SpectralMismatch:
     mismatch: tuple[float, ...]
     lamp_ppm_per_k: float  # the Isc coefficient that the efficiencies give under the lamp
     am15g_ppm_per_k: float  # and under AM1.5G
-    correction_ppm_per_k: float  # add this to an Isc, Imp or Pmp coefficient measured under the lamp
+    correction_ppm_per_k: float  # add this to an Isc coefficient measured under the lamp. Pmp's needs less
     notes: tuple[str, ...] = ()
 
 
@@ -87,7 +87,7 @@ def spectral_mismatch(
     Returns
     -------
     SpectralMismatch
-        Add its `correction_ppm_per_k` to an Isc, Imp or Pmp coefficient that was measured under the lamp.
+        Add its `correction_ppm_per_k` to an Isc coefficient that was measured under the lamp.
 
     References
     ----------

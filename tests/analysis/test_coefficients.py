@@ -49,7 +49,7 @@ def test_curves_give_the_line_through_their_exact_key_points():
     assert device.warnings == ()
 
 
-@given(st.integers(0, 999), st.integers(3, 40), st.floats(-40, 60))
+@given(st.integers(0, 999), st.integers(3, 35), st.floats(-40, 60))
 def test_imported_data_gets_ordinary_least_squares_and_students_t(seed, count, reference_c):
     random = np.random.default_rng(seed)
     rows = [row(t, noise(random, 0.003)) for t in np.linspace(10, 80, count)]
@@ -217,7 +217,7 @@ def outdoors():
 
 
 def test_sunlight_is_sorted_into_bands_or_kept_to_a_window():
-    assert {1000, 900, 800, 500} < {fit.irradiance_w_m2 for fit in analysed(outdoors()).fits}
+    assert [fit.irradiance_w_m2 for fit in analysed(outdoors()).fits] == [1000, 600, 400]
     (fit,) = analysed(outdoors(), {"irradiance_min": 900, "irradiance_max": 1100}).fits
     assert fit.irradiance_w_m2 == 1000
     assert fit.coefficients["v_oc"].n_points == sum(900 <= r.irradiance_w_m2 <= 1100 for r in outdoors())

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 from pvlab._advice import Advice, Option
 from pvlab._model import CurveResult, Finding, Fit, Omission, counted, listed
 from pvlab.analysis._checks.curves import curve_names
-from pvlab.analysis._fitting import grouping
+from pvlab.analysis._fitting import free_light, grouping
 from pvlab.analysis._fitting.grouping import LightLevel
 
+_FAR_K, _FAR_SHARE = 15.0, 0.33  # outside the data by both, the second as a share of their span
 _NAME_TEMPERATURE = "Give the temperature in a column, in the header, or in the file's name, as in cell_45C.txt."
 
 
@@ -65,3 +66,39 @@ def thin_ranges(fitted: Sequence[tuple[LightLevel, Fit]]) -> list[Finding]:
         message = f"{seen} {effect} cannot show a bend or an outlier. Measure at five or more."
         findings.append(Finding("few_temperatures", message))
     return findings
+
+
+def far_reference(fit: Fit | None) -> list[Finding]:
+    if fit is None:
+        return []
+    temperatures_c, reference_c = next(iter(fit.coefficients.values())).temperatures_c, fit.reference_temperature_c
+    low, high = float(temperatures_c.min()), float(temperatures_c.max())
+    if (beyond_k := max(low - reference_c, reference_c - high)) <= max(_FAR_K, _FAR_SHARE * (high - low)):
+        return []
+    seen = (
+        f"The values are stated at {reference_c:g} °C, {beyond_k:.0f} K outside the measured {low:.0f} to "
+        f"{high:.0f} °C. They and the relative coefficients hold only if the lines stay straight that far, "
+        "which the intervals do not allow for. Measure nearer to it, or choose another with "
+    )
+    return [Finding("extrapolated", Advice(seen, Option("reference_temperature"), "."))]
+
+
+def varying_light(all_series: Sequence[LightLevel]) -> list[Finding]:
+    remedy = Advice(
+        "If the file has the irradiance, name its column with ", Option("column", "NAME", role="irradiance")
+    )
+    remedy = Advice(remedy, ". If not, log it with each reading.")
+    if currents := [
+        step.value("i_sc") or 0.0 for series in all_series if series.is_lit_by_isc for step in series.steps
+    ]:
+        seen = (
+            f"No irradiance is given, and Isc varies by a factor of {max(currents) / min(currents):.2f}, which "
+            "temperature cannot do. So the light varied. Isc was taken as its measure: there is no Isc coefficient, "
+            "and that of Pmp rests on an assumed one, or on "
+        )
+        return [Finding("light_varies", Advice(seen, Option("isc_coefficient"), ". ", remedy))]
+    for series in all_series:
+        if not (series.irradiance_w_m2 or series.usual_current) and free_light.shows_in(series.steps, "p_mp"):
+            seen = "No irradiance or Isc is given, and Pmp varies as temperature cannot make it. So the light varied, "
+            return [Finding("light_varies", Advice(seen, "and the coefficients are wrong. ", remedy))]
+    return []

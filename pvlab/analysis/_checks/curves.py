@@ -19,6 +19,7 @@ FLAG_ADVICE = {
     "voc_not_reached": "The sweep ends before Voc, so Voc and FF are left out. Sweep further: Voc rises in the cold.",
     "isc_not_reached": "The sweep does not come close to 0 V, so Isc and FF are left out. Start it at or below 0 V.",
     "too_few_points": "The points are too far apart to follow the knee. Use steps of 3 % of Voc or less.",
+    "coarse": "The points are far apart, so the key points come from a diode's curve through them. Use finer steps.",
     "compliance": "The photocurrent was cut off at the current limit, so the curve is not fitted. Raise the limit.",
     "overflow": "Some readings were overflow codes, and were left out. Check the meter's range.",
     "reversed_leads": "Voc is negative, so the curve was turned round. Check the polarity of the leads.",
@@ -26,6 +27,7 @@ FLAG_ADVICE = {
     "mixed_sweeps": "A forward and a reverse sweep that differ are joined in one curve. Give them as two curves.",
 }
 _STATED_TOLERANCE = 0.02  # testers' own extractions differ by less
+_EFFICIENCY_TOLERANCE, _EFFICIENCY_ROUNDING = 0.05, 0.0005  # it also holds the light and the area, to a digit or two
 _HIGHEST_EFFICIENCY = 0.5  # above the record of any cell
 _HIGHEST_J_SC_MA_CM2_PER_SUN = 75.0  # all the photons in sunlight make 69
 _LIT_SHARE, _LEAST_LIT_A = 0.1, 1e-6  # at 0 V, of the largest current: more than a meter's offset
@@ -69,6 +71,9 @@ def curve_warnings(results: Sequence[CurveResult], device: Device) -> list[Findi
 
 
 def _advice(flag: str, result: CurveResult) -> str | None:
+    if flag == "coarse" and flag in result.flags and result.sampling:
+        within = listed(f"{LABELS[name]} {2 * result.sampling[name]:.1%}" for name in ("v_oc", "i_sc", "p_mp"))
+        return f"{FLAG_ADVICE[flag]} They may be off by: {within}. The intervals allow for that."
     return FLAG_ADVICE[flag] if flag in result.flags else None
 
 
@@ -90,6 +95,9 @@ def _against_stated(result: CurveResult) -> str | None:
         if stated and found and abs(found / stated - 1) > _STATED_TOLERANCE:
             unit = "V" if name == "v_oc" else result.current_unit.replace("unknown", "a.u.")
             differences.append(f"{LABELS[name]} is {found:.4g} {unit} from the curve but {stated:.4g} in the file")
+    stated, found = positive(result.curve.stated.get("efficiency")), result.efficiency
+    if stated and found and abs(found - stated) > _EFFICIENCY_TOLERANCE * stated + _EFFICIENCY_ROUNDING:
+        differences.append(f"The efficiency is {found:.2%} from the curve but {stated:.2%} in the file")
     if not differences:
         return None
     return f"{listed(differences)}. The curve's value is used. Check the units, the area and which column was read."

@@ -8,6 +8,7 @@ import numpy as np
 
 from pvlab import physics
 from pvlab._model import LABELS, PPM, Coefficient, Device, Diagnosis, Finding, Fit, in_percent, listed
+from pvlab.analysis._checks.ranges import outside_ranges
 from pvlab.physics import Technology
 
 _SILICON = ("perc", "hjt")
@@ -42,6 +43,7 @@ def diagnose(fit: Fit, device: Device) -> tuple[Diagnosis, list[Finding]]:
             advice += "the technology and the number of cells in series."
             findings.append(Finding("implausible_voc_coefficient", f"{problem} {advice}"))
             diagnosis = replace(diagnosis, radiative_efficiency=None, predicted_ppm_per_k={})
+    findings += outside_ranges(fit, device, diagnosis)
     return replace(diagnosis, notes=tuple(_among_published(fit, kind))), findings
 
 

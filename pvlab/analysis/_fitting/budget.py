@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -28,6 +29,7 @@ _LINES = {
     "spectrum": ("Spectrum", "the lamp's measured spectrum, and the cell's quantum efficiency at several temperatures"),
     "hysteresis": ("Sweep direction", "slower sweeps"),
     "settling": ("Power still drifting", "tracking for longer"),
+    "sampling": ("Coarse steps", "steps of 3 % of Voc or less"),
     "meter": ("Meter", "a calibrated meter, kept on one range"),
     "irradiance": ("Irradiance spread", "a narrower window of irradiance"),
     "isc_coefficient": ("Isc coefficient", "an Isc coefficient measured under a steady lamp"),
@@ -36,6 +38,7 @@ _LINES = {
 LIGHT_SENSITIVITY = dict.fromkeys(ALL_QUANTITIES, 1.0) | {"v_oc": 0.05, "v_mp": 0.05, "ff": 0.02}
 METER_READINGS = {"p_mp": 2, STABLE: 2, "efficiency": 2, "ff": 4}  # how many meter readings are multiplied together
 OWN_LINE = "own: "  # before the label of a user's line, so that it cannot take the name of one of ours
+_unknown_line = lru_cache(BudgetLine)  # the same in every fit of imported data, so they share one
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +64,8 @@ def combine(line: Line, terms: Sequence[Term]) -> Budget:
     for term in terms:
         size = None if term.covariance is None else PPM * line.relative_uncertainty(term.covariance)
         label, remedy = _LINES.get(term.name, (term.name.removeprefix(OWN_LINE), "as your lab has it"))
-        lines.append(BudgetLine(term.name, label, size, term.basis, remedy, term.degrees_of_freedom))
+        make = _unknown_line if size is None else BudgetLine
+        lines.append(make(term.name, label, size, term.basis, remedy, term.degrees_of_freedom))
     total, freedom = _in_quadrature([(entry.standard_ppm_per_k or 0.0, entry.degrees_of_freedom) for entry in lines])
     slope = math.sqrt(sum(term.covariance[1, 1] for term in terms if term.covariance is not None))
     return Budget(tuple(lines), total, slope, freedom, coverage_factor(freedom))

@@ -8,7 +8,7 @@ import numpy as np
 
 from pvlab._model import LABELS, Finding, Floats, listed
 from pvlab._model.quantities import ALL_QUANTITIES, STABLE
-from pvlab.analysis._fitting.grouping import FitPoint, LightLevel, count_temperatures
+from pvlab.analysis._fitting.grouping import LEAST_SPAN_K, FitPoint, LightLevel, count_temperatures
 
 # Over 60 K, 0.2 % moves a coefficient by about 30 ppm/K.
 _LAMP_LIMIT = 0.002
@@ -17,6 +17,8 @@ _DRIFT_SIGMAS = 3.0  # noise alone passes this in one run of 400
 _FOLLOWS_LIGHT = 0.1  # the light moves Voc and FF too, by up to this share of what it does to Isc
 _SAME_STEP_K, _FURTHEST_K = 0.5, 10.0  # between a repeat and its first measurement; further, the slope's error counts
 _CORRECTED_LIMIT = 0.003  # a usual lamp's warm-up. Under flicker the change is taken out, so only more is worth a word
+_FEWEST_BEFORE_REPEAT = 3  # temperatures; with fewer, the fit needs the repeat
+_SAME_LEVEL = 0.04
 _SWEEP_S = 0.1  # for about so long does one sweep read the light
 _BOX_SHARE = math.exp(-1.5)  # a mean over a time has the 1/f variance of two readings this share of it apart
 _SLOWEST_S = 1e5  # flicker that is slower than the run shifts all steps alike, so any long time will do
@@ -31,6 +33,7 @@ class Drift:
     ended_s: float = 0.0
     averaged_s: float = 0.0  # of the repeat
     flicker_noise: float = 0.0  # the standard deviation that flicker gives to the change of the light
+    is_timed: bool = True  # or else its times are places in the order of measuring
 
     def without_light(self, sensitivity: Mapping[str, float]) -> "Drift":
         """The sample's own change, if that of Isc was the lamp's."""
@@ -51,18 +54,40 @@ def flicker_covariance(flicker: float, ended_s: Sequence[float], averaged_s: Seq
     return flicker**2 * np.log1p(_SLOWEST_S / apart_s)
 
 
+def closing_repeat(steps: Sequence[FitPoint]) -> Sequence[FitPoint]:
+    """The last steps, if they alone come back to a temperature that was measured before."""
+    visits: list[list[FitPoint]] = []
+    for step in steps:
+        if not visits or abs(step.temperature_c - visits[-1][0].temperature_c) >= LEAST_SPAN_K:
+            visits.append([])
+        visits[-1].append(step)
+    *earlier, last = [visit[0].temperature_c for visit in visits] or [0.0]
+    if len(earlier) < _FEWEST_BEFORE_REPEAT or count_temperatures(earlier) < len(earlier):
+        return ()
+    # One step back from the end is the start of a return leg, and too soon to show drift.
+    return visits[-1] if any(abs(last - first) < LEAST_SPAN_K for first in earlier[:-2]) else ()
+
+
 def measure_drift(checks: Sequence[FitPoint], all_series: Sequence[LightLevel]) -> Drift | None:
     for check in reversed(checks):
         for series in all_series:
-            if series.irradiance_w_m2 == check.irradiance_w_m2 and (drift := _compare(check, series)):
+            if _is_at_level(check, series) and (drift := _compare(check, series)):
                 return drift
     return None
+
+
+def _is_at_level(check: FitPoint, series: LightLevel) -> bool:
+    if check.junction:
+        return series.irradiance_w_m2 == check.irradiance_w_m2
+    if series.irradiance_w_m2 or check.irradiance_w_m2:
+        return math.isclose(series.irradiance_w_m2 or 0.0, check.irradiance_w_m2 or 0.0, rel_tol=_SAME_LEVEL)
+    return math.isclose(series.usual_current, check.value("i_sc") or series.usual_current, rel_tol=4 * _SAME_LEVEL)
 
 
 def _compare(check: FitPoint, series: LightLevel) -> Drift | None:
     distances = [abs(step.temperature_c - check.temperature_c) for step in series.steps]
     first = next(step for step, far in zip(series.steps, distances, strict=True) if far < min(distances) + _SAME_STEP_K)
-    if min(distances) > _FURTHEST_K or check.time_s is None or first.time_s is None or check.time_s <= first.time_s:
+    if min(distances) > _FURTHEST_K or (check.time_s is None) != (first.time_s is None) or check.moment <= first.moment:
         return None
     change, noise = {}, {}
     for quantity in ALL_QUANTITIES:
@@ -77,14 +102,12 @@ def _compare(check: FitPoint, series: LightLevel) -> Drift | None:
             noise[quantity] = float(np.median(jumps)) / before
     curve = check.results[0].curve
     averaged_s = [first.results[0].curve.averaged_s, curve.averaged_s]
-    both = flicker_covariance(curve.flicker or 0.0, [first.time_s, check.time_s], averaged_s)
+    both = flicker_covariance(curve.flicker or 0.0, [first.moment, check.moment], averaged_s)
     by_flicker = 0.0 if curve.lamp_monitored else math.sqrt(np.trace(both) - 2 * both[0, 1])
-    interval_s = check.time_s - first.time_s
-    return (
-        Drift(check.temperature_c, interval_s, change, noise, check.time_s, curve.averaged_s, by_flicker)
-        if change
-        else None
-    )
+    if not change:
+        return None
+    interval_s, is_timed = check.moment - first.moment, check.time_s is not None
+    return Drift(check.temperature_c, interval_s, change, noise, check.moment, curve.averaged_s, by_flicker, is_timed)
 
 
 def drift_warnings(drift: Drift | None) -> list[Finding]:
@@ -96,7 +119,8 @@ def drift_warnings(drift: Drift | None) -> list[Finding]:
         noise = min(drift.noise.get(quantity, 0.0), limit)
         return abs(drift.change.get(quantity, 0.0)) > max(limit, _DRIFT_SIGMAS * noise)
 
-    when = f"When {drift.temperature_c:.0f} °C was measured again after {drift.interval_s / 60:.0f} min"
+    when = f"When {drift.temperature_c:.0f} °C was measured again "
+    when += f"after {drift.interval_s / 60:.0f} min" if drift.is_timed else "at the end"
     findings = []
     if moved("i_sc", _CORRECTED_LIMIT + _DRIFT_SIGMAS * drift.flicker_noise if drift.flicker_noise else _LAMP_LIMIT):
         seen = f"{when}, Isc had changed by {drift.change['i_sc']:+.2%}."

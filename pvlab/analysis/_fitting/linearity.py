@@ -12,7 +12,7 @@ import numpy as np
 from pvlab._advice import Advice, Option
 from pvlab._model import LABELS, PPM, Coefficient, Finding, Floats, in_percent, listed
 from pvlab._model.fitted import LocalCoefficient
-from pvlab.analysis._fitting.grouping import count_temperatures
+from pvlab.analysis._fitting.grouping import count_temperatures, means_by, set_points
 from pvlab.analysis._fitting.regression import chance_of
 
 _CHANCE = 0.002  # of noise alone giving what was seen; small, as a dozen such tests are made on each fit
@@ -38,8 +38,13 @@ class Bend:
     matters: bool
 
 
-def examine(coefficients: Mapping[str, Coefficient]) -> tuple[dict[str, Coefficient], list[Finding], list[str]]:
-    """The coefficients with their local slopes and peaks, the warnings, and notes that are no fault."""
+def examine(
+    coefficients: Mapping[str, Coefficient], *, by_set_point: bool
+) -> tuple[dict[str, Coefficient], list[Finding], list[str]]:
+    """The coefficients with their local slopes and peaks, the warnings, and notes that are no fault.
+
+    With `by_set_point`, a bend must show in the mean of each temperature, since its rows share their error.
+    """
     examined = {}
     bends: dict[str, Bend] = {}
     wild: dict[int, list[str]] = {}
@@ -51,7 +56,7 @@ def examine(coefficients: Mapping[str, Coefficient]) -> tuple[dict[str, Coeffici
             curve = coefficient.point_curves[point][0]
             wild.setdefault(curve, []).append(f"{LABELS[quantity]} {size:+.1%}")
             places[curve] = coefficient.temperatures_c[point]
-        bend = _bend(coefficient, np.delete(np.arange(coefficient.n_points), list(outliers)))
+        bend = _bend(coefficient, np.delete(np.arange(coefficient.n_points), list(outliers)), by_set_point)
         if bend and (bend.matters or bend.peak_c is not None):
             coefficient = replace(coefficient, local=bend.local, peak_c=bend.peak_c)
             bends |= {} if is_repeat else {quantity: bend}
@@ -140,8 +145,10 @@ def _worst(x: Floats, z: Floats, degree: int) -> tuple[float, int, float]:
     return len(x) * chance_of(t[point], freedom), point, float(missed[point] / (z[point] - missed[point]))
 
 
-def _bend(coefficient: Coefficient, kept: np.ndarray) -> Bend | None:
+def _bend(coefficient: Coefficient, kept: np.ndarray, by_set_point: bool = False) -> Bend | None:
     t, z = coefficient.temperatures_c[kept], coefficient.values[kept] / coefficient.value_at_reference
+    if by_set_point:
+        t, z = means_by(set_points(t), t), means_by(set_points(t), z)
     temperatures = count_temperatures(t)
     if temperatures < 4:
         return None

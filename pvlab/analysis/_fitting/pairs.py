@@ -7,7 +7,8 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 from pvlab._model import CurveResult
-from pvlab.analysis._fitting.grouping import LEAST_SPAN_K, FitPoint, series_of, steps_of
+from pvlab.analysis._fitting.grouping import LEAST_SPAN_K, FitPoint, steps_of
+from pvlab.analysis._fitting.levels import series_of
 from pvlab.analysis._options import AnalysisOptions
 
 

@@ -13,10 +13,11 @@ import numpy as np
 from pvlab._model import PPM, BenchUncertainty, Device, Floats
 from pvlab.analysis._fitting.budget import LIGHT_SENSITIVITY, METER_READINGS, OWN_LINE, Term
 from pvlab.analysis._fitting.drift import Drift
-from pvlab.analysis._fitting.grouping import FitPoint
+from pvlab.analysis._fitting.grouping import FitPoint, count_temperatures
 from pvlab.analysis._fitting.lamp_noise import LampNoise
 from pvlab.analysis._fitting.regression import Line
 
+_LEFT_BY_LIGHT_MODEL = 0.004  # of the slope, for each factor e in the light; from model cells
 _UNKNOWN = "unknown for imported data, and not included"
 
 
@@ -32,8 +33,10 @@ def _source(device: Device, name: str) -> str:
     return f"measured on {day}" if day else "assumed"
 
 
-def scatter_term(line: Line, quantity: str, noise: LampNoise | None) -> Term:
-    basis = f"{len(line.x)} points about a {'line' if line.degrees_of_freedom == len(line.x) - 2 else 'slight bend'}"
+def scatter_term(line: Line, quantity: str, noise: LampNoise | None, *, by_set_point: bool = False) -> Term:
+    basis = f"{len(line.x)} points about a {'slight bend' if line.bend else 'line'}"
+    if by_set_point and (temperatures := count_temperatures(line.x)) < len(line.x):
+        basis += f", at {temperatures} temperatures that each have an error of their own"
     if noise is None:
         return Term("scatter", line.from_values, basis, line.degrees_of_freedom)
     own_share = 1 - line.scatter_explained(_in_values(line, quantity, noise.from_flicker))
@@ -102,6 +105,17 @@ def hysteresis_terms(line: Line, quantity: str, steps: Sequence[FitPoint]) -> li
     return [Term("hysteresis", covariance, f"up to {2 * np.abs(gaps).max():.2%} between the directions")]
 
 
+def sampling_terms(line: Line, quantity: str, steps: Sequence[FitPoint]) -> list[Term]:
+    """The knee moves through the steps as the cell warms, so this error may tilt the line as well as scatter it."""
+    shares = np.array([max(result.sampling.get(quantity, 0.0) for result in step.results) for step in steps])
+    if not shares.any():
+        return []
+    errors = shares * line.z
+    along = (line.x - line.x.mean()) / np.ptp(line.x)
+    covariance = line.spread_by(np.diag(errors**2)) + line.shifted(z_by=errors) + line.shifted(z_by=errors * along)
+    return [Term("sampling", covariance, f"up to {shares.max():.2%} in a value")]
+
+
 def settling_term(line: Line, steps: Sequence[FitPoint]) -> Term:
     """A tracked power that still drifts had not reached its steady value."""
     shares = np.array([stable.unsettled if (stable := step.results[0].curve.stable) else 0.0 for step in steps])
@@ -161,19 +175,30 @@ def light_terms(
     else:
         error = bench.meter_linearity * math.sqrt(METER_READINGS.get(quantity, 1)) * line.x / np.ptp(line.x)
         terms.append(Term("meter", line.shifted(z_by=error * line.z), f"{100 * bench.meter_linearity:g} % linearity"))
-    # Currents are scaled to one light level. Voltages stay as measured.
-    levels = np.log([step.irradiance_w_m2 or 1.0 for step in steps])
-    if np.ptp(levels) > 0.002:
-        left = LIGHT_SENSITIVITY["v_oc" if quantity in ("p_mp", "efficiency") else quantity]
-        error = (0.0 if quantity.startswith("i_") else left) * (levels - levels.mean())
-        terms.append(Term("irradiance", line.shifted(z_by=error * line.z), f"{np.ptp(levels):.1%} between the points"))
     return terms
+
+
+def light_model_term(line: Line, light: Floats) -> Term:
+    """Where the light is fitted too, its few terms leave a little of its effect in the slope."""
+    error = _LEFT_BY_LIGHT_MODEL * float(np.ptp(light)) * line.slope * line.x
+    return Term("irradiance", line.shifted(z_by=error), f"a factor of {np.exp(np.ptp(light)):.2f}, fitted along")
+
+
+def spread_terms(line: Line, quantity: str, steps: Sequence[FitPoint]) -> list[Term]:
+    """Within a light level, currents are scaled to it, and voltages stay as measured."""
+    levels = np.log([step.irradiance_w_m2 or 1.0 for step in steps])
+    if np.ptp(levels) <= 0.002:
+        return []
+    left = LIGHT_SENSITIVITY["v_oc" if quantity in ("p_mp", "efficiency") else quantity]
+    error = (0.0 if quantity.startswith("i_") else left) * (levels - levels.mean())
+    return [Term("irradiance", line.shifted(z_by=error * line.z), f"{np.ptp(levels):.1%} between the points")]
 
 
 def _drift_term(
     line: Line, quantity: str, steps: Sequence[FitPoint], bench: BenchUncertainty | None, drift: Drift | None
 ) -> Term:
-    times = np.array([step.time_s for step in steps], dtype=float)
+    is_in_order = drift is not None and not drift.is_timed
+    times = np.array([step.moment if is_in_order else step.time_s for step in steps], dtype=float)
     has_times = bool(np.isfinite(times).all() and np.ptp(times) > 0)
     if drift is not None and quantity in drift.change and has_times:
         change = drift.change[quantity]

@@ -1,14 +1,14 @@
 """Each point of a light level as AM1.5G would have given it, from the lamp's spectrum and the quantum efficiency."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pvlab import physics
 from pvlab._advice import Setting
-from pvlab._model import CurveResult, Device, Fit
+from pvlab._model import PPM, CurveResult, Device, Fit
 from pvlab._model.measured import SpectralCurve
 from pvlab.analysis._fitting.grouping import LightLevel, count_temperatures
 from pvlab.analysis._fitting.terms import SpectrumDoubt
@@ -28,6 +28,7 @@ _LEAST_DOUBT_PPM_PER_K = 10.0  # two scans of one cell differ by this much at it
 # For each factor e by which the current is scaled, because how Voc and FF follow is only estimated.
 _LEVEL_DOUBT, _LEVEL_DOUBT_PPM_PER_K = 0.012, 60.0
 _OTHER_LEVEL, _FURTHEST_LEVEL = 1.05, 2.5  # nearer is the error of area and efficiency, and further a wrong one
+_USUAL_CELL_V, _MOST_CELL_V, _MOST_RESISTIVE_LOSS = 0.65, 2.0, 0.06  # a larger loss of FF has other causes too
 _ABSOLUTE_PEAKS = (0.3, 0.995)  # a curve that peaks at 1 has been normalised
 
 
@@ -67,12 +68,11 @@ def under_am15g(series: LightLevel, fit: Fit, device: Device) -> Corrected | Non
             found = mismatch_for(curves, lamp, device.technology, reference_c, speed)
     except InputError:  # the run checked them, but a review may name another technology
         return None
-    degree = min(2, count_temperatures(found.temperatures_c) - 1)
-    mismatch = np.polynomial.Polynomial.fit(found.temperatures_c, found.mismatch, degree)
+    scale_at = _scale_of(found)
     level, ideality = _level(curves, fit, device), _ideality(device)
     steps = []
     for step, loss in zip(series.steps, _resistive_losses(series, ideality), strict=True):
-        scale = level * float(mismatch(reference_c) / mismatch(step.temperature_c))
+        scale = level * scale_at(step.temperature_c)
         steps.append(replace(step, results=tuple(_relit(result, scale, ideality, loss) for result in step.results)))
     correction, is_typical = found.correction_ppm_per_k, device.lamp_spectrum is None
     standard = math.hypot(
@@ -90,6 +90,13 @@ def under_am15g(series: LightLevel, fit: Fit, device: Device) -> Corrected | Non
         standard, f"what is left of a correction of {correction:+.0f} ppm/K", _LEVEL_DOUBT * abs(math.log(level))
     )
     return Corrected(replace(series, steps=tuple(steps)), doubt, note)
+
+
+def _scale_of(found: SpectralMismatch) -> Callable[[float], float]:
+    """For a temperature, the factor that takes the lamp's part out of how the current changed."""
+    degree = min(2, count_temperatures(found.temperatures_c) - 1)
+    mismatch = np.polynomial.Polynomial.fit(found.temperatures_c, found.mismatch, degree)
+    return lambda temperature_c: float(mismatch(found.reference_temperature_c) / mismatch(temperature_c))
 
 
 def _level(curves: Sequence[SpectralCurve], fit: Fit, device: Device) -> float:
@@ -135,3 +142,30 @@ def _relit(result: CurveResult, scale: float, ideality: float, resistive_loss: f
             factors["v_mp"] = by_voc * factors["ff"]
             factors["p_mp"] = factors["efficiency"] = factors["p_stable"] = scale * factors["v_mp"]
     return replace(result, values={name: value * factors.get(name, 1.0) for name, value in old.items()})
+
+
+def refitted_ppm_per_k(
+    found: SpectralMismatch, fit: Fit, results: Sequence[CurveResult], device: Device
+) -> dict[str, float]:
+    """The Isc, Imp and Pmp coefficients, with each point divided by its mismatch factor and the line fitted again."""
+    scale_at, corrected = _scale_of(found), {}
+    for name in ("i_sc", "i_mp", "p_mp"):
+        if line := fit.coefficients.get(name):
+            firsts = [next(results[n] for n in point if name in results[n].values) for point in line.point_curves]
+            factors = [
+                _relit_row(one, scale_at(t), device).values[name] / one.values[name]
+                for one, t in zip(firsts, line.temperatures_c.tolist(), strict=True)
+            ]
+            x = line.temperatures_c - line.reference_temperature_c
+            before, after = (np.divide(*np.polyfit(x, z, 1)) for z in (line.values, line.values * factors))
+            corrected[name] = line.relative_ppm_per_k + PPM * float(after - before)  # a run's points have weights
+    return corrected
+
+
+def _relit_row(result: CurveResult, scale: float, device: Device) -> CurveResult:
+    """From key points alone: what FF lacks of a diode's is put down to the series resistance."""
+    v_oc, ff = result.v_oc or _USUAL_CELL_V, result.ff
+    cells = device.cells_in_series or (round(v_oc / _USUAL_CELL_V) if v_oc > _MOST_CELL_V else 1)
+    ideality = _ideality(replace(device, cells_in_series=cells, technology=device.technology or _SILICON[0]))
+    lacking = 1 - ff / float(physics.ideal_fill_factor(v_oc, result.temperature_c or 0.0, ideality)) if ff else 0.0
+    return _relit(result, scale, ideality, min(max(lacking, 0.0), _MOST_RESISTIVE_LOSS))

@@ -8,6 +8,7 @@ import numpy as np
 from pvlab._model import KEY_POINTS, OVERFLOW, QUANTITIES, SCALE_WITH_CURRENT, Curve, CurveResult, Floats
 from pvlab._model.quantities import LIFELESS, STABLE
 from pvlab.analysis.extraction import KeyPoints, extract_many
+from pvlab.analysis.extraction._coarse import bridge
 from pvlab.physics import ideal_fill_factor
 
 # Less than this is leakage or a meter's offset. A cell in a dim room gives a hundred times more.
@@ -62,6 +63,14 @@ def _sweep(curve: Curve, found: KeyPoints, row: int) -> CurveResult:
     order = np.argsort(voltage, kind="stable")
     voltage, current = voltage[order], current[order]
 
+    sampling: Mapping[str, float] = {}
+    is_only_coarse = "too_few_points" in flags and set(flags) <= {"too_few_points", "overflow", "reversed_leads"}
+    if is_only_coarse and (bridged := bridge(voltage, current)):
+        values, sampling = bridged.values, bridged.shares
+        if "p_mp" in values:
+            flags = tuple("coarse" if flag == "too_few_points" else flag for flag in flags)
+            sampling = bridged.shares | {"efficiency": bridged.shares["p_mp"]}
+
     if state := _lifeless_state(curve, flags, voltage, current):
         if "reversed_leads" in flags:  # no evidence of that remains, so show the curve as it was wired
             voltage, current = -voltage[::-1], -current[::-1]
@@ -72,7 +81,7 @@ def _sweep(curve: Curve, found: KeyPoints, row: int) -> CurveResult:
         values[STABLE] = curve.stable.power_w
     unit, scale = current_scale(curve)
     flags = tuple(dict.fromkeys((*flags, *curve.flags)))
-    return CurveResult(curve, voltage, current * scale, unit, _in_result_units(curve, values), flags)
+    return CurveResult(curve, voltage, current * scale, unit, _in_result_units(curve, values), flags, sampling=sampling)
 
 
 def _highest_ff(v_oc: float, temperature_c: float | None) -> float:

@@ -30,6 +30,7 @@ _STATE: tuple[Heading, ...] = (
     ("area", "cm2"),
     *((name, "") for name in ("illumination", "direction", "leg", "drift_check", "flags", "excluded", "simulated")),
 )
+_WARNED = ("pvlab_warnings", "")
 _UNKNOWN = "a.u."
 
 
@@ -57,6 +58,11 @@ def settings(device: DeviceResult) -> dict[str, str]:
 
 def _yes(true: bool) -> str:
     return "yes" if true else "no"
+
+
+def _warned(device: DeviceResult) -> str:
+    """What measuring or reading saw. The other warnings are found again from the numbers."""
+    return " ".join(dict.fromkeys(finding.code for finding in device.device.warnings))
 
 
 def _identity(device: DeviceResult, number: int, result: CurveResult) -> list[Cell]:
@@ -96,6 +102,7 @@ def key_points(results: Results) -> ExportTable:
                     *about,
                     *(Path(curve.source).name, curve.label, curve.temperature_source, described, FORMAT_VERSION),
                     *([result.p_stable] if is_tracked else []),
+                    _warned(device),
                 ]
 
     headings = (
@@ -106,6 +113,7 @@ def key_points(results: Results) -> ExportTable:
         *(("technology", ""), ("cells_in_series", ""), ("reference_temperature", "degC")),
         *((name, "") for name in ("origin", "caption", "thermometer", "settings", "format_version")),
         *([("p_stable", "W")] if is_tracked else []),
+        _WARNED,
     )
     return ExportTable("Key points", headings, rows())
 
@@ -152,7 +160,10 @@ def curves(results: Results) -> ExportTable:
         for device, simulated in with_origins(results):
             for number, result in enumerate(device.curves, 1):
                 curve = result.curve
-                identity, state = _identity(device, number, result), _state(result, curve.flags, simulated)
+                identity, state = (
+                    _identity(device, number, result),
+                    [*_state(result, curve.flags, simulated), _warned(device)],
+                )
                 limited = curve.in_compliance
                 for point, (voltage, current) in enumerate(
                     zip(curve.voltage.tolist(), curve.current.tolist(), strict=True)
@@ -160,7 +171,7 @@ def curves(results: Results) -> ExportTable:
                     currents = [current if unit == curve.current_unit else None for unit in units]
                     yield [*identity, voltage, *currents, None if limited is None else _yes(limited[point]), *state]
 
-    headings = (*_CURVE, ("voltage", "V"), *(spelled[unit] for unit in units), ("in_compliance", ""), *_STATE)
+    headings = (*_CURVE, ("voltage", "V"), *(spelled[unit] for unit in units), ("in_compliance", ""), *_STATE, _WARNED)
     return ExportTable("Curves", headings, rows())
 
 
