@@ -17,7 +17,7 @@ SPEED = (
     "window",
     "history",
 )
-CAMPAIGNS = ("accuracy", "tracking", "instruments", "real_labs", "faults", "kills", "mutations")
+CAMPAIGNS = ("accuracy", "matrix", "tracking", "instruments", "real_labs", "faults", "kills", "mutations")
 
 
 def _row(line: Line) -> str:
@@ -29,7 +29,7 @@ def _row(line: Line) -> str:
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument("names", nargs="*", help=f"of {', '.join(SPEED + CAMPAIGNS)}. Default: all but the last seven")
+    parser.add_argument("names", nargs="*", help=f"of {', '.join(SPEED + CAMPAIGNS)}. Default: all but the last eight")
     parser.add_argument("--quick", action="store_true", help="smaller sizes, to see that they run")
     options = parser.parse_args()
     if unknown := set(options.names) - {*SPEED, *CAMPAIGNS}:

@@ -11,9 +11,11 @@ from pvlab._model import CurveResult, Device, Failure, Finding, Fit, Status
 from pvlab.analysis import _json
 from pvlab.analysis._diode import of_device
 from pvlab.analysis._diode.dark import DarkAnalysis
-from pvlab.analysis._diode.for_pvlib import PvlibParameters
 from pvlab.analysis._diode.light import DiodeFit
 from pvlab.analysis._diode.suns_voc import SunsVocAnalysis
+from pvlab.analysis._grid.model import GridModel, fit_grid
+from pvlab.analysis._grid.points import grid_points
+from pvlab.analysis._pvlib.parameters import PvlibParameters
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +31,7 @@ class DeviceResult:
     def name(self) -> str:
         return self.device.name
 
-    @property
+    @cached_property
     def is_tracked(self) -> bool:
         """Whether it has a stabilised power."""
         return any(curve.stable for curve in self.device.curves)
@@ -66,7 +68,12 @@ class DeviceResult:
     @cached_property
     def pvlib(self) -> PvlibParameters | None:
         """The main fit, in the names and units that pvlib's models take."""
-        return of_device.pvlib(self.device, self.diode, self.main_fit) if self.main_fit else None
+        return of_device.pvlib(self.device, self.diode, self.main_fit, self._grid) if self.main_fit else None
+
+    @cached_property
+    def _grid(self) -> GridModel | None:
+        points = grid_points(self.curves)
+        return fit_grid(points) if points else None
 
     def fit_models(self) -> None:
         """Work out those four now: in a worker process, say, before the result is sent back."""
@@ -97,7 +104,7 @@ class Results:
 
     def to_json(self) -> dict[str, Any]:
         """What the command line prints as JSON, as plain Python values. It never holds NaN."""
-        devices = [_device_json(device) for device in self.devices]
+        devices = [_device_json(device) for device in self.devices]  # already plain: a copy would double the memory
         curves = [curve for device in devices for curve in device["curves"]]
         # One run's JSON says the same wherever its file lies.
         if self.status != "imported" and len({curve["source"] for curve in curves}) == 1:
@@ -106,14 +113,14 @@ class Results:
         document: dict[str, Any] = {
             "format_version": _json.FORMAT_VERSION,
             **{name: getattr(self, name) for name in ("status", "simulated", "failure", "failure_details")},
-            "devices": devices,
+            "devices": None,
             "errors": [{"file": unread.path, "message": unread.message} for unread in self.unread],
         }
         if self.bench_time_s is not None:
             document["bench_time_s"] = self.bench_time_s
         if self.simulation is not None:
             document["simulation"] = self.simulation
-        return _json.plain(document)
+        return _json.plain(document) | {"devices": devices}
 
     def curves_frame(self) -> pd.DataFrame:
         """One row for each sweep or table row. The columns are the JSON's keys."""
@@ -144,13 +151,18 @@ class Results:
 
 
 def _device_json(device: DeviceResult) -> dict[str, Any]:
-    return {
+    entry = {
         "name": device.name,
         "technology": device.device.technology,
         "cells_in_series": device.device.cells_in_series,
         **({"channel": device.device.channel} if device.device.channel else {}),
         "bench_inputs": device.device.bench_inputs,
-        "curves": [_json.curve_row(curve, is_tracked=device.is_tracked) for curve in device.curves],
+        "curves": None,
         "fits": [_json.fit_entry(fit, is_tracked=device.is_tracked) for fit in device.fits],
-        **{name: getattr(device, name) for name in ("warnings", "suns_voc", "dark", "diode", "pvlib")},
+        **{name: getattr(device, name) for name in ("warnings", "suns_voc", "dark", "diode")},
+        # Under "pvlib", every table is one function's arguments.
+        "pvlib": device.pvlib and {name: part for name, part in vars(device.pvlib).items() if name != "misfits"},
+        "pvlib_misfits": device.pvlib and device.pvlib.misfits,
     }
+    curves = [_json.plain(_json.curve_row(curve, is_tracked=device.is_tracked)) for curve in device.curves]
+    return _json.plain(entry) | {"curves": curves}

@@ -9,8 +9,8 @@ from pvlib.ivtools.sdm import fit_desoto
 from pytest import approx
 
 from pvlab._model import Curve
-from pvlab.analysis._diode.for_pvlib import pvlib_parameters
 from pvlab.analysis._diode.light import analyze_diode, fit_single_diode
+from pvlab.analysis._pvlib.parameters import pvlib_parameters
 from pvlab.physics import thermal_voltage
 from sim_instruments.cells import make_cell
 
@@ -67,19 +67,18 @@ def lines(cell, reference_c=25):
     return {key: SimpleNamespace(slope_per_k=b, value_at_reference=a) for key, (b, a) in fitted.items()}
 
 
-@pytest.mark.parametrize(("name", "p_mp_tolerance"), [("perc", 0.01), ("cdte", 0.04)])
-def test_pvlibs_models_fed_with_the_coefficients_predict_the_hot_module(name, p_mp_tolerance):
+@pytest.mark.parametrize(("name", "v_oc_tolerance"), [("perc", 0.002), ("cdte", 0.04)])
+def test_pvlibs_models_fed_with_the_coefficients_predict_the_hot_module(name, v_oc_tolerance):
     cell = make_cell(name, custom={"cells_in_series": 60, "area_cm2": 9000})
     hot = cell.key_points(65, 1000)
     found = pvlib_parameters(lines(cell, 40), irradiance_w_m2=1000, reference_temperature_c=40, cells_in_series=60)
 
     assert pvsystem.pvwatts_dc(1000, 65, **found.pvwatts_dc) == approx(hot["p_mp"], rel=0.005)
-    rest = {"Cells_in_Series": 60, "N": 1, "C0": 1, "C1": 0, "C2": 0, "C3": 0, "Mbvoc": 0, "Mbvmp": 0}
-    sandia = pvsystem.sapm(1000.0, 65.0, {**found.sapm, **rest})
+    sandia = pvsystem.sapm(1000.0, 65.0, found.sapm)
     assert [sandia[key] for key in KEYS] == approx([hot[key] for key in KEYS], rel=0.005)
     desoto = pvsystem.singlediode(*pvsystem.calcparams_desoto(1000, 65, **found.calcparams_desoto))
-    assert (desoto["i_sc"], desoto["v_oc"]) == approx((hot["i_sc"], hot["v_oc"]), rel=0.002)
-    assert desoto["p_mp"] == approx(hot["p_mp"], rel=p_mp_tolerance)
+    assert (desoto["i_sc"], desoto["v_oc"]) == approx((hot["i_sc"], hot["v_oc"]), rel=v_oc_tolerance)
+    assert desoto["p_mp"] == approx(hot["p_mp"], rel=0.01)
     assert found.fit_cec_sam["gamma_pmp"] == approx(100 * found.pvwatts_dc["gamma_pdc"])
 
 

@@ -5,9 +5,10 @@ from dataclasses import replace
 
 from pvlab._model import CurveResult, Device, Fit
 from pvlab.analysis._diode.dark import DarkAnalysis, analyze_dark
-from pvlab.analysis._diode.for_pvlib import PvlibParameters, pvlib_parameters
 from pvlab.analysis._diode.light import DiodeFit, analyze_diode
 from pvlab.analysis._diode.suns_voc import SunsVocAnalysis, analyze_suns_voc
+from pvlab.analysis._grid.model import GridModel
+from pvlab.analysis._pvlib.parameters import PvlibParameters, pvlib_parameters
 
 _MOST_DIODE_FITS = 40  # enough to show a trend; each takes milliseconds
 
@@ -40,7 +41,8 @@ def diode(device: Device, results: Sequence[CurveResult], fit: Fit | None) -> tu
     return analyze_diode(curves[:: len(curves) // (_MOST_DIODE_FITS + 1) + 1], cells_in_series=_cells(device, fit))
 
 
-def pvlib(device: Device, diodes: Sequence[DiodeFit], fit: Fit) -> PvlibParameters:
+def pvlib(device: Device, diodes: Sequence[DiodeFit], fit: Fit, grid: GridModel | None) -> PvlibParameters:
+    temperatures_c = next(iter(fit.coefficients.values())).temperatures_c
     idealities = [(abs((one.temperature_c or 0.0) - 25), one.ideality) for one in diodes if one.ideality]
     found = pvlib_parameters(
         {name: line for name, line in fit.coefficients.items() if line.unit in ("V", "A", "W")},
@@ -48,5 +50,8 @@ def pvlib(device: Device, diodes: Sequence[DiodeFit], fit: Fit) -> PvlibParamete
         reference_temperature_c=fit.reference_temperature_c,
         cells_in_series=_cells(device, fit),
         ideality=min(idealities)[1] if idealities else None,
+        technology=device.technology,
+        span_c=(float(temperatures_c.min()), float(temperatures_c.max())),
+        grid=grid if grid and grid.points.current_unit == "A" else None,
     )
     return replace(found, notes=(*found.notes, "Currents and power hold for this lamp alone."))

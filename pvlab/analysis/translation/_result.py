@@ -2,21 +2,26 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from math import isclose
 from typing import Any, Literal
 
 from pvlab._advice import worded
 from pvlab._model import KEY_POINTS, CurveResult, Floats
 from pvlab.analysis._results import DeviceResult
+from pvlab.analysis.matrix import GridPower
 from pvlab.analysis.translation._equations import TranslationParameters
 
-Procedure = Literal[1, 2, 3, 4, "emery"]
+Procedure = Literal[1, 2, 3, 4, "emery", "matrix"]
+
+_SAME_K, _SAME_LIGHT = 0.25, 0.002  # nearer than this, a curve was measured at the target
 
 
 @dataclass(frozen=True, eq=False)
 class TranslatedCurve:
     """One curve, or one row of key points, at the target."""
 
-    sources: Mapping[int, float]  # positions in DeviceResult.curves, and their weights
+    sources: Mapping[int, float]  # positions in DeviceResult.curves, and their weights. Empty for the whole grid
     temperature_c: float
     irradiance_w_m2: float | None
     voltage: Floats  # empty for Emery's Eq. 2
@@ -38,12 +43,31 @@ class Translation:
     origins: Mapping[str, str] = field(default_factory=dict)  # of each parameter, in words
     measured: CurveResult | None = None  # a curve that was measured at the target, to compare with
     notes: tuple[str, ...] = ()
+    by_grid: GridPower | None = None  # the power with its interval, where the target lies inside the device's grid
 
     def deviation(self, curve: TranslatedCurve) -> float | None:
-        """By what fraction a translated Pmp exceeds the one measured at the target."""
-        if self.measured is None or "p_mp" not in curve.values or self.measured.current_unit != curve.current_unit:
+        """By what fraction a translated Pmp exceeds the one measured at that temperature and irradiance."""
+        measured = self.measured_under(curve.irradiance_w_m2)
+        if measured is None or "p_mp" not in curve.values or measured.current_unit != curve.current_unit:
             return None
-        return curve.values["p_mp"] / self.measured.values["p_mp"] - 1
+        return curve.values["p_mp"] / measured.values["p_mp"] - 1
+
+    def measured_under(self, irradiance_w_m2: float | None) -> CurveResult | None:
+        """A curve that was measured at the target's temperature, under this light."""
+        wanted = irradiance_w_m2 or 0.0
+        alike = (
+            one for one in self._at_temperature if isclose(one.irradiance_w_m2 or 0.0, wanted, rel_tol=_SAME_LIGHT)
+        )
+        return next(alike, None)
+
+    @cached_property
+    def _at_temperature(self) -> list[CurveResult]:
+        distances = {
+            curve: abs(curve.temperature_c - self.temperature_c)
+            for curve in self.device.curves
+            if curve.temperature_c is not None and "p_mp" in curve.values and curve.curve.excluded_reason is None
+        }
+        return sorted((curve for curve in distances if distances[curve] <= _SAME_K), key=distances.__getitem__)
 
     def to_json(self) -> dict[str, Any]:
         """Plain Python values. Curves are numbered from 1."""
@@ -74,6 +98,8 @@ class Translation:
                 for curve in self.curves
             ],
             "measured": self.measured and {key: self.measured.values.get(key) for key in KEY_POINTS},
+            "by_grid": self.by_grid
+            and {key: getattr(self.by_grid, key) for key in ("p_mp", "expanded_uncertainty", "unit")},
             "notes": [worded(note) for note in self.notes],
         }
 
@@ -81,7 +107,7 @@ class Translation:
         """One long table, which pvlab reads back: a row for each point, or for each set of key points."""
         unit = self.curves[0].current_unit
         amps, watts = {"A": (" (A)", " (W)"), "A/cm2": (" (A/cm2)", " (W/cm2)")}.get(unit, ("", ""))
-        if self.procedure == "emery":
+        if self.procedure in ("emery", "matrix"):
             titles = f"Isc{amps},Voc (V),Imp{amps},Vmp (V),Pmp{watts},FF"
         else:
             titles = f"voltage (V),current{amps}"
@@ -91,6 +117,6 @@ class Translation:
             if len(curve.voltage):
                 rows = [list(point) for point in zip(curve.voltage, curve.current, strict=True)]
             for row in rows:
-                cells = (next(iter(curve.sources)) + 1, curve.temperature_c, curve.irradiance_w_m2, *row)
+                cells = (next(iter(curve.sources), 0) + 1, curve.temperature_c, curve.irradiance_w_m2, *row)
                 lines.append(",".join("" if cell is None else f"{cell:.8g}" for cell in cells))
         return "\n".join(lines) + "\n"

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from pvlab._advice import Advice, Command, Option, joined
 from pvlab._model import KEY_POINTS, CurveResult
 from pvlab.analysis._results import DeviceResult
 from pvlab.analysis.extraction import extract_many
+from pvlab.analysis.matrix import power_at
 from pvlab.analysis.translation import _equations as equations
 from pvlab.analysis.translation._equations import MovableCurve, TranslationParameters, translate_value
 from pvlab.analysis.translation._mixing import choose_mixture
@@ -45,7 +46,7 @@ def translate(
     irradiance_w_m2
         The target [W/m²]. By default 1000, or the brightest curve's if that is over 2000.
     procedure
-        1 to 4, or "emery". By default 2, or "emery" for a table of key points.
+        1 to 4, "emery" or "matrix". By default 2; for a table of key points "emery", or "matrix" to change the light.
     curves
         Positions in `device.curves`. By default all usable ones.
     given
@@ -65,13 +66,20 @@ def translate(
     if not (-273.15 < temperature_c < 500 and (irradiance_w_m2 is None or 0 < irradiance_w_m2 < 1e8)):
         raise InputError("Give the target's temperature in °C, and a positive irradiance in W/m².")
     chosen = _chosen(device, curves)
-    procedure = procedure or (2 if any(len(curve.voltage) for curve in chosen.values()) else "emery")
-    if procedure not in (1, 2, 3, 4, "emery"):
-        raise InputError(f"Unknown procedure {procedure!r}. Choose from 1, 2, 3, 4 and emery.")
+    is_chosen = curves is not None or parameters_from is not None
+    procedure = procedure or _usual_procedure(device, chosen, None if is_chosen else irradiance_w_m2)
+    if procedure not in get_args(Procedure):
+        raise InputError(f"Unknown procedure {procedure!r}. Choose from 1, 2, 3, 4, emery and matrix.")
     target_light = _target_irradiance(list(chosen.values()), irradiance_w_m2)
     result = Translation(device, procedure, temperature_c, target_light, ())
     reference = parameters_from or device
-    if procedure == "emery":
+    if device._grid and target_light and device._grid.points.covers(temperature_c, target_light):
+        result = replace(result, by_grid=power_at(device, temperature_c, target_light))
+    if procedure == "matrix":
+        if is_chosen:
+            raise InputError("Procedure matrix uses all of the device's own grid. Choose no curves and no other data.")
+        result = _by_grid(result)
+    elif procedure == "emery":
         result = _by_emery(result, chosen, reference, change_light=irradiance_w_m2 is not None)
     else:
         sweeps = {index: s for index, curve in chosen.items() if len(curve.voltage) and (s := as_sweep(curve))}
@@ -80,8 +88,23 @@ def translate(
                 f"{device.name} has no whole curve that reaches both Isc and Voc. For key points use procedure emery."
             )
         result = _by_mixing(result, sweeps) if procedure == 3 else _by_parameters(result, sweeps, reference, given)
-    notes = (*result.notes, *_cautions(result, reference, given))
-    return replace(result, measured=_measured_at(device, temperature_c, target_light), notes=notes)
+    notes = (*result.notes, *(result.by_grid.notes if result.by_grid else ()), *_cautions(result, reference, given))
+    return replace(result, measured=result.measured_under(target_light), notes=notes)
+
+
+def _usual_procedure(device: DeviceResult, chosen: Mapping[int, CurveResult], irradiance: float | None) -> Procedure:
+    if any(len(curve.voltage) for curve in chosen.values()):
+        return 2
+    is_a_level = any(_same_light(fit.irradiance_w_m2, irradiance) for fit in device.fits)
+    has_rows = any(_same_light(curve.irradiance_w_m2, irradiance) for curve in chosen.values())
+    return "matrix" if irradiance and device._grid and not (is_a_level and has_rows) else "emery"
+
+
+def _by_grid(result: Translation) -> Translation:
+    target = (result.temperature_c, result.irradiance_w_m2 or STANDARD_IRRADIANCE_W_M2)
+    found = result.by_grid or power_at(result.device, *target)  # which says why there is none
+    curve = TranslatedCurve({}, *target, np.empty(0), np.empty(0), found.unit.replace("W", "A"), found.values)
+    return replace(result, curves=(curve,))
 
 
 def _chosen(device: DeviceResult, positions: Sequence[int] | None) -> dict[int, CurveResult]:
@@ -113,17 +136,6 @@ def _target_irradiance(curves: Sequence[CurveResult], asked: float | None) -> fl
 
 def _same_light(one: float | None, other: float | None, band: float = SAME_LIGHT) -> bool:
     return abs(one / other - 1) <= band if one and other else one == other
-
-
-def _measured_at(device: DeviceResult, temperature_c: float, irradiance: float | None) -> CurveResult | None:
-    distances = {
-        curve: abs(curve.temperature_c - temperature_c)
-        for curve in device.curves
-        if curve.temperature_c is not None and "p_mp" in curve.values and curve.curve.excluded_reason is None
-        if _same_light(curve.irradiance_w_m2, irradiance, 0.002)
-    }
-    nearest = min(distances, key=distances.__getitem__, default=None)
-    return nearest if nearest and distances[nearest] <= SAME_K / 2 else None
 
 
 def _with_key_points(
@@ -252,6 +264,7 @@ def _prepare_silicon(found: FoundParameters, device: DeviceResult, sweeps: Seque
 
 def _cautions(result: Translation, reference: DeviceResult, given: TranslationParameters | None) -> Iterator[str]:
     temperatures = [sweep.temperature_c for sweep in fitted_sweeps(reference)]
+    temperatures = temperatures or [c.temperature_c or 0.0 for c in reference.curves if c.omission is None]
     is_beta_given = result.procedure != "emery" and given is not None and given.beta_per_k is not None
     if temperatures and result.procedure in (1, 2, "emery") and not is_beta_given:
         beyond_k = max(min(temperatures) - result.temperature_c, result.temperature_c - max(temperatures))
@@ -260,5 +273,5 @@ def _cautions(result: Translation, reference: DeviceResult, given: TranslationPa
     if any("p_mp" not in curve.values or "v_oc" not in curve.values for curve in result.curves if len(curve.voltage)):
         yield "Some translated curves stop short of Voc or Pmp. Sweep further past Voc, or use procedure 2."
     for warning in reference.warnings:
-        if warning.code in ("nonlinear", "hysteresis", "implausible_voc_coefficient", "unit_assumed"):
+        if warning.code in ("nonlinear", "hysteresis", "implausible_voc_coefficient", "unit_assumed", "light_varies"):
             yield Advice(f"The data warn {warning.code}: ", warning.message)

@@ -1,0 +1,1 @@
+"""A temperature × irradiance grid as a model of the device."""
