@@ -33,6 +33,7 @@ MODULES = [
         "pvlab.analysis.data",
         "pvlab.analysis.evaluate",
         "pvlab.analysis.extraction",
+        "pvlab.analysis.matrix",
         "pvlab.analysis.spectral",
     ),
     *("pvlab.analysis.translation", "pvlab.config", "pvlab.config.fields", "pvlab.errors", "pvlab.instruments"),
@@ -45,7 +46,7 @@ MODULES = [
         "pvlab.running",
     ),
     *("pvlab.simulation", "pvlab.storage.exporting", "pvlab.storage.importing", "pvlab.storage.review"),
-    *("pvlab.storage.runs", "pvlab.storage.spectra"),
+    *("pvlab.storage.runs", "pvlab.storage.spectra", "pvlab.storage.weather"),
 ]
 JSON_COMMANDS = {
     "run": ["run", "--sim", "--temperatures", "25,35,45", "--dark-iv", "--suns-voc", "--out", "new.h5"],

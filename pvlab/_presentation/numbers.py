@@ -18,6 +18,10 @@ def rounded(value: float, uncertainty: float | None, *, digits: int = 3, sign: b
     return text if uncertainty is None else f"{text} ± {round(uncertainty, places):.{max(places, 0)}f}"
 
 
+def with_interval(value: float, uncertainty: float | None) -> str:
+    return rounded(value, uncertainty, digits=4, sign=False)
+
+
 def relative_text(coefficient: Coefficient) -> str:
     return percent_text(coefficient.relative_ppm_per_k, coefficient.expanded_uncertainty_ppm_per_k)
 

@@ -56,7 +56,7 @@ def value_intervals_text(device: DeviceResult) -> str:
 
 def matrix_grids(device: DeviceResult, names: Sequence[str] = ("p_mp", "i_sc", "v_oc")) -> dict[str, TextTable]:
     """For each quantity, by its title: a row for each irradiance, and a column for each temperature."""
-    fits = [fit for fit in device.fits if fit.irradiance_w_m2]
+    fits = [fit for fit in device.fits if fit.irradiance_w_m2 and not fit.light_varies]
     grids = {}
     for name in names if 1 < len(fits) <= _MOST_GRID_ROWS else ():
         lines = [(fit, line) for fit in fits if (line := fit.coefficients.get(name))]

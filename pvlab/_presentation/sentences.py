@@ -143,6 +143,9 @@ def diode_notes(device: DeviceResult) -> list[str]:
             f"{name}={arguments[name]:.4g}" for name in ("alpha_sc", "beta_voc", "gamma_pdc") if name in arguments
         ]:
             notes.append(f"For pvlib: {', '.join(named)}.")
+        models = {"pvefficiency_adr": "ADR", "calcparams_pvsyst": "PVsyst"}
+        if misses := [f"{models[name]} {m.p_mp_rms:.2%}" for name, m in device.pvlib.misfits.items() if name in models]:
+            notes.append(f"pvlib's models miss the grid's power by (rms): {', '.join(misses)}.")
     return notes
 
 

@@ -26,6 +26,7 @@ class ReportDetails(Table):
     authorised_by: str = option("", "Authorised by", "", max_length=200)
     room_conditions: str = option("", "Room conditions", "", max_length=500)
     deviations: str = option("", "Deviations", "From the method, beyond those that pvlab lists.", max_length=5000)
+    weather_file: str = option("", "Weather file", "The path of an EPW or TMY3 file, to add the yearly energy.")
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from pvlab._presentation.record_tables import log_grid, matrix_grids, value_inte
 from pvlab._presentation.remedies import for_window
 from pvlab._presentation.tables import TextTable
 from pvlab.analysis import Coefficient, DeviceResult, Fit, Results
+from pvlab.analysis.matrix import Weather
 from pvlab.report import _method as method
 from pvlab.report import _model_sections as model_sections
 from pvlab.report._blocks import Block, Facts, Heading, Paragraph
@@ -28,13 +29,15 @@ _FOR_INFORMATION = (
 )
 
 
-def document(results: Results, paperwork: Paperwork) -> list[Block]:
+def document(results: Results, paperwork: Paperwork, weather: Weather | None = None) -> list[Block]:
     """All but the letterhead, which says which revision this is."""
     blocks = list(summary(results, paperwork))
     for device in results.devices:
         fit = tables.headline_fit(device, results)
         blocks += [Heading(f"In detail: {device.name}", starts_device=True), *_results(device, fit, results)]
-        blocks += [*_matrix(device), *method.sections(device, paperwork), *_plots(device, fit)]
+        blocks += [*_matrix(device), *model_sections.grid_model(device)]
+        blocks += model_sections.yearly(device, weather) if weather else ()
+        blocks += [*method.sections(device, paperwork), *_plots(device, fit)]
         if fit:
             blocks += [*_budget(fit.coefficients, f"at {fit.label}"), *_budget(fit.am15g, "under AM1.5G")]
         blocks += [*_bench_inputs(device), *_curves(device), *_data_files(device)]

@@ -21,7 +21,9 @@ from pvlab.report._blocks import Block
 from pvlab.report._paperwork import Paperwork, ReportDetails, gather
 from pvlab.report._summary import letterhead, title
 from pvlab.storage._review_files import data_id
+from pvlab.storage.weather import read_weather
 
+_MOST_DEVICES = 1000  # each takes some pages, and a second or two
 _ONE_AT_A_TIME = threading.Lock()  # matplotlib's text caches are shared between figures
 
 
@@ -75,8 +77,11 @@ def write_report(
     """
     path = Path(path)
     check_report_path(path, overwrite=overwrite)
+    if len(results.devices) > _MOST_DEVICES:
+        raise InputError(f"A report holds at most {_MOST_DEVICES:,} devices. Give fewer files, or export the results.")
     paperwork = gather(results, load_lab(lab), details or ReportDetails())
-    blocks = sections.document(results, paperwork)
+    weather_file = paperwork.details.weather_file
+    blocks = sections.document(results, paperwork, read_weather(weather_file) if weather_file else None)
     register = Path(lab or lab_path()).with_suffix(".reports.jsonl")
     render = pdf_form.render if path.suffix.lower() == ".pdf" else html_form.render
     with (

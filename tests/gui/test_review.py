@@ -2,6 +2,7 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import pvlib
 import pytest
 from PySide6.QtWidgets import QApplication
 
@@ -204,3 +205,24 @@ def test_an_unfinished_run_is_resumed_from_its_review(open_window, bench):
     user.until_jobs_done()
     assert len(user.review.device.curves) == 2  # the review follows the file
     assert user.review.device.curves[0].v_oc == before
+
+
+def test_a_grid_gives_its_power_its_misfits_and_a_years_energy(open_window):
+    user = open_window()
+    user.drop(Path(__file__).parents[1] / "fixtures" / "cases" / "fitting" / "matrix.csv")
+    models = user.sheet("Diode")
+    assert cell(rows_of(models, "Power between"), "Standard", "Pmp") == pytest.approx(275.25, abs=0.1)
+    assert any("pvefficiency_adr" in part.text and "(rms)" in part.text for part in models)
+    tab = user.review.corrections
+    user.review.tabs.setCurrentWidget(tab)
+    user.click("Translate…")
+    user.type("Temperature", "45", user.dialog())
+    user.type("Irradiance", "700", user.dialog())
+    user.click("Translate")
+    user.until_jobs_done()
+    assert "176.53 ±" in tab.sheet[0].text
+    user.click("Yearly energy…")
+    user.pick_file(Path(pvlib.__file__).parent / "data" / "723170TYA.CSV")
+    user.click("Find")
+    user.until_jobs_done()
+    assert dict(tab.sheet[0].rows.rows)["Lost to heat"].startswith("4.3")

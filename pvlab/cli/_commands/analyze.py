@@ -64,10 +64,19 @@ def _explain(paths: list[Path], reading: ReadingOptions, as_json: bool) -> None:
         raise InputError(f"{explained[0].path}: {explained[0].problem}")
 
 
+def _in_pieces(part: Results) -> Iterator[Results]:
+    """One table may hold thousands of devices."""
+    if part.status != "imported" or len(part.devices) < _HELD_BACK:
+        return iter([part])
+    return (replace(part, devices=(replace(device),)) for device in part.devices)  # a copy, whose models are not kept
+
+
 def _print_json(parts: Iterator[Results]) -> None:
+    parts = (piece for part in parts for piece in _in_pieces(part))
     first = list(islice(parts, _HELD_BACK))
     if len(first) < _HELD_BACK:
-        print(json.dumps(combine(first).to_json(), indent=2))
+        json.dump(combine(first).to_json(), sys.stdout, indent=2)
+        print()
         return
     outlines = []
     comma = ""

@@ -23,6 +23,9 @@ def command(
     authorised_by: Annotated[str, typer.Option(metavar="NAME", help="In place of the profile's.")] = "",
     room_conditions: Annotated[str, typer.Option(metavar="TEXT", help="In place of the profile's.")] = "",
     deviations: Annotated[str, typer.Option(metavar="TEXT", help="From the method.")] = "",
+    weather_file: Annotated[
+        str, typer.Option("--weather", metavar="FILE", help="EPW or TMY3: add the yearly energy.")
+    ] = "",
 ) -> None:
     """Write a report to sign, with coefficients, plots, uncertainty budget and warnings."""
     given = {name: value for name, value in locals().items() if name in ReportDetails.model_fields}

@@ -8,6 +8,8 @@ import typer
 
 import pvlab
 from pvlab import physics
+from pvlab.analysis import DeviceResult, Fit
+from pvlab.analysis._spectrum.am15g import refitted_ppm_per_k
 from pvlab.analysis.spectral import QuantumEfficiency, spectral_mismatch
 from pvlab.cli._terminal.model_options import AsJson, number, number_list, print_json, print_table
 from pvlab.errors import InputError
@@ -45,7 +47,10 @@ def spectral(
         raise InputError(f"{reference_cell} holds {len(references)} curves. Give the reference cell's alone.")
     if technology and physics.technology(technology).junctions > 1:
         raise InputError("A tandem's junctions move differently. Give the limiting junction's own technology.")
-    reference_c, coefficients = _measured(measured, data)
+    if data and measured is not None:
+        raise InputError("Give either --measured or --data, not both.")
+    device, fit = _fitted(data) if data else (None, None)
+    reference_c = fit.reference_temperature_c if fit else 25.0
     result = spectral_mismatch(
         curves,
         physics.spectrum(lamp) if is_name else read_spectrum(lamp, lamp_column),
@@ -53,12 +58,16 @@ def spectral(
         gap_slope_ev_k=physics.technology(technology).gaps[0].slope_ev_k if technology else None,
         reference_temperature_c=reference_c,
     )
+    coefficients = {} if measured is None else {"i_sc": measured}
+    corrected = {key: ppm + result.correction_ppm_per_k for key, ppm in coefficients.items()}
+    if device and fit:
+        corrected = refitted_ppm_per_k(result, fit, device.curves, device.device)
+        coefficients = {key: fit.coefficients[key].relative_ppm_per_k for key in corrected}
     if is_name:
         result = replace(result, notes=(*result.notes, f"{lamp} is a typical spectrum, not that of your lamp."))
     if "i_sc" in coefficients and abs(coefficients["i_sc"] - result.lamp_ppm_per_k) > AGREEMENT_PPM:
         doubt = "The efficiencies do not explain the measured coefficient. Check that lamp and cell are the same."
         result = replace(result, notes=(*result.notes, doubt))
-    corrected = {key: ppm + result.correction_ppm_per_k for key, ppm in coefficients.items()}
     if as_json:
         print_json({**asdict(result), "measured_ppm_per_k": coefficients, "corrected_ppm_per_k": corrected})
         return
@@ -73,7 +82,9 @@ def spectral(
             rows.append([label, f"{coefficients[key]:+.0f}", f"{corrected[key]:+.0f}"])
     print()
     print_table(rows)
-    print(f"\nAdd {result.correction_ppm_per_k:+.0f} ppm/K to an Isc, Imp or Pmp coefficient measured under this lamp.")
+    print(f"\nAdd {result.correction_ppm_per_k:+.0f} ppm/K to an Isc coefficient measured under this lamp.")
+    if data is None:
+        print("Pmp's needs less than that. Give --data, and each point is corrected.")
     for note in result.notes:
         print(f"Note: {note}")
 
@@ -88,15 +99,9 @@ def _efficiencies(paths: list[Path], temperatures: str | None) -> list[QuantumEf
     return [replace(curve, temperature_c=t) for curve, t in zip(curves, stated, strict=True)]
 
 
-def _measured(ppm_per_k: float | None, data: Path | None) -> tuple[float, dict[str, float]]:
-    """The reference temperature, and the coefficients that a spectrum affects."""
-    if data is None:
-        return 25.0, {} if ppm_per_k is None else {"i_sc": ppm_per_k}
-    if ppm_per_k is not None:
-        raise InputError("Give either --measured or --data, not both.")
+def _fitted(data: Path) -> tuple[DeviceResult, Fit]:
     devices = pvlab.analyze([data]).devices
     fit = devices[0].main_fit if len(devices) == 1 else None
     if fit is None or "i_sc" not in fit.coefficients:
         raise InputError(f"{data} gives no Isc coefficient of one device. Give the figure with --measured.")
-    keys = [key for key in ("i_sc", "i_mp", "p_mp") if key in fit.coefficients]
-    return fit.reference_temperature_c, {key: fit.coefficients[key].relative_ppm_per_k for key in keys}
+    return devices[0], fit

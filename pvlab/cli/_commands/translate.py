@@ -2,20 +2,24 @@
 
 import math
 import re
+from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 import typer
 from typer.core import TyperGroup
 
+from pvlab._presentation.energy import LEFT_OUT
 from pvlab._presentation.figures.translation import plot_translation
 from pvlab.analysis import DeviceResult, translation
+from pvlab.analysis.matrix import yearly_energy
 from pvlab.cli._commands import spectral
 from pvlab.cli._terminal.model_options import AsJson, PlotFile, number, print_json, save_plot, write_new
 from pvlab.cli._terminal.reading_options import Paths, ReadingOptions, with_reading_options
-from pvlab.cli._terminal.translations import print_parameters, print_translation
+from pvlab.cli._terminal.translations import print_energy, print_parameters, print_translation
 from pvlab.errors import InputError
+from pvlab.storage.weather import read_weather
 
 
 class _CurveByDefault(TyperGroup):
@@ -23,7 +27,8 @@ class _CurveByDefault(TyperGroup):
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         if args and args[0] not in (*self.commands, "--help"):
-            args = ["value" if any(word.startswith("--coefficient") for word in args) else "curve", *args]
+            options = {word.partition("=")[0] for word in args}
+            args = ["value" if "--coefficient" in options else "energy" if "--weather" in options else "curve", *args]
         return super().parse_args(ctx, args)
 
 
@@ -39,6 +44,7 @@ Beta = Annotated[float | None, number("--beta", "%/K", -2, -0.01, "The Voc coeff
 B1 = Annotated[float | None, number("--b1", "N", 0, 0.5, "Voc's first irradiance factor, about 0.04.")]
 B2 = Annotated[float | None, number("--b2", "N", -0.1, 0.1, "Voc's second irradiance factor.")]
 Sample = Annotated[str | None, typer.Option(metavar="NAME", help="Take only this device of several.")]
+Outcome = TypeVar("Outcome")
 _PPM_PER_UNIT = {"ppm": 1.0, "%": 1e4}
 
 
@@ -64,6 +70,21 @@ def _only(devices: list[DeviceResult], purpose: str) -> DeviceResult:
     return devices[0]
 
 
+def _each(devices: list[DeviceResult], work: Callable[[DeviceResult], Outcome]) -> list[Outcome]:
+    """A device that cannot do it is skipped, unless none can."""
+    results, refusals = [], []
+    for device in devices:
+        try:
+            results.append(work(device))
+        except InputError as error:
+            refusals.append(error)
+    if not results:
+        raise refusals[0]
+    for refusal in refusals:
+        typer.echo(f"skipped: {refusal}", err=True)
+    return results
+
+
 @command.command(short_help="Whole I-V curves, by IEC 60891.")
 @with_reading_options
 def curve(
@@ -74,7 +95,7 @@ def curve(
         float | None, number("--to-irradiance", "W/M2", 0.1, 1e7, "The target in W/m². Default: 1000.")
     ] = None,
     procedure: Annotated[
-        str | None, typer.Option(metavar="NAME", help="1, 2, 3 or 4 of IEC 60891, or emery. Default: 2.")
+        str | None, typer.Option(metavar="NAME", help="1 to 4 of IEC 60891, emery or matrix. Default: 2.")
     ] = None,
     from_temperature: Annotated[
         float | None, number("--from-temperature", "C", -273, 400, "Translate only curves within 2 K of this.")
@@ -115,18 +136,12 @@ def curve(
     given = translation.TranslationParameters(_fraction(alpha), _fraction(beta), None, b1, b2, rs, kappa, epsilon)
     method: Any = int(procedure) if procedure in ("1", "2", "3", "4") else procedure and procedure.lower()
 
-    results, refusals = [], []
-    for device in devices:
-        try:
-            positions = _positions(device, numbers, from_temperature, from_irradiance)
-            options = {"procedure": method, "curves": positions, "given": given, "parameters_from": reference}
-            results.append(translation.translate(device, to_temperature, to_irradiance, **options))
-        except InputError as error:
-            refusals.append(error)
-    if not results:
-        raise refusals[0]
-    for refusal in refusals:
-        typer.echo(f"skipped: {refusal}", err=True)
+    def moved(device: DeviceResult) -> translation.Translation:
+        positions = _positions(device, numbers, from_temperature, from_irradiance)
+        options = {"procedure": method, "curves": positions, "given": given, "parameters_from": reference}
+        return translation.translate(device, to_temperature, to_irradiance, **options)
+
+    results = _each(devices, moved)
     if plot:
         save_plot(plot_translation(results[0]), plot)
     if out:
@@ -224,6 +239,37 @@ def ect(
     print_parameters(used, origins, "A")
     for note in notes:
         print(f"Note: {note}")
+
+
+@command.command(short_help="A year's energy, from a weather file.")
+@with_reading_options
+def energy(
+    paths: Paths,
+    reading: ReadingOptions,
+    weather: Annotated[Path, typer.Option(metavar="FILE", help="A year of weather: EPW or TMY3.")],
+    tilt: Annotated[float | None, number("--tilt", "DEGREES", 0, 90, "Default: the latitude.")] = None,
+    azimuth: Annotated[
+        float | None, number("--azimuth", "DEGREES", 0, 360, "South is 180. Default: the equator.")
+    ] = None,
+    mounting: Annotated[str, typer.Option(metavar="NAME", help="open-rack, roof or insulated.")] = "open-rack",
+    sample: Sample = None,
+    as_json: AsJson = False,
+) -> None:
+    """The yearly energy, the share lost to heat, and what the coefficient's uncertainty means for it."""
+    year = read_weather(weather)
+    results = _each(
+        _devices(reading, paths, sample),
+        lambda device: (
+            device.name,
+            yearly_energy(device, year, tilt=tilt, azimuth=azimuth, mounting=mounting.lower()),
+        ),
+    )
+    if as_json:
+        print_json({"devices": [{"name": name, **asdict(found)} for name, found in results]})
+        return
+    for name, found in results:
+        print_energy(name, found)
+    print(LEFT_OUT)
 
 
 command.command("spectral", short_help="The Isc coefficient under AM1.5G.")(spectral.spectral)

@@ -18,8 +18,9 @@ class CorrectionsTab(SheetView):
         self.translate = button("Translate…", self._ask_target)
         self.thermometer = button("Temperature from Voc…", self._ask_voc)
         self.spectral = button("Spectral mismatch…", self._ask_efficiencies)
+        self.energy = button("Yearly energy…", self._ask_weather)
         self.save = button("Save translated curves…", self._choose_name)
-        super().__init__(row(self.translate, self.thermometer, self.spectral, STRETCH, self.save, gap=6))
+        super().__init__(row(self.translate, self.thermometer, self.spectral, self.energy, STRETCH, self.save, gap=6))
         self.is_simulated = False
         self._jobs = jobs
         self._target = corrections.TranslationTarget()
@@ -76,6 +77,16 @@ class CorrectionsTab(SheetView):
             self._compute(lambda: (corrections.temperature_sheet(device, measured), None))
 
         dialogs.FormDialog(self, "Temperature from Voc", "", corrections.MeasuredVoc, "Find", find)
+
+    def _ask_weather(self) -> None:
+        dialogs.choose_file(self, "A year of weather: EPW or TMY3", self._folder, "", self.ask_installation)
+
+    def ask_installation(self, weather_file: Path) -> None:
+        def find(installation: corrections.Installation) -> None:
+            device = self._device
+            self._compute(lambda: (corrections.energy_sheet(device, weather_file, installation), None))
+
+        dialogs.FormDialog(self, "Yearly energy", "", corrections.Installation, "Find", find)
 
     def _ask_efficiencies(self) -> None:
         title = "Quantum efficiency at two or more temperatures"

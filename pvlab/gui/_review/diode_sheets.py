@@ -1,7 +1,5 @@
 """Sheets about the cell as a diode, and about the measurement itself."""
 
-from collections.abc import Mapping
-from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +8,10 @@ from pvlab._model import LABELS, listed
 from pvlab._presentation import model_tables
 from pvlab._presentation.figures.plain import PlainFigure, ink_at, scale_of, series
 from pvlab._presentation.figures.window_figures import transient_figure
+from pvlab._presentation.grid_power import GRID_NOTE, grid_power_table
 from pvlab._presentation.lab_tables import instrument_name
 from pvlab._presentation.numbers import cell, units_of
+from pvlab._presentation.pvlib_blocks import argument_rows
 from pvlab._presentation.record_tables import log_grid
 from pvlab._presentation.sentences import sample_facts
 from pvlab._presentation.tables import TextTable
@@ -101,19 +101,12 @@ def diode_sheet(device: DeviceResult) -> Sheet:
             },
             Section("One diode, fitted to each lit curve", rows=model_tables.diode_table(fits)),
         ]
-    if parameters := _flattened(asdict(device.pvlib) if device.pvlib else {}):
-        sheet.append(Section("In the names and units of pvlib's models", rows=TextTable(("Name", "Value"), parameters)))
+    if powers := grid_power_table(device):
+        sheet.append(Section("Power between the measured conditions", GRID_NOTE, powers))
+    if (parameters := device.pvlib) and (rows := argument_rows(parameters)):
+        sheet.append(Section("pvlib's models, and how well they fit", paragraphs(*parameters.notes)))
+        sheet += [Section(name, arguments) for name, arguments in rows]
     return sheet or [Section("No diode model", "It needs whole lit curves, or coefficients at 1000 W/m² in amperes.")]
-
-
-def _flattened(values: Mapping[str, object], prefix: str = "") -> list[tuple[str, str]]:
-    lines = []
-    for name, value in values.items():
-        if isinstance(value, Mapping):
-            lines += _flattened(value, f"{prefix}{name}: ")
-        elif isinstance(value, int | float):
-            lines.append((prefix + name, cell(value, ".6g")))
-    return lines
 
 
 def about_sheet(device: DeviceResult) -> Sheet:
