@@ -23,6 +23,7 @@ class Omission(Enum):
     NO_IRRADIANCE = "its irradiance is unknown, and an irradiance window is set"
     DRIFT_CHECK = "a repeat, to measure drift"
     ALONE = "no other temperature at its light level"
+    TOO_DIM = "too dim beside the rest of the varying light"
     NOT_MATCHED = "its junction temperature is only an estimate"
     OTHER_DIRECTIONS = "its step was not swept in the same directions as the others"
 

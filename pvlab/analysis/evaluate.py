@@ -74,6 +74,13 @@ def _device(device: Device, options: AnalysisOptions) -> DeviceResult:
     everything = levels.series_of(steps, options)
     drift = measure_drift(checks, everything)
 
+    if any(series.light_varies for series in everything):
+        banded = {n for series in everything for step in series.steps for n in step.indices}
+        for n in (n for step in steps for n in step.indices if n not in banded):
+            omissions[n] = (
+                Omission.TOO_DIM if results[n].irradiance_w_m2 or "i_sc" in results[n].values else Omission.NO_VALUES
+            )
+
     fitted = []
     for series in map(levels.without_estimates, everything):
         if found := _fit(series, device, options, drift):

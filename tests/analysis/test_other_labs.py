@@ -181,3 +181,12 @@ def test_coarse_steps_are_a_line_of_the_budget():
 def test_an_infrared_lamp_explains_a_steep_isc():
     rows = [row(t, {"i_sc": 1 + 0.002 * (t - 25)}) for t in TEMPERATURES]
     assert "implausible_isc_coefficient" not in codes(analysed(rows, technology="perc", lamp_kind="longpass950"))
+
+
+def test_twilight_is_left_out_of_outdoor_fits_and_of_their_grid():
+    random = np.random.default_rng(1)
+    light = np.exp(random.uniform(0, 7, 300))
+    device = analysed([row(random.uniform(10, 60), {"i_sc": max(g, 30) / 1000}, irradiance_w_m2=g) for g in light])
+    assert all(one.not_fitted.startswith("too dim") for one in device.curves if one.irradiance_w_m2 < 40)
+    assert min(fit.irradiance_w_m2 for fit in device.fits) > 40
+    assert device.pvlib.misfits["pvefficiency_adr"].p_mp_rms < 0.02
