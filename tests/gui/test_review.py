@@ -211,7 +211,7 @@ def test_a_grid_gives_its_power_its_misfits_and_a_years_energy(open_window):
     user = open_window()
     user.drop(Path(__file__).parents[1] / "fixtures" / "cases" / "fitting" / "matrix.csv")
     models = user.sheet("Diode")
-    assert cell(rows_of(models, "Power between"), "Standard", "Pmp") == pytest.approx(275.25, abs=0.1)
+    assert cell(rows_of(models, "Power between"), "Standard", "Pmp, W") == pytest.approx(275.25, abs=0.1)
     assert any("pvefficiency_adr" in part.text and "(rms)" in part.text for part in models)
     tab = user.review.corrections
     user.review.tabs.setCurrentWidget(tab)
