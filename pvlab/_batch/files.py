@@ -150,7 +150,9 @@ def analyze_each(
     if marks:
         contents = [kept for content in contents if (kept := without_copies(content, marks)).found]
     if contents:
-        yield _named_apart(evaluate(sort_into_devices(contents, request.device), request.analysis), names, None)
+        dataset = sort_into_devices(contents, request.device)
+        contents = []  # the fits need their memory
+        yield _named_apart(evaluate(dataset, request.analysis), names, None)
 
 
 def combine(parts: list[Results]) -> Results:

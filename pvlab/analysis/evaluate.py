@@ -91,10 +91,10 @@ def _device(device: Device, options: AnalysisOptions) -> DeviceResult:
         if omissions[n] is None and n not in in_a_fit:
             is_estimate = fits and "voc_not_matched" in result.flags
             omissions[n] = Omission.NOT_MATCHED if is_estimate else Omission.ALONE
-    results = [_omitted(result, omission) for result, omission in zip(results, omissions, strict=True)]
+    results = [_omitted(one, omission) if omission else one for one, omission in zip(results, omissions, strict=True)]
 
     # Scan hysteresis shows in a single pair of sweeps, even without a temperature.
-    sound = (n for n, result in enumerate(results) if result.values and result.curve.excluded_reason is None)
+    sound = (n for n, r in enumerate(results) if r.values and r.curve.direction and r.curve.excluded_reason is None)
     warnings = [
         *device.warnings,
         *([] if fits else [no_fit(results, steps)]),
@@ -124,9 +124,9 @@ def _closing_repeats(
     return [n for series in steady for step in closing_repeat(series.steps) for n in step.indices]
 
 
-def _omitted(result: CurveResult, omission: Omission | None) -> CurveResult:
+def _omitted(result: CurveResult, omission: Omission) -> CurveResult:
     details = {Omission.EXCLUDED: f": {result.curve.excluded_reason}", Omission.FLAGGED: f" {', '.join(result.flags)}"}
-    return replace(result, omission=omission, not_fitted=omission and omission.value + details.get(omission, ""))
+    return replace(result, omission=omission, not_fitted=omission.value + details.get(omission, ""))
 
 
 def _uncorrected(curve: Curve) -> Curve:

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from pvlab._model import LABELS, listed
@@ -146,17 +147,17 @@ def _diagnosis(fit: Fit) -> Iterator[Block]:
     yield from (Paragraph(note) for note in found.notes)
 
 
-def _cut(grid: TextTable) -> Iterator[Block]:
+def _cut(grid: TextTable, total: int = 0) -> Iterator[Block]:
     yield TextTable(grid.headings, grid.rows[:_MOST_ROWS], grid.text_columns)
-    if len(grid.rows) > _MOST_ROWS:
-        yield Paragraph(f"And {len(grid.rows) - _MOST_ROWS} more. An export lists them all.", "small")
+    if (more := max(total, len(grid.rows)) - _MOST_ROWS) > 0:
+        yield Paragraph(f"And {more} more. An export lists them all.", "small")
 
 
 def _curves(device: DeviceResult) -> Iterator[Block]:
     if not device.curves:
         return
     yield Heading("Key points")
-    yield from _cut(tables.curve_grid(device))
+    yield from _cut(tables.curve_grid(replace(device, curves=device.curves[:_MOST_ROWS])), len(device.curves))
     yield Paragraph(value_intervals_text(device), "small")
     yield Heading("Excluded and unfitted points")
     # The reviewer's own exclusions come first, so that they are never among the rows cut off.
@@ -164,8 +165,15 @@ def _curves(device: DeviceResult) -> Iterator[Block]:
         ((n, result) for n, result in enumerate(device.curves) if result.not_fitted),
         key=lambda entry: entry[1].curve.excluded_reason is None,
     )
-    rows = [[str(n + 1), number(r.temperature_c, ".2f"), tables.curve_name(r), r.not_fitted or ""] for n, r in left_out]
-    yield from _cut(TextTable(["#", "T, °C", "Curve", "Reason"], rows, (2, 3))) if rows else [Paragraph("None.")]
+    rows = [
+        [str(n + 1), number(r.temperature_c, ".2f"), tables.curve_name(r), r.not_fitted or ""]
+        for n, r in left_out[:_MOST_ROWS]
+    ]
+    yield from (
+        _cut(TextTable(["#", "T, °C", "Curve", "Reason"], rows, (2, 3)), len(left_out))
+        if rows
+        else [Paragraph("None.")]
+    )
 
 
 def _messages(device: DeviceResult) -> Iterator[Block]:

@@ -20,6 +20,7 @@ _NOISES = (0.0001, 0.0003, 0.001, 0.002, 0.004, 0.008, 0.02, 0.05)  # in the bri
 _DIM_NOISE = (0.0, 0.5)  # the power of 1/G with which the noise grows in dim light
 _LEVEL_SHARES = (0.0, 1.0)  # beside that noise: the error that one setting of the lamp gives to all its points
 _SAME_LEVEL = 0.02  # in ln G
+_AT_ONCE = 500  # places; a whole year's hours would take 50 MB
 _NEGLIGIBLE = 1e-3  # of the best choice's weight
 
 
@@ -85,6 +86,10 @@ class Surface:
     def at(self, temperature_c: Floats, irradiance_w_m2: Floats) -> tuple[Floats, Floats]:
         """The departure, and the standard deviation of a new measurement about it."""
         places = self._placed(temperature_c, irradiance_w_m2)
+        parts = [self._at(places[first : first + _AT_ONCE]) for first in range(0, len(places), _AT_ONCE)]
+        return np.concatenate([mean for mean, _ in parts]), np.concatenate([deviation for _, deviation in parts])
+
+    def _at(self, places: Floats) -> tuple[Floats, Floats]:
         mean, square = np.zeros(len(places)), np.zeros(len(places))
         for shape, weights in zip(_SHAPES, self._weights, strict=True):
             if not (kept := np.flatnonzero(weights)).size:

@@ -127,8 +127,15 @@ def _assemble_sheet(sheet: Sheet, place: Place, general: list[Fact], first_index
     wanted -= {value.name.role for entry in sheet.entries for value in entry.values}
     give_facts(sheet.entries, [fact for fact in general if fact.role in wanted])
     settle_current_units(sheet.entries, place.profile, place.notes)
-    found = [assemble(entry, index, place) for index, entry in enumerate(sheet.entries, first_index)]
-    found = _preferring_measured(_without_own_temperature(found), sheet)
+    is_measured = [
+        not entry.points and any("measured" in value.name.extra for value in entry.said("temperature"))
+        for entry in sheet.entries
+    ]
+    found = []
+    for index, entry in enumerate(sheet.entries, first_index):
+        found.append(assemble(entry, index, place))
+        entry.values = []  # the next curve takes their memory
+    found = _preferring_measured(_without_own_temperature(found), is_measured)
     return _with_parts(found, "" if is_alone else place.sheet)
 
 
@@ -163,15 +170,11 @@ def _with_parts(found: list[Found], sheet: str) -> list[Found]:
     ]
 
 
-def _preferring_measured(found: list[Found], sheet: Sheet) -> list[Found]:
+def _preferring_measured(found: list[Found], is_measured: list[bool]) -> list[Found]:
     """Where one table has measured temperatures and another nominal ones, fit only the first at that irradiance.
 
     Labs make the second from the first, so fitting both would count the same readings twice.
     """
-    is_measured = [
-        not entry.points and any("measured" in value.name.extra for value in entry.said("temperature"))
-        for entry in sheet.entries
-    ]
     covered = {
         (item.stated_name, item.curve.irradiance_w_m2)
         for item, measured in zip(found, is_measured, strict=True)
