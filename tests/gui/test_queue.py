@@ -129,5 +129,5 @@ def test_a_queue_from_an_earlier_window_does_not_follow_another_run_by_itself(op
     (file := claim_queue()).save([Queued(recipe=QUICK)])
     file.lock.release()
     user = open_window(QUICK, queue=claim_queue(), start=True)
-    user.until(lambda: user.phase.startswith("Finished"))
-    assert user.activity.mode == "idle" and states(user) == [("sample", "waiting")]
+    user.until(lambda: user.phase.startswith("Finished") and user.activity.mode == "idle")
+    assert states(user) == [("sample", "waiting")]
