@@ -3,6 +3,7 @@
 import inspect
 import json
 import re
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -165,7 +166,12 @@ def check_every_block(results):
     blocks, lines = printed["pvlib"], device.main_fit.coefficients
     t = np.linspace(lines["p_mp"].temperatures_c.min(), lines["p_mp"].temperatures_c.max(), 5)
     names = {name for name, block in blocks.items() if block} - {"notes"}
-    inspect.signature(sdm.fit_cec_sam).bind(**blocks["fit_cec_sam"])  # to run it takes PySAM
+    inspect.signature(sdm.fit_cec_sam).bind(**blocks["fit_cec_sam"])
+    if find_spec("PySAM"):  # it has no wheel for some systems
+        light, dark, series, shunt, a_ref, adjust = sdm.fit_cec_sam(**blocks["fit_cec_sam"])
+        module = (blocks["fit_cec_sam"]["alpha_sc"], a_ref, light, dark, shunt, series, adjust)
+        slope, value = np.polyfit(t - 25, pvsystem.singlediode(*pvsystem.calcparams_cec(1000, t, *module))["p_mp"], 1)
+        assert -500 < 1e6 * slope / value - lines["p_mp"].relative_ppm_per_k < 10  # as its note says
     for name in names - {"fit_cec_sam"}:
         found, note = through_pvlib(name, blocks, t), next(one for one in blocks["notes"] if one.startswith(name))
         for key, label in (("p_mp", "Pmp"), ("v_oc", "Voc"), ("i_sc", "Isc")):
