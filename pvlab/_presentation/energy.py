@@ -1,6 +1,6 @@
 """A year's energy as rows of text for the terminal, the report and the window."""
 
-from pvlab._presentation.numbers import with_interval
+from pvlab._presentation.numbers import with_interval, with_share
 from pvlab.analysis.matrix import YearlyEnergy
 
 LEFT_OUT = (
@@ -13,10 +13,6 @@ _MOUNTINGS = {"open-rack": "on an open rack", "roof": "close to a roof", "insula
 def energy_facts(found: YearlyEnergy) -> list[tuple[str, str]]:
     scale, unit = (1e3, found.unit[1:]) if found.energy < 1 and found.unit != "unknown" else (1.0, found.unit)
     share = found.energy_uncertainty and found.energy_uncertainty / found.energy
-
-    def with_share(value: float) -> str:
-        return with_interval(value, share and share * value)
-
     loss = with_interval(100 * found.heat_loss, found.heat_loss_uncertainty and 100 * found.heat_loss_uncertainty)
     return [
         ("Place", found.place or "not named"),
@@ -26,9 +22,9 @@ def energy_facts(found: YearlyEnergy) -> list[tuple[str, str]]:
         *(
             []
             if unit == "unknown"
-            else [("Energy", f"{with_share(scale * found.energy)} {unit.replace('2', '²')} a year")]
+            else [("Energy", f"{with_share(scale * found.energy, share)} {unit.replace('2', '²')} a year")]
         ),
-        ("Yield", f"{with_share(found.yield_kwh_per_kw)} kWh for each kW at 25 °C and 1000 W/m²"),
+        ("Yield", f"{with_share(found.yield_kwh_per_kw, share)} kWh for each kW at 25 °C and 1000 W/m²"),
         ("Lost to heat", f"{loss} % of what it would give at 25 °C"),
         ("Model", "the measured grid" if found.model == "grid" else "the line of Pmp against temperature"),
     ]

@@ -22,6 +22,11 @@ def with_interval(value: float, uncertainty: float | None) -> str:
     return rounded(value, uncertainty, digits=4, sign=False)
 
 
+def with_share(value: float, share: float | None) -> str:
+    """The same, from an interval that is a share of the value."""
+    return with_interval(value, share and share * value)
+
+
 def relative_text(coefficient: Coefficient) -> str:
     return percent_text(coefficient.relative_ppm_per_k, coefficient.expanded_uncertainty_ppm_per_k)
 
@@ -55,7 +60,7 @@ def value_text(coefficient: Coefficient) -> str:
     """The line's value at the reference temperature, with its 95 % interval and its unit."""
     unit, scale = display_unit(coefficient.unit, coefficient.value_at_reference)
     interval = coefficient.value_uncertainty and coefficient.value_uncertainty * scale
-    return f"{rounded(coefficient.value_at_reference * scale, interval, digits=4, sign=False)} {unit}"
+    return f"{with_interval(coefficient.value_at_reference * scale, interval)} {unit}"
 
 
 MISSING = "–"

@@ -7,7 +7,7 @@ from datetime import datetime
 
 from pvlab._model import LABELS, unit_of
 from pvlab._model.provenance import LogEntry
-from pvlab._presentation.numbers import MISSING, display_unit, rounded
+from pvlab._presentation.numbers import MISSING, display_unit, with_share
 from pvlab._presentation.remedies import for_window
 from pvlab._presentation.tables import TextTable
 from pvlab.analysis import DeviceResult
@@ -75,16 +75,12 @@ def matrix_grids(device: DeviceResult, names: Sequence[str] = ("p_mp", "i_sc", "
                 column_c = columns[aimed[point[0]]]
                 cells.setdefault(column_c, []).append(value + line.slope_per_k * (column_c - temperature_c))
             texts = {
-                t: _with_interval(scale * statistics.fmean(values), value_share(device, name, t, fit.irradiance_w_m2))
+                t: with_share(scale * statistics.fmean(values), value_share(device, name, t, fit.irradiance_w_m2))
                 for t, values in cells.items()
             }
             rows.append([f"{fit.irradiance_w_m2:g}", *(texts.get(t, MISSING) for t in temperatures_c)])
         grids[f"{LABELS[name]}, {unit}"] = TextTable(["W/m²", *(f"{t:g} °C" for t in temperatures_c)], rows)
     return grids
-
-
-def _with_interval(value: float, share: float | None) -> str:
-    return rounded(value, share and share * value, digits=4, sign=False)
 
 
 def _aimed_at_c(device: DeviceResult, place: int) -> float:

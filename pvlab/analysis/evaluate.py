@@ -95,6 +95,7 @@ def _device(device: Device, options: AnalysisOptions) -> DeviceResult:
 
     # Scan hysteresis shows in a single pair of sweeps, even without a temperature.
     sound = (n for n, r in enumerate(results) if r.values and r.curve.direction and r.curve.excluded_reason is None)
+    near_one_sun = min(fits, key=lambda fit: fit.distance_from_one_sun, default=None)
     warnings = [
         *device.warnings,
         *([] if fits else [no_fit(results, steps)]),
@@ -105,10 +106,10 @@ def _device(device: Device, options: AnalysisOptions) -> DeviceResult:
         *drift_warnings(drift),
         *left_out(results, bool(fits)),
         *thin_ranges([(series, fit) for series, fit, _ in fitted]),
-        *far_reference(min(fits, key=lambda fit: fit.distance_from_one_sun, default=None)),
+        *far_reference(near_one_sun),
         *([] if options.normalize_isc else varying_light(everything)),
         *curve_warnings(results, device),
-        *spectrum_warnings(device, min(fits, key=lambda fit: fit.distance_from_one_sun, default=None)),
+        *spectrum_warnings(device, near_one_sun),
     ]
     return DeviceResult(device, tuple(results), fits, tuple(warnings))
 

@@ -137,20 +137,20 @@ class LightLevel:
 
 def count_temperatures(temperatures_c: Iterable[float]) -> int:
     """How many different temperatures there are, counting those within 2 K of each other as one."""
-    count, last = 0, -math.inf
-    for temperature_c in sorted(temperatures_c):
-        if temperature_c - last >= LEAST_SPAN_K:
-            count, last = count + 1, temperature_c
-    return count
+    return len(_lowest_of_each(temperatures_c))
 
 
 def set_points(temperatures_c: Floats) -> NDArray[np.intp]:
     """For each temperature, which of those different ones it is."""
-    firsts: list[float] = []
-    for temperature_c in np.sort(temperatures_c).tolist():
-        if not firsts or temperature_c - firsts[-1] >= LEAST_SPAN_K:
-            firsts.append(temperature_c)
-    return np.searchsorted(firsts, temperatures_c, side="right") - 1
+    return np.searchsorted(_lowest_of_each(temperatures_c.tolist()), temperatures_c, side="right") - 1
+
+
+def _lowest_of_each(temperatures_c: Iterable[float]) -> list[float]:
+    lowest, last = [], -math.inf
+    for temperature_c in sorted(temperatures_c):
+        if temperature_c - last >= LEAST_SPAN_K:
+            lowest.append(last := temperature_c)
+    return lowest
 
 
 def means_by(groups: NDArray[np.intp], values: Floats) -> Floats:

@@ -23,13 +23,13 @@ def fit_with_shared_errors(x: Floats, z: Floats, others: Floats) -> Line | None:
     sizes = np.linalg.norm(design, axis=0)
     if others.size and (not sizes.all() or np.linalg.svd(design / sizes, compute_uv=False)[-1] < _COLLINEAR):
         return None
-    projection = np.linalg.pinv(design) if others.size else None
-    line = fit_line(x, z if projection is None else z - others @ (projection[2:] @ z), np.zeros(len(x)))
+    projection = np.linalg.pinv(design)
+    line = fit_line(x, z - others @ (projection[2:] @ z), np.zeros(len(x)))
     groups = set_points(x)
     count, points, terms = groups.max() + 1, len(x), design.shape[1]
-    if count < 3 or (count == points and projection is None):
+    if count < 3 or (count == points and not others.size):
         return line
-    projection = (np.linalg.pinv(design) if projection is None else projection)[:2]
+    projection = projection[:2]
     residuals = line.z - line.value - line.slope * x
     means, at = means_by(groups, residuals), means_by(groups, x)
     left_for_means = (terms - 2) * count / points
